@@ -14,9 +14,9 @@ from regcov.fast.algebra.linalg import (
     left_singular,
     power_of_two,
 )
+from regcov.fast.algebra.quadrature import FIELD_EXPONENT, WEAKEST, anscm_spectrum
 from regcov.fast.batch import refuse, run
 from regcov.fast.inputs import as_matrices, as_spectra, common_type, hermitian, in_field
-from regcov.fast.quadrature import FIELD_EXPONENT, WEAKEST, anscm_spectrum
 
 
 def anscm(matrix: ArrayLike, *, field: str | None = None) -> Array:

@@ -20,9 +20,14 @@ from regcov.fast.algebra.linalg import (
     power_of_two,
     solve_factor,
 )
+from regcov.fast.algebra.quadrature import (
+    FIELD_EXPONENT,
+    angular_divergence,
+    anscm_spectrum,
+    log_gap,
+)
 from regcov.fast.batch import refuse_overflow, run
 from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
-from regcov.fast.quadrature import FIELD_EXPONENT, angular_divergence, anscm_spectrum, log_gap
 
 
 def kl_gaussian(r0: ArrayLike, r: ArrayLike, *, field: str | None = None) -> Any:

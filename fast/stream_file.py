@@ -5,8 +5,6 @@ The archive's checksums reveal damage, and nothing in it is pickled.
 
 import io
 import json
-import os
-import uuid
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -18,6 +16,7 @@ import numpy as np
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import Array
 from regcov.fast.batch import Index
+from regcov.writing import replacing
 
 FORMAT = "regcov stream"
 VERSION = 1
@@ -39,22 +38,8 @@ class State:
 
 
 def write(path: Path, state: State, overwrite: bool) -> None:
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not a regular file")
-    if not overwrite and os.path.lexists(path):
-        raise InputError(f"{path} exists; pass overwrite=True to replace it")
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-    target = path.resolve()
-    scratch = target.with_name(f".regcov-{uuid.uuid4().hex}")
-    try:
-        with scratch.open("xb") as file:
-            _pack(file, state)
-            file.flush()
-            os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
-        os.replace(scratch, target)
-    finally:
-        scratch.unlink(missing_ok=True)
+    with replacing(path, overwrite, "overwrite=True") as scratch, scratch.open("wb") as file:
+        _pack(file, state)
 
 
 def _pack(file: BinaryIO, state: State) -> None:

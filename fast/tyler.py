@@ -18,6 +18,7 @@ from regcov.fast.algebra.linalg import (
     row_lengths,
 )
 from regcov.fast.algebra.moment import Moment
+from regcov.fast.algebra.quadrature import FIELD_EXPONENT
 from regcov.fast.batch import Results, refuse
 from regcov.fast.estimator import (
     MAX_ITER,
@@ -28,7 +29,6 @@ from regcov.fast.estimator import (
     to_estimate,
 )
 from regcov.fast.inputs import common_type, in_field
-from regcov.fast.quadrature import FIELD_EXPONENT
 from regcov.fast.solving import existence, leverage, newton
 from regcov.fast.solving.equation import Equation, Solution
 from regcov.fast.solving.iterate import Iterate

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from regcov.verification.files.arrays import decode
+from regcov.verification.oracle.arrays import decode
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import judge
 

@@ -10,7 +10,13 @@ import pytest
 
 from support import ROOT
 
-FOLDERS = {"common": "", "fast": "fast", "reference": "reference", "verification": "verification"}
+FOLDERS = {
+    "common": "",
+    "fast": "fast",
+    "reference": "reference",
+    "verification": "verification",
+    "cli": "cli",
+}
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 

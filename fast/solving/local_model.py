@@ -13,7 +13,7 @@ from regcov.fast.algebra.linalg import (
     row_lengths,
     single,
 )
-from regcov.fast.quadrature import anscm_integral, anscm_integrand
+from regcov.fast.algebra.quadrature import anscm_integral, anscm_integrand
 from regcov.fast.solving.exact_excess import exact_excess
 from regcov.fast.solving.iterate import Iterate
 

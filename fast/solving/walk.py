@@ -14,7 +14,7 @@ from regcov.fast.algebra.linalg import (
     left_singular,
     row_lengths,
 )
-from regcov.fast.quadrature import angular_divergence
+from regcov.fast.algebra.quadrature import angular_divergence
 from regcov.fast.solving.equation import Equation
 from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.local_model import PriorPart

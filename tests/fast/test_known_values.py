@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from regcov import fast
-from regcov.verification.files.arrays import decode
+from regcov.verification.oracle.arrays import decode
 from support import KNOWN_VALUES, known_arguments
 
 

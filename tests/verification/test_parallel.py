@@ -6,7 +6,7 @@ import pytest
 from distributed import LocalCluster
 
 from regcov import InputError
-from regcov.verification.cli.main import main
+from regcov.cli.main import main
 from regcov.verification.parallel import Workers, run_tasks
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.catalogue import ESTIMATORS
+from regcov.verification.oracle.case import Case
 
 DIVERGENCES = ("kl_gaussian", "kl_angular", "angular_entropy", "angular_entropy_gradient")
 DETECTORS = ("matched_filter", "normalized_matched_filter")

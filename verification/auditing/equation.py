@@ -8,8 +8,9 @@ import numpy as np
 import scipy.linalg
 
 from regcov import fast
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.auditing.calls import Array
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.existence import tyler_weight
 from regcov.verification.oracle.kept import kept_count, usable_rows
 

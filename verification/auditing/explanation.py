@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.auditing import faults
 from regcov.verification.auditing.early import stopped_early
 from regcov.verification.auditing.equation import Reading, misfit
-from regcov.verification.oracle.case import ESTIMATORS
 
 MATCH = 1e-4  # a mistake explains an answer if assuming it leaves this share of the misfit
 MOST_MISTAKES = 3

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.auditing.calls import DETECTORS, Array
 from regcov.verification.auditing.equation import Reading
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.existence import tyler_weight
 
 

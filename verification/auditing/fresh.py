@@ -12,12 +12,13 @@ from functools import partial
 import numpy as np
 
 from regcov import InputError, NoSolutionError
+from regcov.catalogue import ESTIMATORS, MATRIX_ARGUMENTS
 from regcov.verification.auditing.calls import Array
 from regcov.verification.auditing.narrowing import Narrowing
 from regcov.verification.auditing.recipes import KINDS, Recipe
 from regcov.verification.auditing.trial import Trial
 from regcov.verification.auditing.vector import ORDINARY, Vector, solved
-from regcov.verification.oracle.case import ESTIMATORS, MATRIX_ARGUMENTS, Case
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import FACTOR
 from regcov.verification.oracle.truth import DIGITS
 from regcov.verification.parallel import Workers, run_tasks

@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 
 from regcov.arguments import FIELDS
+from regcov.text import counted, printable
 from regcov.verification.auditing.diagnosis import decimal_digits
 from regcov.verification.auditing.narrowing import Narrowing
 from regcov.verification.auditing.trial import Trial
 from regcov.verification.auditing.vector import ORDINARY
-from regcov.verification.files.table import counted, printable
 
 MOST_PROBLEMS = 3
 # Rules of the definition that code written from a textbook is unlikely to follow.

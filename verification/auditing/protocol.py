@@ -8,7 +8,7 @@ import numpy as np
 from regcov import InputError
 from regcov.verification.auditing.calls import Reply
 from regcov.verification.auditing.vector import Vector
-from regcov.verification.files.arrays import decode
+from regcov.verification.oracle.arrays import decode
 
 FORMAT_VERSION = 1
 

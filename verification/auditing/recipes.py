@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from regcov import fast
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.auditing.calls import DETECTORS, DIVERGENCES, Array
 from regcov.verification.auditing.vector import ORDINARY
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.existence import tyler_weight
 from regcov.verification.strategies.matrices import from_spectrum, hermitian, in_units
 from regcov.verification.strategies.parts import gaussian

@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from regcov.verification.auditing.calls import call
-from regcov.verification.files.arrays import encode
+from regcov.verification.oracle.arrays import encode
 from regcov.verification.oracle.case import Case
 
 

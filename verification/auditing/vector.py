@@ -10,7 +10,7 @@ from typing import Any, Self
 import mpmath
 import numpy as np
 
-from regcov.verification.files.arrays import decode_digits, encode_digits
+from regcov.verification.oracle.arrays import decode_digits, encode_digits
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.closed_form import closed_form_rounding
 from regcov.verification.oracle.error import Exact

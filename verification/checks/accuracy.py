@@ -5,9 +5,10 @@ from functools import partial
 
 from regcov import fast
 from regcov.arguments import FIELDS
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.checks.check import Check
 from regcov.verification.checks.generated import generated
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import Rule, Verdict, judge
 from regcov.verification.strategies.cases import FUNCTIONS, cases
 from regcov.verification.strategies.estimation import PARTIAL

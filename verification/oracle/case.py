@@ -8,10 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov.verification.files.arrays import decode, encode
-
-ESTIMATORS = ("reg_tyler", "reg_scm", "reg_cg_cov")
-MATRIX_ARGUMENTS = ("matrix", "r0", "r", "prior", "covariance")
+from regcov.catalogue import FUNCTIONS, Function
+from regcov.verification.oracle.arrays import decode, encode
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +20,21 @@ class Case:
     args: dict[str, Any]
 
     @property
+    def facts(self) -> Function:
+        return FUNCTIONS[self.function]
+
+    @property
+    def dimension(self) -> int:
+        return int(next(iter(self.arrays.values())).shape[-1])
+
+    @property
     def arrays(self) -> dict[str, NDArray[Any]]:
         return {name: value for name, value in self.args.items() if isinstance(value, np.ndarray)}
 
     @property
     def field(self) -> str:
         """The field that the call works in, whether it is named or follows from the arrays."""
-        if self.function in ("reg_cg_cov", "anscm_closed_form"):
+        if "real" not in self.facts.fields:
             return "complex"
         by_dtype = "complex" if any(map(np.iscomplexobj, self.arrays.values())) else "real"
         return self.args.get("field") or by_dtype

@@ -10,7 +10,8 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.catalogue import ESTIMATORS
+from regcov.verification.oracle.case import Case
 
 U = 2.0**-53
 Exact = NDArray[Any]  # of mpmath numbers

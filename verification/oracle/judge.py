@@ -10,7 +10,8 @@ import mpmath
 import numpy as np
 
 from regcov import InputError, NoSolutionError, PrecisionError
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.catalogue import ESTIMATORS
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.closed_form import closed_form_rounding
 from regcov.verification.oracle.error import error, exact
 from regcov.verification.oracle.existence import (

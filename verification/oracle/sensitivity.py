@@ -9,7 +9,8 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov.verification.oracle.case import MATRIX_ARGUMENTS, Case
+from regcov.catalogue import MATRIX_ARGUMENTS
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import Exact, U, error, exact
 from regcov.verification.oracle.truth import Truth, on_rows, solve
 

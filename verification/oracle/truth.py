@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regcov import InputError, NoSolutionError, PrecisionError, reference
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.catalogue import ESTIMATORS
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import Exact, exact
 
 DIGITS = 20  # enough to see a move of one float64 rounding to three digits

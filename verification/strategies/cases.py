@@ -6,7 +6,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from regcov.arguments import NORMALIZATIONS
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.catalogue import ESTIMATORS
+from regcov.verification.oracle.case import Case
 from regcov.verification.strategies import matrices, parts
 from regcov.verification.strategies.estimation import problems
 from regcov.verification.strategies.parts import Array, Dimension, mark, one_in, pick

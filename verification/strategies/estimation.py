@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from regcov.arguments import require_choice, require_p
-from regcov.verification.oracle.case import ESTIMATORS
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.strategies import matrices, parts
 from regcov.verification.strategies.data import Dataset, datasets
 from regcov.verification.strategies.parts import CONDITION, Array, Dimension, mark, pick
@@ -29,7 +29,7 @@ def problems(
     A few problems lie on it or beyond, so expect `NoSolutionError` at times. `p` is a number or a
     strategy; by default half the problems are partial.
     """
-    require_choice("estimator", estimator, ESTIMATORS)
+    require_choice("estimator", estimator, list(ESTIMATORS))
     if p is None:
         p = st.just(1) | PARTIAL
     elif not isinstance(p, st.SearchStrategy):

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from regcov.verification.cli.main import main
+from regcov.cli.main import main
 from support import ROOT
 
 TYLER = ["reg_tyler", "--alpha", "1", "--p", "1"]

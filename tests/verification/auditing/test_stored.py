@@ -8,8 +8,8 @@ from pathlib import Path
 import mpmath
 import pytest
 
+from regcov.cli.files.vectors import rebuilt
 from regcov.verification.auditing.diagnosis import REMEDIES, flags
-from regcov.verification.auditing.export import rebuilt
 from regcov.verification.auditing.vector import stored
 from regcov.verification.oracle.error import error
 

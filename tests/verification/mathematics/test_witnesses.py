@@ -9,7 +9,7 @@ import pytest
 
 from regcov import fast, reference
 from regcov.verification.checks.mathematics import draws, listings, witnesses
-from regcov.verification.files.arrays import decode, decode_digits
+from regcov.verification.oracle.arrays import decode, decode_digits
 from regcov.verification.oracle.error import entry_error, matrix_error
 from support import KNOWN_VALUES, known_arguments
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.checks.check import Check, Outcome, Settings
 from regcov.verification.checks.mathematics import listings, witnesses
 from regcov.verification.checks.mathematics.findings import Finding, conclude
 from regcov.verification.checks.mathematics.testimony import FLOAT_LIMIT, answers
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import error
 
 GLARING = 0.01  # a printed form must be off by at least this share

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from regcov import fast, reference
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.checks.check import Check, Outcome, Settings
 from regcov.verification.checks.mathematics import draws, listings, witnesses
 from regcov.verification.checks.mathematics.findings import Finding, conclude
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import error
 
 FLOAT_LIMIT = 1e-11  # the float64 witnesses are good to about 1e-12 on the input that they get

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from regcov import NoSolutionError, fast
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.checks.generated import generated
 from regcov.verification.checks.properties.agreement import cases_of, within
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import U
 from regcov.verification.oracle.existence import is_borderline, tyler_weight
 from regcov.verification.oracle.judge import FACTOR, FLOOR, WIDE, Verdict
@@ -107,19 +108,19 @@ CHECKS = [
     generated(
         "properties/equation",
         "An estimate solves its equation and its whitener whitens it, up to d = 48.",
-        partial(cases_of, ESTIMATORS, dimension=st.integers(1, 48), p=1),
+        partial(cases_of, [*ESTIMATORS], dimension=st.integers(1, 48), p=1),
         partial(_on_estimate, equation),
     ),
     generated(
         "properties/cost",
         "An estimate's cost is lower than that of the matrices around it.",
-        partial(cases_of, ESTIMATORS),
+        partial(cases_of, [*ESTIMATORS]),
         partial(_on_estimate, minimal_cost),
     ),
     generated(
         "properties/kept",
         "A partial estimate is the solution for the rows that it scores lowest.",
-        partial(cases_of, ESTIMATORS, p=PARTIAL),
+        partial(cases_of, [*ESTIMATORS], p=PARTIAL),
         partial(_on_estimate, consistent_rows),
     ),
 ]

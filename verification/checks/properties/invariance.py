@@ -6,9 +6,10 @@ import mpmath
 import numpy as np
 
 from regcov import fast
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.checks.generated import generated
 from regcov.verification.checks.properties.agreement import agree, cases_of
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import exact
 from regcov.verification.oracle.judge import Verdict
 from regcov.verification.strategies.matrices import hermitian
@@ -89,7 +90,7 @@ CHECKS = [
     generated(
         "properties/equivariance",
         "Mapping samples by A and the prior to A P Aᴴ maps the estimate to A R Aᴴ.",
-        partial(cases_of, ESTIMATORS),
+        partial(cases_of, [*ESTIMATORS]),
         under_a_map,
     ),
     generated(
@@ -101,13 +102,13 @@ CHECKS = [
     generated(
         "properties/phase",
         "No estimator sees a sample's sign or phase.",
-        partial(cases_of, ESTIMATORS),
+        partial(cases_of, [*ESTIMATORS]),
         under_phases,
     ),
     generated(
         "properties/order",
         "No estimator sees the samples' order, where no tie falls at the cut.",
-        partial(cases_of, ESTIMATORS),
+        partial(cases_of, [*ESTIMATORS]),
         under_shuffling,
     ),
 ]

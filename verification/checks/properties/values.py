@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from regcov import NoSolutionError, fast
+from regcov.catalogue import ESTIMATORS
 from regcov.verification.checks.generated import generated
 from regcov.verification.checks.properties.agreement import agree, cases_of, within
-from regcov.verification.oracle.case import ESTIMATORS, Case
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import estimate_error, matrix_error
 from regcov.verification.oracle.judge import FLOOR, Verdict
 from regcov.verification.oracle.kept import score_rounding
@@ -61,13 +62,13 @@ CHECKS = [
     generated(
         "properties/alpha-0",
         "At alpha = 0 the estimate is the prior.",
-        partial(cases_of, ESTIMATORS, condition=cases.CONDITION),
+        partial(cases_of, [*ESTIMATORS], condition=cases.CONDITION),
         at_alpha_0,
     ),
     generated(
         "properties/alpha-1",
         "At alpha = 1 and p = 1 the prior has no effect.",
-        partial(cases_of, ESTIMATORS, p=1),
+        partial(cases_of, [*ESTIMATORS], p=1),
         at_alpha_1,
     ),
     generated(

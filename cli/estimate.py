@@ -1,0 +1,215 @@
+"""Estimate a covariance from a file of samples, and learn how many digits are right.
+
+FILE has one sample a row and one channel a column, real or complex. It may be CSV, TSV or
+white-space text, .npy, .npz, .mat, .xlsx or .json, or - for standard input. Titles, comments,
+dates, labels and row numbers are left out, with a note. What is ambiguous is refused.
+
+examples:
+  regcov estimate data.csv --center median          Tyler's estimate, with default alpha and prior
+  regcov estimate data.csv --p 0.75 --plot fit.png  reject a quarter of the samples, and see which
+  regcov estimate data.csv --check                  how many digits of the float64 answer are right?
+  regcov estimate data.csv --digits 50 --out r.csv  the reference's own answer
+  regcov estimate data.csv --alpha 1 --compare mine.csv   how many digits of my result are right?
+  regcov estimate today.mat --variable X --prior yesterday.json --alpha 1/4 --out today.json
+
+The reference (--check, --digits, --compare) takes as exact the float64 values that were read,
+alpha too. Exit status: 0 fine, 1 not converged or a check failed, 2 a bad call or bad input.
+"""
+
+import argparse
+import os
+import sys
+from contextlib import ExitStack
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from regcov import InputError
+from regcov.arguments import NORMALIZATIONS, require_alpha, require_p
+from regcov.cli import options
+from regcov.cli.estimation.exact import MAX_DIGITS, require_within_reach
+from regcov.cli.estimation.outcome import Outcome, Request, solve
+from regcov.cli.estimation.problem import FUNCTIONS, Settings, set_up
+from regcov.cli.estimation.summary import summary
+from regcov.cli.files.read import STANDARD_INPUT, read_matrix, read_table, source_name
+from regcov.cli.files.table import Choices, Table
+from regcov.cli.files.write import as_json, require_format, write_result
+from regcov.writing import replacing, require_writable
+
+PLOT_FORMATS = (".png", ".svg", ".pdf")
+MARKS = {"point": ".", "comma": ","}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [options]"
+    parser.add_argument("file", metavar="FILE", help="the samples, or - for standard input")
+    _add_model(parser.add_argument_group("the estimate").add_argument)
+    _add_checks(parser.add_argument_group("the reference").add_argument)
+    _add_reading(parser.add_argument_group("reading FILE").add_argument)
+    add = parser.add_argument_group("output").add_argument
+    add("--out", type=Path, metavar="FILE", help="write the matrix: .csv, .npy, .mat or .json")
+    add("--plot", type=Path, metavar="FILE", help="draw the estimate: .png, .svg or .pdf")
+    add("--json", action="store_true", help="print one JSON object, and nothing else")
+    options.add_force(parser)
+
+
+def _add_model(add: Any) -> None:
+    add(
+        "--estimator",
+        choices=FUNCTIONS,
+        default="tyler",
+        help="Tyler's robust shape (default), the sample covariance, or the circular Gaussian",
+    )
+    add(
+        "--alpha",
+        type=_fraction,
+        metavar="A",
+        help="weight of the data, from 0 (the prior alone) to 1 (no prior); default "
+        "(r/d) m/(m + r), for m kept samples of rank r",
+    )
+    add("--p", type=_fraction, default=1.0, help="share of the samples to keep (default: 1)")
+    add("--prior", metavar="FILE", help="default: the identity times the median of |x|²/d")
+    add("--prior-variable", metavar="NAME", help="the prior's variable or sheet")
+    add(
+        "--center",
+        choices=("none", "mean", "median"),
+        default="none",
+        help="subtract each channel's own mean or median (default: none)",
+    )
+    add("--normalize", choices=NORMALIZATIONS, help="Tyler's scale: trace d (default), 1, or det 1")
+    add("--max-iter", type=options.count, metavar="N", help="most iterations of the fast solver")
+
+
+def _add_checks(add: Any) -> None:
+    add("--check", action="store_true", help="count the correct digits of the fast answer")
+    add("--digits", type=options.count, metavar="K", help="give the reference's answer to K digits")
+    add("--compare", metavar="THEIRS", help="count the correct digits of the matrix in this file")
+    add("--compare-variable", metavar="NAME", help="its variable or sheet")
+    add(
+        "--min-digits",
+        type=options.count,
+        metavar="K",
+        help="what THEIRS needs to pass (default: 9)",
+    )
+
+
+def _add_reading(add: Any) -> None:
+    add("--columns", metavar="LIST", help="the channels, by name or from 1: x,y,z or 2-5,8")
+    add("--transpose", action="store_true", help="each column of FILE is a sample")
+    add("--variable", metavar="NAME", help="the variable of a .mat or .npz, or the sheet")
+    add("--drop-missing", action="store_true", help="drop rows with a missing or unreadable cell")
+    add("--header", type=options.seed, metavar="LINE", help="the line with the names; 0 for none")
+    add("--decimal", choices=MARKS, help="the decimal mark, where 1,234 or 1.234 leaves a doubt")
+    add("--encoding", type=_encoding, metavar="NAME", help="a code page, such as cp1251 or gbk")
+
+
+def _fraction(text: str) -> float:
+    try:
+        return float(Fraction(text)) if "/" in text else float(text)
+    except (ValueError, ArithmeticError):
+        raise argparse.ArgumentTypeError(f"must be like 0.25 or 1/4, not {text!r}") from None
+
+
+def _encoding(text: str) -> str:
+    try:
+        "a".encode(text)
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a known encoding") from None
+    return text
+
+
+def run(args: argparse.Namespace) -> int:
+    _require_sound_options(args)
+    _require_free_outputs(args)
+    table = read_table(args.file, _choices(args))
+    if args.check or args.digits or args.compare:
+        require_within_reach(table.values.shape)
+    notes = list(table.notes)
+    if table.values.shape[0] < table.values.shape[1] and not args.transpose:
+        notes.append("fewer samples than channels; if each column is a sample, pass --transpose")
+    prior, theirs = (_matrix(args, option, table, notes) for option in ("prior", "compare"))
+    settings = Settings(args.estimator, args.alpha, args.p, args.center, args.normalize)
+    request = Request(args.check, args.digits, theirs, args.min_digits or 9, args.max_iter)
+    try:
+        outcome = solve(set_up(table, prior, settings), request)
+    except ValueError as error:  # the way that the file was read may be the cause
+        error.args = ("\n".join([str(error), *(f"note: {note}" for note in notes)]),)
+        raise
+    _write(args, outcome, notes)
+    if args.json:
+        print(as_json(outcome.document(notes)))
+    else:
+        print(
+            summary(outcome, source_name(args.file), args.prior and source_name(args.prior), notes)
+        )
+    return 0 if outcome.passed else 1
+
+
+def _require_sound_options(args: argparse.Namespace) -> None:
+    require_p(args.p)
+    if args.alpha is not None:
+        require_alpha(args.alpha)
+    if args.normalize and args.estimator != "tyler":
+        raise InputError("--normalize is for tyler alone: the others have a scale of their own")
+    if (args.digits or 0) > MAX_DIGITS:
+        raise InputError(f"--digits {args.digits} is over the limit of {MAX_DIGITS:,}")
+    if (args.min_digits or 0) > 15:
+        raise InputError("--min-digits is at most 15, as THEIRS is read in float64")
+    needs = {"prior_variable": "prior", "compare_variable": "compare", "min_digits": "compare"}
+    for option, needed in needs.items():
+        if getattr(args, option) and not getattr(args, needed):
+            raise InputError(f"--{option.replace('_', '-')} needs --{needed}")
+    if [args.file, args.prior, args.compare].count(STANDARD_INPUT) > 1:
+        raise InputError("only one file can come from standard input")
+
+
+def _require_free_outputs(args: argparse.Namespace) -> None:
+    """Even --force spares the samples and THEIRS. It may replace the prior, as a stream does."""
+    if args.out:
+        require_format(args.out, args.digits)
+    if args.plot and args.plot.suffix.lower() not in PLOT_FORMATS:
+        raise InputError(f"--plot {args.plot}: the name must end in {', '.join(PLOT_FORMATS)}")
+    taken = {os.path.realpath(name) for name in (args.file, args.compare) if name}
+    for path in filter(None, (args.out, args.plot)):
+        if os.path.realpath(path) in taken:
+            raise InputError(f"{path} is an input or another output too: choose another name")
+        require_writable(path, args.force)
+        taken.add(os.path.realpath(path))
+
+
+def _choices(args: argparse.Namespace) -> Choices:
+    return Choices(
+        columns=args.columns,
+        transpose=args.transpose,
+        variable=args.variable,
+        drop_missing=args.drop_missing,
+        header=args.header,
+        decimal=MARKS.get(args.decimal),
+        encoding=args.encoding,
+    )
+
+
+def _matrix(args: argparse.Namespace, option: str, samples: Table, notes: list[str]) -> Any:
+    """The matrix that --prior or --compare names, if any. Its notes join `notes`."""
+    if (source := getattr(args, option)) is None:
+        return None
+    variable = getattr(args, f"{option}_variable")
+    table = read_matrix(
+        source, samples, Choices(variable=variable, variable_option=f"--{option}-variable")
+    )
+    notes += [f"{source_name(source)}: {note}" for note in table.notes]
+    return table.values
+
+
+def _write(args: argparse.Namespace, outcome: Outcome, notes: list[str]) -> None:
+    """Neither file appears unless both are whole."""
+    with ExitStack() as files:
+        if args.out and not outcome.estimate.converged:
+            print(f"warning: not converged, so {args.out} is not written", file=sys.stderr)
+        elif args.out:
+            scratch = files.enter_context(replacing(args.out, args.force))
+            write_result(scratch, outcome.document(notes))
+        if args.plot:
+            from regcov.cli.estimation.plot import save_plot  # Matplotlib is slow to load
+
+            save_plot(outcome, files.enter_context(replacing(args.plot, args.force)))

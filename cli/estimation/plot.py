@@ -1,0 +1,88 @@
+"""A picture of an estimate: the matrix, its spectrum, and each sample's distance."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from regcov.cli.estimation.outcome import Outcome
+from regcov.text import printable
+
+MOST_NAMES = 24
+BLUE, RED = "#0072b2", "#d55e00"
+
+
+def save_plot(outcome: Outcome, path: Path) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
+        draw(outcome).savefig(path, dpi=130)
+
+
+def draw(outcome: Outcome) -> Figure:
+    problem, estimate = outcome.problem, outcome.estimate
+    matrix, whitener = (
+        np.array(part.tolist(), dtype=complex) for part in (estimate.matrix, estimate.whitener)
+    )
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    axes = figure.subplot_mosaic("ms;dd", height_ratios=[3, 2])
+    args = problem.case.args
+    figure.suptitle(f"{problem.case.function}, α = {args['alpha']:.4g}, p = {args['p']:.4g}")
+    _matrix(axes["m"], matrix, problem.table.names)
+    _spectrum(axes["s"], matrix, whitener)
+    numbers = np.flatnonzero(problem.table.spread(problem.used)) + 1
+    distances = np.linalg.norm(args["samples"] @ whitener.T, axis=1)
+    _distances(axes["d"], numbers, distances, np.array(estimate.kept, dtype=bool))
+    return figure
+
+
+def _matrix(axes: Axes, matrix: NDArray[Any], names: list[str] | None) -> None:
+    d, top = len(matrix), abs(matrix).max()
+    extent = (0.5, d + 0.5, d + 0.5, 0.5)
+    if matrix.imag.any():
+        image = axes.imshow(abs(matrix), cmap="viridis", vmin=0, extent=extent)
+    else:
+        image = axes.imshow(matrix.real, cmap="RdBu_r", vmin=-top, vmax=top, extent=extent)
+    axes.figure.colorbar(image, ax=axes, shrink=0.8)
+    axes.set_title("Matrix, in modulus" if matrix.imag.any() else "Matrix")
+    shown = range(0, d, -(-d // MOST_NAMES))
+    labels = [printable(names[k])[:20] if names else str(k + 1) for k in shown]
+    ticks = [k + 1 for k in shown]
+    axes.set_xticks(ticks, labels, parse_math=False, fontsize=8, rotation=90 if names else 0)
+    axes.set_yticks(ticks, labels, parse_math=False, fontsize=8)
+
+
+def _spectrum(axes: Axes, matrix: NDArray[Any], whitener: NDArray[Any]) -> None:
+    # Rounding hides the matrix's small eigenvalues, which are the whitener's large ones.
+    large = np.linalg.svd(matrix, compute_uv=False)
+    roots = np.linalg.svd(whitener, compute_uv=False)[::-1]
+    hidden = large < 1e-10 * large[0]
+    large[hidden] = np.maximum(roots[hidden], 1e-150) ** -2
+    axes.semilogy(np.arange(1, len(large) + 1), large, "o-", color=BLUE, markersize=4)
+    axes.set(title="Spectrum", xlabel="rank", ylabel="eigenvalue")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.grid(alpha=0.3)
+
+
+def _distances(axes: Axes, numbers: NDArray[Any], distances: NDArray[Any], kept: Any) -> None:
+    many = len(kept) > 2000
+    for chosen, label, marker, colour in ((kept, "kept", ".", BLUE), (~kept, "rejected", "x", RED)):
+        if chosen.any():
+            axes.plot(
+                numbers[chosen],
+                distances[chosen],
+                marker,
+                color=colour,
+                markersize=2 if many else 6,
+                rasterized=many,
+                label=f"{label} ({chosen.sum():,})",
+            )
+    axes.set_yscale("log" if distances.min() > 0 else "linear")
+    axes.set(title="Each sample's distance", xlabel="data row, from 1", ylabel="√(xᴴ R⁻¹ x)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes.grid(alpha=0.3)

@@ -1,0 +1,97 @@
+"""The outcome in words, for the terminal."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from regcov.cli.estimation.judging import Judgement
+from regcov.cli.estimation.outcome import Outcome
+from regcov.cli.files.write import matrix_cells
+from regcov.text import counted, printable
+
+MOST_SHOWN = 12  # channels; a larger matrix is unreadable in a terminal
+_CENTRES = {
+    "none": "none",
+    "mean": "each channel's mean was subtracted",
+    "median": "each channel's own median was subtracted (the coordinate-wise median)",
+}
+
+
+def summary(outcome: Outcome, source: str, prior: str | None, notes: list[str]) -> str:
+    table = outcome.problem.table
+    count, d = table.values.shape
+    facts = [
+        ("read", f"{source}: {counted(count, 'sample')} of {counted(d, 'channel')}"),
+        *(("note", note) for note in notes),
+        *_choices(outcome, prior),
+        *_results(outcome),
+    ]
+    parts = [_aligned(facts), _matrix(outcome), _aligned(list(_verdicts(outcome)))]
+    return "\n\n".join(filter(None, parts))
+
+
+def _aligned(facts: list[tuple[str, str]]) -> str:
+    return "\n".join(f"{label:<10} {text}" for label, text in facts)
+
+
+def _choices(outcome: Outcome, prior: str | None) -> Iterator[tuple[str, str]]:
+    settings, case = outcome.problem.settings, outcome.problem.case
+    scale = f", normalised by {case.args['normalize']}" if "normalize" in case.args else ""
+    partial = f", partial with p = {settings.p}" if settings.p < 1 else ""
+    yield "estimator", f"{settings.estimator}, {case.field} field{partial}{scale}"
+    origin = "the default, from the data's size and rank" if settings.alpha is None else "as given"
+    yield "alpha", f"{float(case.args['alpha'])} ({origin})"
+    level = case.args["prior"][0, 0].real
+    yield "prior", prior or f"the identity times {level:.6g} (the default: the median of |x|²/d)"
+    yield "centring", _CENTRES[settings.center]
+
+
+def _results(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    problem, estimate = outcome.problem, outcome.estimate
+    if not problem.used.all():
+        yield (
+            "left out",
+            f"{(~problem.used).sum():,} as zero: {problem.table.describe(~problem.used)}",
+        )
+    rejected = problem.in_table(~np.array(estimate.kept, dtype=bool))
+    if rejected.any():
+        yield "left out", f"{rejected.sum():,} as outlying: {problem.table.describe(rejected, 50)}"
+    state = "converged" if estimate.converged else "NOT CONVERGED (see --max-iter)"
+    steps = counted(estimate.iterations, "iteration")
+    if outcome.digits:
+        yield "solver", f"the reference, to {outcome.digits} digits"
+    else:
+        yield "solver", f"fast, {state} after {steps}, residual {estimate.residual:.1e}"
+
+
+def _matrix(outcome: Outcome) -> str:
+    table = outcome.problem.table
+    d = table.values.shape[1]
+    if d > MOST_SHOWN and not outcome.digits:
+        return f"The matrix is {d} × {d}: get it with --out or --json, or see it with --plot."
+    rows = matrix_cells(outcome.matrix_form(), "" if outcome.digits else ".6g")
+    if table.names:
+        names = [printable(name) for name in table.names]
+        rows = [["", *names], *([name, *row] for name, row in zip(names, rows, strict=True))]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def _verdicts(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    if outcome.check:
+        yield from _verdict("check", "fast's matrix", outcome.check)
+    if outcome.comparison:
+        scale = ", at its best scale," if outcome.problem.settings.estimator == "tyler" else ""
+        yield from _verdict("compare", f"your matrix{scale}", outcome.comparison)
+        if not (outcome.comparison.passed or outcome.comparison.remarks):
+            yield "", "if that is a surprise, see that alpha, prior and centring above are yours"
+    if outcome.check or outcome.comparison or outcome.digits:
+        centred = "" if outcome.problem.center is None else " and centred"
+        yield "", f"The reference takes as exact the float64 values that were read{centred}."
+
+
+def _verdict(label: str, subject: str, judgement: Judgement) -> Iterator[tuple[str, str]]:
+    digits = counted(judgement.correct_digits, "correct digit")
+    figures = f"error {judgement.error:.1e}, limit {judgement.limit:.1e}"
+    yield label, f"{'passed' if judgement.passed else 'FAILED'}: {subject} has {digits} ({figures})"
+    yield from (("", remark) for remark in judgement.remarks)

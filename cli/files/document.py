@@ -1,0 +1,52 @@
+"""Read a matrix from JSON: what --out and --json write, an array's form, or nested lists."""
+
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from regcov import InputError
+from regcov.cli.files.binary import array_table
+from regcov.cli.files.table import Choices, Table
+from regcov.cli.files.variables import choose_variable, refuse_variable
+from regcov.verification.oracle.arrays import decode
+
+FORMAT_VERSION = 1
+
+
+def read_json(text: str, choices: Choices) -> Table:
+    document = json.loads(text)
+    if not isinstance(document, dict) or "real" in document:
+        refuse_variable(choices)
+        if (array := _array(document, "the array")) is None:
+            raise InputError("its JSON is not a table of numbers with rows of one length")
+        return array_table(array, None, choices)
+    version = document.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"its format_version is {version!r}, and this regcov reads {FORMAT_VERSION}: "
+            "a newer file needs a newer regcov"
+        )
+    if "format_version" in document and "matrix" in document and choices.variable is None:
+        name, notes = "matrix", list[str]()
+    else:
+        arrays = {key: _array(value, "an array") for key, value in document.items()}
+        shapes = {key: None if value is None else value.shape for key, value in arrays.items()}
+        name, notes = choose_variable(shapes, choices, "key")
+    if (array := _array(document[name], name)) is None:
+        raise InputError('its "matrix" is not a table of numbers')
+    names: Any = document.get("channels")
+    fits = isinstance(names, list) and (len(names),) == array.shape[1:]
+    return array_table(array, list(map(str, names)) if fits else None, choices).after(notes)
+
+
+def _array(value: Any, name: str) -> NDArray[Any] | None:
+    if isinstance(value, dict):
+        return decode(value, name) if "real" in value else None
+    entries = np.array(value, dtype=object)
+    if not isinstance(value, list) or not all(
+        entry is None or type(entry) in (int, float) for entry in entries.flat
+    ):
+        return None
+    return entries.astype(float)  # null becomes NaN, which is refused with its place

@@ -1,0 +1,81 @@
+"""Write the test vectors, for code that runs where regcov does not.
+
+Each case has an id that never changes meaning, exact inputs, a 40-digit answer, its sensitivity,
+and flags for the mistakes that it catches. Run your code on each case's args, save
+  {"format_version": 1, "results": [{"id": "...", "result": ARRAY}, ...]}
+or in MATLAB a struct array `results` with the fields id and result (save -v7), and bring it to
+  regcov audit FUNCTION --results FILE
+with the same --field, --alpha, --p and --cases as here. A missing result fails its case.
+
+examples:
+  regcov vectors --out vectors.json
+  regcov vectors reg_tyler --field real --alpha 1 --p 1 --out tyler.mat
+  regcov vectors --schema --out schema.json
+  regcov vectors --rebuild --jobs 2 --out vectors.json    recompute the answers first
+"""
+
+import argparse
+from pathlib import Path
+
+from regcov import InputError
+from regcov.arguments import FIELDS, require_choice
+from regcov.cli import options
+from regcov.cli.files.vectors import rebuilt, require_format, schema, write_vectors
+from regcov.verification.auditing.calls import POSITIONAL
+from regcov.verification.auditing.narrowing import CASES, Narrowing
+from regcov.verification.auditing.vector import stored
+from regcov.verification.parallel import run_tasks
+from regcov.writing import replacing, require_writable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("functions", nargs="*", metavar="FUNCTION", help="write only these functions' cases")
+    add("--out", type=Path, required=True, metavar="FILE", help=".json, .json.gz or .mat")
+    add_narrowing(parser)
+    instead = parser.add_mutually_exclusive_group().add_argument
+    instead("--schema", action="store_true", help="write the JSON Schema of the vectors instead")
+    instead("--rebuild", action="store_true", help="compute the answers anew with the reference")
+    options.add_force(parser)
+    options.add_workers(parser)
+
+
+def add_narrowing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("narrow the cases to what your code claims to do").add_argument
+    add("--field", choices=FIELDS, help="only this field")
+    add("--alpha", type=float, metavar="A", help="only this weight of the data; 1 has no prior")
+    add("--p", type=float, metavar="P", help="only this share of samples kept; 1 keeps all")
+    add(
+        "--cases",
+        choices=CASES,
+        default="all",
+        help="ordinary leaves out the hard classes (default: all)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    require_format(args.out)
+    require_writable(args.out, args.force)
+    if args.schema:
+        return _write_schema(args.out, args.force)
+    functions = [require_choice("FUNCTION", name, list(POSITIONAL)) for name in args.functions]
+    narrowing = Narrowing(args.field, args.alpha, args.p, args.cases)
+    offered = [vector for vector in stored() if vector.case.function in (functions or POSITIONAL)]
+    vectors = list(filter(narrowing.admits, offered))
+    if not vectors:
+        raise InputError(narrowing.why_empty(offered))
+    if args.rebuild:
+        vectors = run_tasks(rebuilt, vectors, options.workers(args), "solving")
+    with replacing(args.out, args.force) as scratch:
+        write_vectors(scratch, vectors)
+    print(f"wrote {len(vectors)} cases to {args.out}")
+    return 0
+
+
+def _write_schema(path: Path, force: bool) -> int:
+    if path.suffix.lower() != ".json":
+        raise InputError(f"--out {path}: the schema's name must end in .json")
+    with replacing(path, force) as scratch:
+        scratch.write_text(schema(), encoding="utf-8")
+    print(f"wrote the schema to {path}")
+    return 0

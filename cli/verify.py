@@ -1,0 +1,70 @@
+"""Check regcov.fast against the reference, and both against the mathematics.
+
+It needs no input and takes about a minute. Hard cases are generated: clustered eigenvalues,
+condition up to 1e14, extreme scales, fewer samples than channels, outliers, alpha near its limits.
+An answer passes within max(1e-13, 100 x sensitivity), where the sensitivity is how far one
+rounding of the input moves the exact answer. Each row shows the case that came closest to failing.
+
+examples:
+  regcov verify
+  regcov verify --report verify.html            also write a page with plots
+  regcov verify --only reg_tyler --only proof   pick checks by any part of their names
+  regcov verify --seed 7 --examples 1000 --jobs 4
+
+Exit status: 0 every check passed, 1 one failed, 2 a bad call.
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+from regcov.cli import options
+from regcov.verification.checks.check import Settings
+from regcov.verification.checks.suite import DEFAULTS, run_checks, select
+from regcov.verification.report.verify_page import as_page
+from regcov.verification.report.verify_text import as_json, as_text
+from regcov.writing import replacing, require_writable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seed",
+        type=options.seed,
+        default=DEFAULTS.seed,
+        metavar="S",
+        help="one seed gives one set of cases (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--examples",
+        type=options.count,
+        default=DEFAULTS.examples,
+        metavar="N",
+        help="generated cases for each check (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--only",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="run the check of this name, or all with this part between slashes; may be repeated",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object, not the table")
+    parser.add_argument(
+        "--report", type=Path, metavar="FILE.html", help="write a self-contained page"
+    )
+    options.add_force(parser)
+    options.add_workers(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    names = select(args.only)
+    if args.report:
+        require_writable(args.report, args.force)
+    result = run_checks(names, Settings(args.seed, args.examples), options.workers(args))
+    try:
+        if args.report:  # first, for a reader who closes the pipe ends the command
+            with replacing(args.report, args.force) as scratch:
+                scratch.write_text(as_page(result), encoding="utf-8")
+    finally:  # a long run's results outlive a full disk
+        print(json.dumps(as_json(result), allow_nan=False) if args.json else as_text(result))
+    return 1 if result.failed else 0

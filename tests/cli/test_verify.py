@@ -1,0 +1,116 @@
+import json
+import re
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from regcov import fast
+from regcov.cli.main import main
+from regcov.verification.checks.suite import CHECKS
+
+QUICK = ["verify", "--only", "accuracy/anscm", "--only", "properties/trace", "--examples", "10"]
+WITHOUT_PYTEST = (
+    "import sys; sys.modules['pytest'] = None\nfrom regcov.cli.main import main; sys.exit(main())"
+)
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+@pytest.fixture(scope="module")
+def default_run(tmp_path_factory):
+    """The whole default run, in an empty folder and with pytest out of reach."""
+    folder = tmp_path_factory.mktemp("verify")
+    words = [sys.executable, "-c", WITHOUT_PYTEST, "verify", "--json", "--report", "page.html"]
+    return folder, subprocess.run(words, cwd=folder, capture_output=True, text=True)
+
+
+def test_the_default_run(default_run):
+    folder, process = default_run
+    result = strict(process.stdout)
+    assert [check["failure"] for check in result["checks"] if not check["passed"]] == []
+    assert (process.returncode, process.stderr, result["passed"]) == (0, "", True)
+    assert [check["name"] for check in result["checks"]] == list(CHECKS)
+    assert len(result["drawn"]) == 18
+    assert min(result["drawn"].values()) >= 5
+    generated = sum(c["cases"] for c in result["checks"] if c["name"].startswith("accuracy"))
+    assert sum(result["excused"].values()) < 0.05 * generated
+
+    assert [path.name for path in folder.iterdir()] == ["page.html"]
+    html = (folder / "page.html").read_text(encoding="utf-8")
+    assert re.search(r'</h1>\s*<p class="banner pass">Passed', html)
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', html))
+    for words in ("RMS", "Error against condition", "Respace", "Taylor", "Versions and seed"):
+        assert words in html
+
+
+def test_the_table(capsys):
+    assert main(QUICK) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0].split() == ["check", "cases", "worst", "error", "limit", "verdict"]
+    assert re.fullmatch(r"accuracy/anscm/real +\d+ +\S+e\S+ +\S+e\S+ +pass", lines[1])
+    assert lines[-1].startswith("Passed: 3 checks")
+
+
+def test_one_seed_gives_one_result_on_any_number_of_workers(capsys):
+    outputs = []
+    for extra in ([], ["--jobs", "2"], ["--seed", "1"]):
+        assert main([*QUICK, "--json", *extra]) == 0
+        checks = strict(capsys.readouterr().out)["checks"]
+        outputs.append([(check["error"], check["limit"]) for check in checks])
+    assert outputs[0] == outputs[1] != outputs[2]
+
+
+def test_a_failure_shows_a_small_case_and_a_command_that_repeats_it(capsys, monkeypatch):
+    right = fast.anscm
+    monkeypatch.setattr(fast, "anscm", lambda matrix, **rest: right(matrix.conj(), **rest))
+    assert main([*QUICK, "--seed", "5"]) == 1
+    report = capsys.readouterr().out.split("\nFAILED")[1].strip()
+    assert report.startswith("accuracy/anscm/complex")
+    assert re.search(r"Error: \S+\nLimit: 1e-13\n", report)
+
+    call = re.search(r"^anscm\(.*?^\)", report, re.DOTALL | re.MULTILINE)[0]
+    matrix = eval(call, {"np": np, "anscm": lambda matrix: matrix})
+    assert matrix.shape == (2, 2)
+    assert matrix.imag.any()
+
+    assert main(shlex.split(re.search(r"Repeat: regcov (.*)", report)[1])) == 1
+    assert capsys.readouterr().out.split("\nFAILED")[1].strip() == report
+
+
+@pytest.mark.parametrize("fault", [lambda **_: np.nan, lambda **_: [][0], lambda **_: "<b>"])
+def test_a_broken_function_gives_strict_json_and_a_page(fault, capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr(fast, "anscm", fault)
+    assert main([*QUICK, "--json", "--report", str(tmp_path / "page.html")]) == 1
+    result = strict(capsys.readouterr().out)
+    assert result["passed"] is False
+    assert result["checks"][0]["error"] is None
+    assert "anscm(" in result["checks"][0]["failure"]
+    html = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "banner fail" in html
+    assert "<b>" not in html
+
+
+def test_a_report_is_not_overwritten_unasked(capsys, tmp_path):
+    report = tmp_path / "page.html"
+    report.write_text("mine")
+    words = ["verify", "--only", "properties/trace", "--examples", "2", "--report", str(report)]
+    assert main(words) == 2
+    assert (capsys.readouterr().out, report.read_text()) == ("", "mine")
+    assert main([*words, "--force"]) == 0
+    assert report.read_text(encoding="utf-8").startswith("<!DOCTYPE html>")
+
+
+def test_an_unknown_check_is_a_bad_call(capsys):
+    assert main(["verify", "--only", "tylor"]) == 2
+    assert "accuracy/reg_tyler/real" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("words", [["--examples", "0"], ["--seed", "-1"], ["--jobs", "x"]])
+def test_a_bad_number_is_a_bad_call(words):
+    with pytest.raises(SystemExit, match="2"):
+        main(["verify", *words])
