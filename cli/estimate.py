@@ -26,18 +26,16 @@ from typing import Any
 
 from regcov import InputError
 from regcov.arguments import NORMALIZATIONS, require_alpha, require_p
-from regcov.cli import options
+from regcov.cli import options, reading
 from regcov.cli.estimation.exact import MAX_DIGITS, require_within_reach
 from regcov.cli.estimation.outcome import Outcome, Request, solve
 from regcov.cli.estimation.problem import FUNCTIONS, Settings, set_up
 from regcov.cli.estimation.summary import summary
-from regcov.cli.files.read import STANDARD_INPUT, read_matrix, read_table, source_name
-from regcov.cli.files.table import Choices, Table
+from regcov.cli.files.read import STANDARD_INPUT, source_name
 from regcov.cli.files.write import as_json, require_format, write_result
 from regcov.writing import replacing, require_writable
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
-MARKS = {"point": ".", "comma": ","}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="the samples, or - for standard input")
     _add_model(parser.add_argument_group("the estimate").add_argument)
     _add_checks(parser.add_argument_group("the reference").add_argument)
-    _add_reading(parser.add_argument_group("reading FILE").add_argument)
+    reading.add_arguments(parser.add_argument_group("reading FILE").add_argument)
     add = parser.add_argument_group("output").add_argument
     add("--out", type=Path, metavar="FILE", help="write the matrix: .csv, .npy, .mat or .json")
     add("--plot", type=Path, metavar="FILE", help="draw the estimate: .png, .svg or .pdf")
@@ -93,16 +91,6 @@ def _add_checks(add: Any) -> None:
     )
 
 
-def _add_reading(add: Any) -> None:
-    add("--columns", metavar="LIST", help="the channels, by name or from 1: x,y,z or 2-5,8")
-    add("--transpose", action="store_true", help="each column of FILE is a sample")
-    add("--variable", metavar="NAME", help="the variable of a .mat or .npz, or the sheet")
-    add("--drop-missing", action="store_true", help="drop rows with a missing or unreadable cell")
-    add("--header", type=options.seed, metavar="LINE", help="the line with the names; 0 for none")
-    add("--decimal", choices=MARKS, help="the decimal mark, where 1,234 or 1.234 leaves a doubt")
-    add("--encoding", type=_encoding, metavar="NAME", help="a code page, such as cp1251 or gbk")
-
-
 def _fraction(text: str) -> float:
     try:
         return float(Fraction(text)) if "/" in text else float(text)
@@ -110,24 +98,14 @@ def _fraction(text: str) -> float:
         raise argparse.ArgumentTypeError(f"must be like 0.25 or 1/4, not {text!r}") from None
 
 
-def _encoding(text: str) -> str:
-    try:
-        "a".encode(text)
-    except (LookupError, ValueError):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a known encoding") from None
-    return text
-
-
 def run(args: argparse.Namespace) -> int:
     _require_sound_options(args)
     _require_free_outputs(args)
-    table = read_table(args.file, _choices(args))
+    table = reading.samples(args)
     if args.check or args.digits or args.compare:
         require_within_reach(table.values.shape)
     notes = list(table.notes)
-    if table.values.shape[0] < table.values.shape[1] and not args.transpose:
-        notes.append("fewer samples than channels; if each column is a sample, pass --transpose")
-    prior, theirs = (_matrix(args, option, table, notes) for option in ("prior", "compare"))
+    prior, theirs = (reading.matrix(args, option, table, notes) for option in ("prior", "compare"))
     settings = Settings(args.estimator, args.alpha, args.p, args.center, args.normalize)
     request = Request(args.check, args.digits, theirs, args.min_digits or 9, args.max_iter)
     try:
@@ -175,30 +153,6 @@ def _require_free_outputs(args: argparse.Namespace) -> None:
             raise InputError(f"{path} is an input or another output too: choose another name")
         require_writable(path, args.force)
         taken.add(os.path.realpath(path))
-
-
-def _choices(args: argparse.Namespace) -> Choices:
-    return Choices(
-        columns=args.columns,
-        transpose=args.transpose,
-        variable=args.variable,
-        drop_missing=args.drop_missing,
-        header=args.header,
-        decimal=MARKS.get(args.decimal),
-        encoding=args.encoding,
-    )
-
-
-def _matrix(args: argparse.Namespace, option: str, samples: Table, notes: list[str]) -> Any:
-    """The matrix that --prior or --compare names, if any. Its notes join `notes`."""
-    if (source := getattr(args, option)) is None:
-        return None
-    variable = getattr(args, f"{option}_variable")
-    table = read_matrix(
-        source, samples, Choices(variable=variable, variable_option=f"--{option}-variable")
-    )
-    notes += [f"{source_name(source)}: {note}" for note in table.notes]
-    return table.values
 
 
 def _write(args: argparse.Namespace, outcome: Outcome, notes: list[str]) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from regcov import InputError, fast
-from regcov.fast import stream_file
 from support import gaussian
 
 VERSION_1 = Path(__file__).with_name("stream_v1.zip")
@@ -55,7 +54,7 @@ def test_a_failed_save_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatc
 
     path = tmp_path / "state"
     path.write_text("mine")
-    monkeypatch.setattr(stream_file.os, "fsync", full_disk)
+    monkeypatch.setattr("os.fsync", full_disk)
     with pytest.raises(OSError, match="no space"):
         fast.Stream("scm", np.eye(2), 0.5).save(path, overwrite=True)
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "mine"

@@ -1,0 +1,61 @@
+"""The options of `regcov estimate` that say how its files are read."""
+
+import argparse
+from typing import Any
+
+from regcov.cli import options
+from regcov.cli.files.read import read_matrix, read_table, source_name
+from regcov.cli.files.table import Choices, Table
+
+MARKS = {"point": ".", "comma": ","}
+
+
+def add_arguments(add: Any) -> None:
+    add("--columns", metavar="LIST", help="the channels, by name or from 1: x,y,z or 2-5,8")
+    add("--transpose", action="store_true", help="each column of FILE is a sample")
+    add("--variable", metavar="NAME", help="the variable of a .mat or .npz, or the sheet")
+    add("--drop-missing", action="store_true", help="drop rows with a missing or unreadable cell")
+    add("--header", type=options.seed, metavar="LINE", help="the line with the names; 0 for none")
+    add("--decimal", choices=MARKS, help="the decimal mark, where 1,234 or 1.234 leaves a doubt")
+    add("--encoding", type=_encoding, metavar="NAME", help="a code page, such as cp1251 or gbk")
+
+
+def samples(args: argparse.Namespace) -> Table:
+    table = read_table(args.file, _choices(args))
+    if table.values.shape[0] < table.values.shape[1] and not args.transpose:
+        table.notes.append(
+            "fewer samples than channels; if each column is a sample, pass --transpose"
+        )
+    return table
+
+
+def matrix(args: argparse.Namespace, option: str, samples: Table, notes: list[str]) -> Any:
+    """The matrix that --prior or --compare names, if any. Its notes join `notes`."""
+    if (source := getattr(args, option)) is None:
+        return None
+    variable = getattr(args, f"{option}_variable")
+    table = read_matrix(
+        source, samples, Choices(variable=variable, variable_option=f"--{option}-variable")
+    )
+    notes += [f"{source_name(source)}: {note}" for note in table.notes]
+    return table.values
+
+
+def _encoding(text: str) -> str:
+    try:
+        "a".encode(text)
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a known encoding") from None
+    return text
+
+
+def _choices(args: argparse.Namespace) -> Choices:
+    return Choices(
+        columns=args.columns,
+        transpose=args.transpose,
+        variable=args.variable,
+        drop_missing=args.drop_missing,
+        header=args.header,
+        decimal=MARKS.get(args.decimal),
+        encoding=args.encoding,
+    )
