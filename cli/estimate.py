@@ -26,10 +26,11 @@ from typing import Any
 
 from regcov import InputError
 from regcov.arguments import NORMALIZATIONS, require_alpha, require_p
+from regcov.catalogue import PAPER_ESTIMATORS
 from regcov.cli import options, reading
 from regcov.cli.estimation.exact import MAX_DIGITS, require_within_reach
 from regcov.cli.estimation.outcome import Outcome, Request, solve
-from regcov.cli.estimation.problem import FUNCTIONS, Settings, set_up
+from regcov.cli.estimation.problem import CENTRES, Settings, set_up
 from regcov.cli.estimation.summary import summary
 from regcov.cli.files.read import STANDARD_INPUT, source_name
 from regcov.cli.files.write import as_json, require_format, write_result
@@ -54,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _add_model(add: Any) -> None:
     add(
         "--estimator",
-        choices=FUNCTIONS,
+        choices=PAPER_ESTIMATORS,
         default="tyler",
         help="Tyler's robust shape (default), the sample covariance, or the circular Gaussian",
     )
@@ -70,7 +71,7 @@ def _add_model(add: Any) -> None:
     add("--prior-variable", metavar="NAME", help="the prior's variable or sheet")
     add(
         "--center",
-        choices=("none", "mean", "median"),
+        choices=("none", *CENTRES),
         default="none",
         help="subtract each channel's own mean or median (default: none)",
     )
@@ -99,7 +100,7 @@ def _fraction(text: str) -> float:
 
 
 def run(args: argparse.Namespace) -> int:
-    _require_sound_options(args)
+    _require_valid_options(args)
     _require_free_outputs(args)
     table = reading.samples(args)
     if args.check or args.digits or args.compare:
@@ -123,12 +124,12 @@ def run(args: argparse.Namespace) -> int:
     return 0 if outcome.passed else 1
 
 
-def _require_sound_options(args: argparse.Namespace) -> None:
+def _require_valid_options(args: argparse.Namespace) -> None:
     require_p(args.p)
     if args.alpha is not None:
         require_alpha(args.alpha)
-    if args.normalize and args.estimator != "tyler":
-        raise InputError("--normalize is for tyler alone: the others have a scale of their own")
+    if args.normalize and not PAPER_ESTIMATORS[args.estimator].takes("normalize"):
+        raise InputError(f"--normalize does not apply to {args.estimator}, whose scale is not free")
     if (args.digits or 0) > MAX_DIGITS:
         raise InputError(f"--digits {args.digits} is over the limit of {MAX_DIGITS:,}")
     if (args.min_digits or 0) > 15:

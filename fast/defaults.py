@@ -9,6 +9,9 @@ from regcov.fast.algebra.linalg import Array, row_lengths
 from regcov.fast.algebra.moment import Moment
 from regcov.fast.solving.selection import kept_count
 
+TOLERANCE = 1e-12  # of the spatial median's gradient, per row: a little above its rounding
+MAX_STEPS = 10_000  # Weiszfeld's iteration takes tens, unless the median is very near a row
+
 
 def numerical_rank(samples: Array) -> int:
     """The rank at float64 rounding, whatever the rows' amplitudes and the channels' units."""
@@ -55,38 +58,47 @@ def _lengths(samples: Array) -> Array:
     return lengths[lengths > 0]
 
 
+def mean(samples: Array) -> Array:
+    """Taken from the first row, so that centring makes a constant channel exactly zero."""
+    return np.asarray(samples[0] + (samples - samples[0]).mean(axis=0))
+
+
+def channel_medians(samples: Array) -> Array:
+    """Each channel's own median, of real and imaginary parts apart."""
+    median: Array = np.median(samples.real, axis=0)
+    return median + 1j * np.median(samples.imag, axis=0) if np.iscomplexobj(samples) else median
+
+
 def spatial_median(samples: Array) -> Array:
     """The point of least total distance to the rows, by Weiszfeld's iteration.
 
     Where the median is one of the rows it is returned exactly, so that centring makes that row
-    zero and not a speck of rounding, to which Tyler's estimator would give a full vote.
+    zero and not a rounding error, to which Tyler's estimator would give full weight.
     """
     rows = samples.astype(np.result_type(samples, float), copy=False)
-    origin = np.median(rows.real, axis=0) + (
-        1j * np.median(rows.imag, axis=0) if rows.dtype.kind == "c" else 0
-    )
+    origin = channel_medians(rows)
     shifted, centre = rows - origin, np.zeros_like(origin)
     with np.errstate(all="ignore"):
-        for _ in range(10_000):
-            pull, weights = _pull(shifted - centre)
+        for _ in range(MAX_STEPS):
+            descent, weights = _descent(shifted - centre)
             nearest = weights.argmax()
-            pull_there, there = _pull(shifted - shifted[nearest])
-            if np.linalg.norm(pull_there) < np.isinf(there).sum() * (1 - 1e-12):
+            # A row is the median if its copies outweigh the sum of the other rows' directions.
+            descent_there, weights_there = _descent(shifted - shifted[nearest])
+            if np.linalg.norm(descent_there) < np.isinf(weights_there).sum() * (1 - TOLERANCE):
                 return np.array(rows[nearest])
-            surplus = np.linalg.norm(pull) - np.isinf(weights).sum()  # rows at the centre hold it
-            if surplus <= 1e-12 * len(rows):
+            slope = np.linalg.norm(descent)
+            residual = slope - np.isinf(weights).sum()
+            if residual <= TOLERANCE * len(rows):
                 break
-            centre = centre + pull * (
-                surplus / np.linalg.norm(pull) / weights[weights < np.inf].sum()
-            )
+            centre = centre + descent * (residual / slope / weights[weights < np.inf].sum())
         else:
-            message = f"the spatial median has not converged: the residual is {surplus:.2e}"
+            message = f"the spatial median has not converged: the residual is {residual:.2e}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
     median: Array = origin + centre
     return median
 
 
-def _pull(offsets: Array) -> tuple[Array, Array]:
-    """The sum of the offsets' unit vectors, and their inverse lengths."""
+def _descent(offsets: Array) -> tuple[Array, Array]:
+    """The sum of the offsets' unit vectors, which is minus the gradient, and 1/length of each."""
     weights = 1 / row_lengths(offsets)
     return np.where(weights < np.inf, weights, 0) @ offsets, weights

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regcov import InputError
+from regcov.catalogue import PAPER_ESTIMATORS, Function
 from regcov.cli.files.table import Mask, Table
-from regcov.fast.defaults import default_alpha, default_prior
+from regcov.fast.defaults import channel_medians, default_alpha, default_prior, mean
 from regcov.text import quoted
 from regcov.verification.oracle.case import Case
 
-FUNCTIONS = {"tyler": "reg_tyler", "scm": "reg_scm", "cg": "reg_cg_cov"}
+CENTRES = {"mean": mean, "median": channel_medians}
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,10 @@ class Settings:
     p: float
     center: str
     normalize: str | None
+
+    @property
+    def function(self) -> Function:
+        return PAPER_ESTIMATORS[self.estimator]
 
 
 @dataclass(frozen=True)
@@ -41,11 +46,12 @@ class Problem:
 
 
 def set_up(table: Table, prior: NDArray[Any] | None, settings: Settings) -> Problem:
-    center = _center(table.values, settings.center)
+    function = settings.function
+    center = CENTRES[settings.center](table.values) if settings.center in CENTRES else None
     if center is None:
         _warn_if_off_centre(table)
     samples = table.values if center is None else table.values - center
-    drops_zeros = settings.estimator != "scm"
+    drops_zeros = function.drops_zero_rows
     used = np.asarray(samples.any(axis=1)) | (not drops_zeros)
     after = "" if center is None else " after centring"
     if not samples.any() and (drops_zeros or prior is None or settings.alpha is None):
@@ -68,19 +74,9 @@ def set_up(table: Table, prior: NDArray[Any] | None, settings: Settings) -> Prob
         "alpha": alpha,
         "p": settings.p,
     }
-    if settings.estimator == "tyler":
-        args["normalize"] = settings.normalize or "trace"
-    return Problem(settings, table, Case(FUNCTIONS[settings.estimator], args), used, center)
-
-
-def _center(samples: NDArray[Any], kind: str) -> NDArray[Any] | None:
-    if kind == "none":
-        return None
-    if kind == "mean":
-        # From the first row, so that a constant channel becomes zero, not a rounding error.
-        return np.asarray(samples[0] + (samples - samples[0]).mean(axis=0))
-    median = np.median(samples.real, axis=0)
-    return median + 1j * np.median(samples.imag, axis=0) if np.iscomplexobj(samples) else median
+    if function.takes("normalize"):
+        args["normalize"] = settings.normalize or function.options["normalize"]
+    return Problem(settings, table, Case(function.name, args), used, center)
 
 
 def _warn_if_off_centre(table: Table) -> None:
@@ -107,5 +103,6 @@ def _is_off_centre(values: NDArray[Any]) -> Mask:
     chance = 2 * channels * np.exp(-(excess**2) / (2 * np.maximum(above + below, 1)))
     lopsided = (excess >= 0.6 * count) & (chance < 0.01)
     sizes = abs(values)
-    huddled = (excess == count) & (sizes.min(axis=0) > 0.8 * sizes.max(axis=0)) & (count >= 5)
-    return np.asarray(lopsided | huddled)
+    # Too few rows for that test may still all lie in a narrow band far from zero.
+    narrow = (excess == count) & (sizes.min(axis=0) > 0.8 * sizes.max(axis=0)) & (count >= 5)
+    return np.asarray(lopsided | narrow)

@@ -7,7 +7,7 @@ import numpy as np
 from regcov.cli.estimation.judging import Judgement
 from regcov.cli.estimation.outcome import Outcome
 from regcov.cli.files.write import matrix_cells
-from regcov.text import counted, printable
+from regcov.text import columns, counted, printable
 
 MOST_SHOWN = 12  # channels; a larger matrix is unreadable in a terminal
 _CENTRES = {
@@ -26,12 +26,8 @@ def summary(outcome: Outcome, source: str, prior: str | None, notes: list[str]) 
         *_choices(outcome, prior),
         *_results(outcome),
     ]
-    parts = [_aligned(facts), _matrix(outcome), _aligned(list(_verdicts(outcome)))]
+    parts = [columns(facts, "<"), _matrix(outcome), columns(_verdicts(outcome), "<")]
     return "\n\n".join(filter(None, parts))
-
-
-def _aligned(facts: list[tuple[str, str]]) -> str:
-    return "\n".join(f"{label:<10} {text}" for label, text in facts)
 
 
 def _choices(outcome: Outcome, prior: str | None) -> Iterator[tuple[str, str]]:
@@ -73,15 +69,14 @@ def _matrix(outcome: Outcome) -> str:
     if table.names:
         names = [printable(name) for name in table.names]
         rows = [["", *names], *([name, *row] for name, row in zip(names, rows, strict=True))]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+    return columns(rows)
 
 
 def _verdicts(outcome: Outcome) -> Iterator[tuple[str, str]]:
     if outcome.check:
         yield from _verdict("check", "fast's matrix", outcome.check)
     if outcome.comparison:
-        scale = ", at its best scale," if outcome.problem.settings.estimator == "tyler" else ""
+        scale = ", at its best scale," if outcome.problem.settings.function.scale_is_free else ""
         yield from _verdict("compare", f"your matrix{scale}", outcome.comparison)
         if not (outcome.comparison.passed or outcome.comparison.remarks):
             yield "", "if that is a surprise, see that alpha, prior and centring above are yours"

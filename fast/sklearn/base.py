@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from regcov.arguments import require_alpha, require_p, require_samples_fit
+from regcov.catalogue import Function
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import (
     Array,
@@ -19,16 +20,15 @@ from regcov.fast.algebra.linalg import (
     row_lengths,
     solve_factor,
 )
-from regcov.fast.defaults import default_alpha, default_prior, spatial_median
+from regcov.fast.defaults import default_alpha, default_prior, mean, spatial_median
 from regcov.fast.inputs import as_array, as_scalar
 from regcov.fast.sklearn.tables import match_columns, read_table
 
 
 class RegularizedCovariance(BaseEstimator):  # type: ignore[misc]
-    """A subclass supplies `_estimate`. The parameters are described in docs/sklearn.md."""
+    """A subclass supplies `_function` and `_estimate`. docs/sklearn.md has the parameters."""
 
-    _always_robust: ClassVar[bool] = False  # the centre is the spatial median even at p = 1
-    _drops_zeros: ClassVar[bool] = True
+    _function: ClassVar[Function]
 
     def __init__(
         self,
@@ -65,7 +65,7 @@ class RegularizedCovariance(BaseEstimator):  # type: ignore[misc]
             raise InputError(f"X has no spread: its {len(rows)} sample(s) are all {cause}")
         alpha = self.alpha
         if alpha is None:
-            alpha = default_alpha(rows, p, self._drops_zeros, uncentred)
+            alpha = default_alpha(rows, p, self._function.drops_zero_rows, uncentred)
         fitted = self._fitted(rows, default_prior(rows) if prior is None else prior, alpha, False)
         match_columns(self, X, reset=True)
         self.location_, self.alpha_ = location, float(alpha)
@@ -115,10 +115,8 @@ class RegularizedCovariance(BaseEstimator):  # type: ignore[misc]
     def _centre(self, rows: Array, p: float) -> Array:
         if self.assume_centered:
             return np.zeros(rows.shape[1], rows.dtype)
-        if self._always_robust or p < 1:
-            return spatial_median(rows)
-        mean: Array = rows[0] + (rows - rows[0]).mean(axis=0)  # exact for a constant channel
-        return mean
+        # An estimator that ignores amplitudes, or trims, is chosen for data that upset the mean.
+        return spatial_median(rows) if self._function.scale_is_free or p < 1 else mean(rows)
 
     def _centred(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
@@ -133,7 +131,7 @@ class RegularizedCovariance(BaseEstimator):  # type: ignore[misc]
     ) -> tuple[Array, Array, Array]:
         # The spatial median is often one of the rows, which is no cause for a warning.
         support = np.ones(len(rows), bool)
-        if self._drops_zeros and rows.any():
+        if self._function.drops_zero_rows and rows.any():
             support &= rows.any(axis=1)
         covariance, kept = self._estimate(rows[support], prior, alpha, streaming)
         support[support] = kept

@@ -1,8 +1,11 @@
 """The three estimators, each with the scale that makes it consistent for Gaussian data."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy import special
 
+from regcov.catalogue import PAPER_ESTIMATORS
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, row_lengths
 from regcov.fast.sklearn.base import RegularizedCovariance
@@ -30,7 +33,7 @@ class RegularizedTyler(RegularizedCovariance):
     array([1., 9.])
     """
 
-    _always_robust = True
+    _function = PAPER_ESTIMATORS["tyler"]
 
     def _estimate(
         self, rows: Array, prior: Array, alpha: float, streaming: bool
@@ -43,7 +46,19 @@ class RegularizedTyler(RegularizedCovariance):
             return variance * estimate.matrix, estimate.kept
 
 
-class RegularizedSCM(RegularizedCovariance):
+class _Gaussian(RegularizedCovariance):
+    _circular: ClassVar[bool]  # its score is τ − ½ log τ, so trimming takes the weakest rows too
+
+    def _estimate(
+        self, rows: Array, prior: Array, alpha: float, streaming: bool
+    ) -> tuple[Array, Array]:
+        rows = _amplified(rows, self.p, self._circular) if self.correct_bias else rows
+        estimate = Stream(str(self._function.short_name), prior, alpha, p=self.p).update(rows)
+        matrix = estimate.matrix if rows.dtype.kind == "c" else estimate.matrix.real.copy()
+        return matrix, estimate.kept
+
+
+class RegularizedSCM(_Gaussian):
     """The weighted mean of a prior and the sample covariance.
 
     Args:
@@ -61,17 +76,11 @@ class RegularizedSCM(RegularizedCovariance):
     array([[5.]])
     """
 
-    _drops_zeros = False
-
-    def _estimate(
-        self, rows: Array, prior: Array, alpha: float, streaming: bool
-    ) -> tuple[Array, Array]:
-        rows = _amplified(rows, self.p, circular=False) if self.correct_bias else rows
-        estimate = Stream("scm", prior, alpha, p=self.p).update(rows)
-        return estimate.matrix, estimate.kept
+    _function = PAPER_ESTIMATORS["scm"]
+    _circular = False
 
 
-class RegularizedCircularGaussian(RegularizedCovariance):
+class RegularizedCircularGaussian(_Gaussian):
     """The paper's circular Gaussian estimator. Real data get a real matrix.
 
     Its arguments and attributes are those of `RegularizedSCM`.
@@ -80,13 +89,8 @@ class RegularizedCircularGaussian(RegularizedCovariance):
     array([[9.]])
     """
 
-    def _estimate(
-        self, rows: Array, prior: Array, alpha: float, streaming: bool
-    ) -> tuple[Array, Array]:
-        rows = _amplified(rows, self.p, circular=True) if self.correct_bias else rows
-        estimate = Stream("cg", prior, alpha, p=self.p).update(rows)
-        matrix = estimate.matrix if rows.dtype.kind == "c" else estimate.matrix.real.copy()
-        return matrix, estimate.kept
+    _function = PAPER_ESTIMATORS["cg"]
+    _circular = True
 
 
 def _field_exponent(rows: Array) -> float:
