@@ -32,6 +32,21 @@ def require_p(p: Any) -> None:
         raise InputError(f"p, the share of samples kept, must be in (0, 1], not {p}")
 
 
+def require_q(q: Any) -> None:
+    if not 0 < q <= 1:
+        raise InputError(f"q, the quantile that sets the threshold, must be in (0, 1], not {q}")
+
+
+def require_nu(nu: Any) -> None:
+    if not 0 < nu < float("inf"):
+        raise InputError(f"nu, the degrees of freedom, must be finite and positive, not {nu}")
+
+
+def require_rho(rho: Any) -> None:
+    if not 0 < rho <= 1:
+        raise InputError(f"rho, the weight of the target, must be in (0, 1], not {rho}")
+
+
 def require_non_negative(name: str, value: Any) -> None:
     if not 0 <= value < float("inf"):
         raise InputError(f"{name} must be finite and not negative, not {value}")
@@ -42,16 +57,20 @@ def require_square(name: str, shape: Sequence[int]) -> None:
         raise InputError(f"{name} must be a square matrix (d, d), not of shape {tuple(shape)}")
 
 
-def require_samples_fit(samples: Sequence[int], prior: Sequence[int]) -> None:
-    """Check the shapes of an estimator's two arrays."""
-    if tuple(samples) == (0,) or (len(samples) >= 2 and samples[-2] == 0):
-        raise InputError(f"samples is empty: there are no samples in shape {tuple(samples)}")
-    if len(samples) < 2:
-        raise InputError(f"samples must have shape (N, d), one sample a row, not {tuple(samples)}")
-    require_square("prior", prior)
+def require_samples(shape: Sequence[int]) -> None:
+    if tuple(shape) == (0,) or (len(shape) >= 2 and shape[-2] == 0):
+        raise InputError(f"samples is empty: there are no samples in shape {tuple(shape)}")
+    if len(shape) < 2 or shape[-1] == 0:
+        raise InputError(f"samples must have shape (N, d), one sample a row, not {tuple(shape)}")
+
+
+def require_samples_fit(samples: Sequence[int], prior: Sequence[int], name: str = "prior") -> None:
+    """Check the shapes of an estimator's two arrays. `name` is what it calls the second."""
+    require_samples(samples)
+    require_square(name, prior)
     if samples[-1] != prior[-1]:
         hint = "; samples may need transposing" if samples[-2] == prior[-1] else ""
         raise InputError(
-            f"samples of shape {tuple(samples)} do not fit prior of shape {tuple(prior)}: "
+            f"samples of shape {tuple(samples)} do not fit {name} of shape {tuple(prior)}: "
             f"each row is one sample, and needs {prior[-1]} entries{hint}"
         )
