@@ -33,11 +33,12 @@ from functools import partial
 from pathlib import Path
 
 from regcov import InputError
+from regcov.catalogue import FUNCTIONS
 from regcov.cli import options
 from regcov.cli.files.results import Results
-from regcov.cli.vectors import add_narrowing
-from regcov.verification.auditing.calls import POSITIONAL, Reply
-from regcov.verification.auditing.narrowing import Narrowing
+from regcov.cli.vectors import add_filter
+from regcov.verification.auditing.calls import Reply
+from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.program import Program, PythonProgram
 from regcov.verification.auditing.report import AuditReport
 from regcov.verification.auditing.run import MIN_DIGITS, Plan
@@ -49,13 +50,13 @@ TIMEOUT = 30.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "function", choices=POSITIONAL, metavar="FUNCTION", help=f"one of {', '.join(POSITIONAL)}"
+        "function", choices=FUNCTIONS, metavar="FUNCTION", help=f"one of {', '.join(FUNCTIONS)}"
     )
     way = parser.add_mutually_exclusive_group(required=True).add_argument
     way("--python", metavar="MODULE:CALLABLE", help="a module in this folder, or a .py path")
     way("--command", dest="program", metavar='"PROGRAM ARGS"', help="a program; no shell is used")
     way("--results", type=Path, metavar="FILE", help="answers to the vectors, as .json or .mat")
-    add_narrowing(parser)
+    add_filter(parser)
     add = parser.add_argument
     add("--case", metavar="ID", help="run this case alone, and print its input")
     add("--min-digits", type=float, default=MIN_DIGITS, metavar="K", help="to pass (default: 9)")
@@ -75,8 +76,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    narrowing = Narrowing(args.field, args.alpha, args.p, args.cases)
-    plan = Plan(args.function, narrowing, args.min_digits, args.fresh, args.seed, args.case)
+    wanted = Filter(args.field, args.alpha, args.p, args.cases)
+    plan = Plan(args.function, wanted, args.min_digits, args.fresh, args.seed, args.case)
     _require_sense(args)
     vectors = plan.vectors(options.workers(args))
     with _candidate(args, vectors) as ask:

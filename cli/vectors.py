@@ -18,13 +18,14 @@ import argparse
 from pathlib import Path
 
 from regcov import InputError
-from regcov.arguments import FIELDS, require_choice
+from regcov.arguments import FIELDS
+from regcov.catalogue import FUNCTIONS, look_up
 from regcov.cli import options
 from regcov.cli.files.vectors import rebuilt, require_format, schema, write_vectors
-from regcov.verification.auditing.calls import POSITIONAL
-from regcov.verification.auditing.narrowing import CASES, Narrowing
+from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.vector import stored
 from regcov.verification.parallel import run_tasks
+from regcov.verification.strategies.classes import CASES
 from regcov.writing import replacing, require_writable
 
 
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("functions", nargs="*", metavar="FUNCTION", help="write only these functions' cases")
     add("--out", type=Path, required=True, metavar="FILE", help=".json, .json.gz or .mat")
-    add_narrowing(parser)
+    add_filter(parser)
     instead = parser.add_mutually_exclusive_group().add_argument
     instead("--schema", action="store_true", help="write the JSON Schema of the vectors instead")
     instead("--rebuild", action="store_true", help="compute the answers anew with the reference")
@@ -40,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_workers(parser)
 
 
-def add_narrowing(parser: argparse.ArgumentParser) -> None:
+def add_filter(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("narrow the cases to what your code claims to do").add_argument
     add("--field", choices=FIELDS, help="only this field")
     add("--alpha", type=float, metavar="A", help="only this weight of the data; 1 has no prior")
@@ -58,12 +59,12 @@ def run(args: argparse.Namespace) -> int:
     require_writable(args.out, args.force)
     if args.schema:
         return _write_schema(args.out, args.force)
-    functions = [require_choice("FUNCTION", name, list(POSITIONAL)) for name in args.functions]
-    narrowing = Narrowing(args.field, args.alpha, args.p, args.cases)
-    offered = [vector for vector in stored() if vector.case.function in (functions or POSITIONAL)]
-    vectors = list(filter(narrowing.admits, offered))
+    functions = [look_up(name, "FUNCTION").name for name in args.functions]
+    wanted = Filter(args.field, args.alpha, args.p, args.cases)
+    offered = [vector for vector in stored() if vector.case.function in (functions or FUNCTIONS)]
+    vectors = list(filter(wanted.admits, offered))
     if not vectors:
-        raise InputError(narrowing.why_empty(offered))
+        raise InputError(wanted.why_empty(offered))
     if args.rebuild:
         vectors = run_tasks(rebuilt, vectors, options.workers(args), "solving")
     with replacing(args.out, args.force) as scratch:

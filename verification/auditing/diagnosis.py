@@ -12,9 +12,9 @@ from regcov.verification.auditing import faults
 from regcov.verification.auditing.calls import DIVERGENCES, Array
 from regcov.verification.auditing.equation import Reading
 from regcov.verification.auditing.explanation import votes
-from regcov.verification.auditing.recipes import SCALES
 from regcov.verification.auditing.trial import Trial
 from regcov.verification.auditing.vector import ORDINARY, Vector
+from regcov.verification.strategies.classes import SCALES
 
 REMEDIES = {
     "conjugated": "A conjugate is on the wrong side. With samples in rows, the sum of x x^H is "

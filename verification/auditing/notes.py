@@ -9,7 +9,7 @@ import numpy as np
 from regcov.arguments import FIELDS
 from regcov.text import counted, printable
 from regcov.verification.auditing.diagnosis import decimal_digits
-from regcov.verification.auditing.narrowing import Narrowing
+from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.trial import Trial
 from regcov.verification.auditing.vector import ORDINARY
 
@@ -59,22 +59,22 @@ def _has_complex_diagonal(trial: Trial) -> bool:
 
 
 def _where_it_passes(trials: Sequence[Trial]) -> Iterator[str]:
-    """The widest narrowing under which nothing fails, and the conventions that it then misses."""
+    """The widest filter under which nothing fails, and the conventions that it then misses."""
 
-    def merit(narrowing: Narrowing) -> tuple[int, int]:
-        kept = [trial for trial in trials if narrowing.admits(trial.vector)]
+    def merit(wanted: Filter) -> tuple[int, int]:
+        kept = [trial for trial in trials if wanted.admits(trial.vector)]
         if not all(trial.passed for trial in kept):
             return 0, 0
         return sum(trial.vector.kind == ORDINARY for trial in kept), len(kept)
 
     choices = product((None, *FIELDS), (None, 1), (None, 1), ("all", ORDINARY))
-    widest = max((Narrowing(*choice) for choice in choices), key=merit)
+    widest = max((Filter(*choice) for choice in choices), key=merit)
     ordinary, count = merit(widest)
     if not ordinary:
         return
     flags = " ".join(f"--{name} {value}" for name, value in widest.settings.items())
     yield f"Narrowed by {flags}, it passes: {count} of {counted(count, 'case')}."
-    claimed = Narrowing(widest.field, widest.alpha, widest.p)
+    claimed = Filter(widest.field, widest.alpha, widest.p)
     missed = {one.vector.kind for one in trials if claimed.admits(one.vector) and not one.passed}
     for kind in sorted(missed & CONVENTIONS.keys()):
         yield f"For the class {kind}: {CONVENTIONS[kind]}"

@@ -12,9 +12,9 @@ from regcov.text import counted
 from regcov.verification.auditing.diagnosis import Finding
 from regcov.verification.auditing.notes import readable, remarks
 from regcov.verification.auditing.protocol import FORMAT_VERSION
-from regcov.verification.auditing.recipes import MEANINGS
 from regcov.verification.auditing.trial import Trial
 from regcov.verification.auditing.vector import ORDINARY
+from regcov.verification.strategies.classes import MEANINGS
 
 NO_DIAGNOSIS = "No known fault explains the failures. Start from the worst case."
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from regcov.verification.auditing.notes import readable
-from regcov.verification.auditing.recipes import MEANINGS
 from regcov.verification.auditing.report import NO_DIAGNOSIS, Audit
 from regcov.verification.auditing.trial import MOST_DIGITS
 from regcov.verification.report import page
+from regcov.verification.strategies.classes import MEANINGS
 
 
 def as_page(run: Audit, candidate: str) -> str:

@@ -10,11 +10,11 @@ import numpy as np
 from tqdm import tqdm
 
 from regcov import InputError
-from regcov.arguments import require_choice
+from regcov.catalogue import look_up
 from regcov.verification.auditing import fresh as generator
-from regcov.verification.auditing.calls import POSITIONAL, Reply, call
+from regcov.verification.auditing.calls import Reply, call
 from regcov.verification.auditing.diagnosis import diagnose
-from regcov.verification.auditing.narrowing import Narrowing
+from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.report import Audit, AuditReport
 from regcov.verification.auditing.trial import MOST_DIGITS, Trial, examine
 from regcov.verification.auditing.vector import Vector, stored
@@ -43,7 +43,7 @@ def audit(
     matter; a case that needs a keyword which it lacks is skipped. It returns an array, or something
     with `.matrix`. A case passes within max(10^-min_digits, 100 × sensitivity).
 
-    `field`, `alpha`, `p` and `cases` ("ordinary" or "all") narrow the audit, and `case` picks one
+    `field`, `alpha`, `p` and `cases` ("ordinary" or "all") filter the cases, and `case` picks one
     by its id. `fresh` adds that many cases, generated from `seed`. If no case is left to run, it
     raises `InputError`.
 
@@ -53,7 +53,7 @@ def audit(
     """
     if not callable(candidate):
         raise InputError(f"candidate must be callable, not {candidate!r}")
-    plan = Plan(function, Narrowing(field, alpha, p, cases), min_digits, fresh, seed, case)
+    plan = Plan(function, Filter(field, alpha, p, cases), min_digits, fresh, seed, case)
 
     def repeat(name: str) -> str:
         keywords = "".join(f", {key}={value!r}" for key, value in plan.repeating(name).items())
@@ -68,14 +68,14 @@ class Plan:
     """An audit's settings, but for the candidate."""
 
     function: str
-    narrowing: Narrowing
+    wanted: Filter
     min_digits: float
     fresh: int
     seed: int
     case: str | None
 
     def __post_init__(self) -> None:
-        require_choice("function", self.function, list(POSITIONAL))
+        look_up(self.function)
         require_min_digits(self.min_digits)
         for name, value in (("fresh", self.fresh), ("seed", self.seed)):
             if not isinstance(value, Integral) or value < 0:
@@ -86,17 +86,17 @@ class Plan:
             raise InputError("case picks one case, so fresh cannot add more")
 
     def vectors(self, workers: Workers) -> list[Vector]:
-        function, narrowing = self.function, self.narrowing
-        own = [vector for vector in stored() if vector.case.function == function]
+        facts, wanted = look_up(self.function), self.wanted
+        own = [vector for vector in stored() if vector.case.facts is facts]
         if self.case is not None:
             return [self._named(self.case, own)]
-        chosen = [vector for vector in own if narrowing.admits(vector)]
-        can_generate = generator.can_generate(function, narrowing)
+        chosen = [vector for vector in own if wanted.admits(vector)]
+        can_generate = generator.can_generate(facts, wanted)
         if self.fresh and can_generate:
-            chosen += generator.generated(function, narrowing, self.seed, self.fresh, workers)
+            chosen += generator.generated(facts, wanted, self.seed, self.fresh, workers)
         if not chosen:
             hint = ". For any other setting, generate cases with --fresh N" if can_generate else ""
-            raise InputError(narrowing.why_empty(own) + hint)
+            raise InputError(wanted.why_empty(own) + hint)
         return chosen
 
     def run(
@@ -121,17 +121,17 @@ class Plan:
 
     def repeating(self, name: str) -> dict[str, Any]:
         """The settings that run the case of this id again."""
-        settings: dict[str, Any] = dict(self.narrowing.settings) if "/fresh/" in name else {}
+        settings: dict[str, Any] = dict(self.wanted.settings) if "/fresh/" in name else {}
         if self.min_digits != MIN_DIGITS:
             settings["min_digits"] = self.min_digits
         return settings | {"case": name}
 
     def _named(self, name: str, own: list[Vector]) -> Vector:
         vector = next((vector for vector in own if vector.id == name), None)
-        vector = vector or generator.regenerated(self.function, self.narrowing, name)
-        if vector is None or not self.narrowing.admits(vector):
-            narrowed = " under these settings" if self.narrowing.settings else ""
-            raise InputError(f"{self.function} has no case {name!r}{narrowed}")
+        vector = vector or generator.regenerated(look_up(self.function), self.wanted, name)
+        if vector is None or not self.wanted.admits(vector):
+            filtered = " under these settings" if self.wanted.settings else ""
+            raise InputError(f"{self.function} has no case {name!r}{filtered}")
         return vector
 
 

@@ -5,12 +5,12 @@ from functools import partial
 
 from regcov import fast
 from regcov.arguments import FIELDS
-from regcov.catalogue import ESTIMATORS
+from regcov.catalogue import ESTIMATORS, FUNCTIONS
 from regcov.verification.checks.check import Check
 from regcov.verification.checks.generated import generated
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import Rule, Verdict, judge
-from regcov.verification.strategies.cases import FUNCTIONS, cases
+from regcov.verification.strategies.cases import cases
 from regcov.verification.strategies.estimation import PARTIAL
 from regcov.verification.strategies.paths import path_cases
 

@@ -6,18 +6,14 @@ import numpy as np
 from hypothesis import strategies as st
 
 from regcov.arguments import NORMALIZATIONS
-from regcov.catalogue import ESTIMATORS
+from regcov.catalogue import FUNCTIONS, Function
+from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
 from regcov.verification.strategies import matrices, parts
-from regcov.verification.strategies.estimation import problems
-from regcov.verification.strategies.parts import Array, Dimension, mark, one_in, pick
+from regcov.verification.strategies.classes import ORDINARY, reads_real_as_complex
+from regcov.verification.strategies.estimation import Share, ordinary_cases, problems
+from regcov.verification.strategies.parts import Dimension, mark, one_in, pick
 
-SPECTRAL = ("anscm_eigenvalues", "anscm_closed_form", "respace")
-DIVERGENCES = ("kl_gaussian", "kl_angular", "angular_entropy", "angular_entropy_gradient")
-DETECTORS = ("matched_filter", "normalized_matched_filter")
-FUNCTIONS = ("anscm", *SPECTRAL, *DIVERGENCES, *ESTIMATORS, *DETECTORS)
-
-TAKE_FIELD = ("anscm", *DIVERGENCES, "reg_tyler")
 CONDITION = 1e54  # 1e14 in the spectrum, with channels up to 1e20 apart
 LONG_SPECTRA = parts.DIMENSIONS | st.integers(1, 40)
 
@@ -30,39 +26,47 @@ def cases(
     *,
     dimension: Dimension = None,
     condition: float = CONDITION,
-    p: float | st.SearchStrategy[float] | None = None,
+    p: Share = None,
+    cases: str = "all",
 ) -> Case:
-    """Calls of `function`. In the complex field a few have real arrays, and name the field."""
-    if dimension is None and function in ("anscm_eigenvalues", "respace"):
+    """Calls of `function`. In the complex field a few have real arrays, and name the field.
+
+    The keywords are those of `problems`, but `p` is ignored where the function has none.
+    """
+    facts = FUNCTIONS[function]
+    if cases == ORDINARY:
+        return draw(ordinary_cases(facts, field, dimension, condition, p))
+    if dimension is None and facts.takes("eigenvalues") and not facts.cancels:
         dimension = LONG_SPECTRA
     field, d, _ = draw(parts.settings_of(field, dimension, condition))
-    if function in SPECTRAL:
-        return Case(function, _spectral(draw, function, field, d, condition))
-    may_be_real = field == "complex" and function in (*TAKE_FIELD, "reg_cg_cov")
-    entries = "real" if may_be_real and one_in(draw, 8) else field
-    if function in ESTIMATORS:
-        keywords: dict[str, Any] = {"dimension": d, "condition": condition, "p": p}
+    if facts.takes("eigenvalues"):
+        return Case(function, _spectral(draw, facts, field, d, condition))
+    is_real = field == "complex" and reads_real_as_complex(facts) and one_in(draw, 8)
+    entries = "real" if is_real else field
+    if facts.is_estimator:
+        keywords: dict[str, Any] = {"dimension": d, "condition": condition}
+        keywords["p"] = p if facts.takes("p") else None
         args = draw(problems(field=entries, estimator=function, **keywords))
-        if not args["prior"].imag.any():
+        if "prior" in args and not args["prior"].imag.any():
             args["prior"] = args["prior"].real  # as users pass np.eye(d) with complex samples
     else:
-        build = _anscm if function == "anscm" else _detector if function in DETECTORS else _pair
-        args = build(draw, function, entries, *matrices.units_and_rest(draw, d, condition))
-    if entries != field and function in TAKE_FIELD:
+        build = {"matrix": _matrix, "r0": _pair, "covariance": _detector}[facts.positional[0]]
+        args = build(draw, facts, entries, *matrices.units_and_rest(draw, d, condition))
+    if is_real and facts.takes("field"):
         args["field"] = field
-    if function == "reg_tyler" and one_in(draw, 3):
+    if facts.takes("normalize") and one_in(draw, 3):
         args["normalize"] = pick(draw, *NORMALIZATIONS[1:])
     return Case(function, args)
 
 
 def _spectral(
-    draw: st.DrawFn, function: str, field: str, d: int, condition: float
+    draw: st.DrawFn, facts: Function, field: str, d: int, condition: float
 ) -> dict[str, Any]:
     values = matrices.spectrum(draw, d, condition) * parts.units(draw, d, condition / 1e14 + 1) ** 2
     values *= parts.scale(draw) ** 2
-    if function == "anscm_eigenvalues":
+    if not facts.takes("eps"):
         return {"eigenvalues": _with_zeros(draw, values), "field": field}
-    if function == "respace":
+    if not facts.cancels:
         return {"eigenvalues": values, "eps": pick(draw, 0.1, 1e-3, 1e-8, 1e-14, 1, 0)}
     # Mostly a spacing at which the largest cluster that d allows leaves the closed form a digit.
     eps = 10.0 ** -draw(st.integers(1, max(1, 10 // max(1, d - 1))))
@@ -76,14 +80,16 @@ def _with_zeros(draw: st.DrawFn, values: Array) -> Array:
     return values
 
 
-def _anscm(draw: st.DrawFn, _: str, field: str, units: Array, condition: float) -> dict[str, Any]:
+def _matrix(
+    draw: st.DrawFn, _: Function, field: str, units: Array, condition: float
+) -> dict[str, Any]:
     values = _with_zeros(draw, matrices.spectrum(draw, len(units), condition))
     matrix = matrices.from_spectrum(values, matrices.unitary(draw, field, len(units)))
     return {"matrix": matrices.in_units(matrix, units * parts.scale(draw))}
 
 
 def _pair(
-    draw: st.DrawFn, function: str, field: str, units: Array, condition: float
+    draw: st.DrawFn, facts: Function, field: str, units: Array, condition: float
 ) -> dict[str, Any]:
     d = len(units)
     values, vectors = matrices.spectrum(draw, d, condition), matrices.unitary(draw, field, d)
@@ -101,13 +107,13 @@ def _pair(
         r0 = matrices.from_spectrum(np.ones(d), factor)
     units = units * parts.scale(draw)
     r0, r = matrices.in_units(r0, units), matrices.in_units(r, units)
-    if function != "kl_gaussian" and one_in(draw, 3):
+    if facts.uses_anscm and one_in(draw, 3):  # the angular laws ignore scale
         r0 = np.ldexp(1.0, -np.frexp(np.abs(r0).max())[1]) * r0  # exactly, to a scale of its own
     return {"r0": r0, "r": r}
 
 
 def _detector(
-    draw: st.DrawFn, _: str, field: str, units: Array, condition: float
+    draw: st.DrawFn, _: Function, field: str, units: Array, condition: float
 ) -> dict[str, Any]:
     d, scale = len(units), parts.scale(draw)
     covariance = matrices.in_units(matrices.covariance(draw, field, d, condition), units * scale)

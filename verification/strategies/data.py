@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from hypothesis import strategies as st
 
+from regcov.verification.models.algebra import Array
 from regcov.verification.strategies import matrices, parts
-from regcov.verification.strategies.parts import CONDITION, Array, Dimension, mark, one_in, pick
+from regcov.verification.strategies.parts import CONDITION, Dimension, mark, one_in, pick
 
 
 def samples(

@@ -1,18 +1,29 @@
-"""Whole estimation problems: samples, a prior, alpha and p."""
+"""Whole estimation problems: samples, and whatever else the estimator takes."""
 
-import math
 from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
+from numpy.random import default_rng
 
+from regcov import InputError
 from regcov.arguments import require_choice, require_p
-from regcov.catalogue import ESTIMATORS
+from regcov.catalogue import ESTIMATORS, Function
+from regcov.verification.models import model_of
+from regcov.verification.models.algebra import Array
+from regcov.verification.oracle.case import Case
 from regcov.verification.strategies import matrices, parts
+from regcov.verification.strategies.classes import CASES, ORDINARY
 from regcov.verification.strategies.data import Dataset, datasets
-from regcov.verification.strategies.parts import CONDITION, Array, Dimension, mark, pick
+from regcov.verification.strategies.parts import CONDITION, Dimension, mark, pick
+from regcov.verification.strategies.recipes import Recipe
+from regcov.verification.strategies.scalars import at_weight, boundary
 
 PARTIAL = st.sampled_from([0.75, 0.5, 0.55, 0.7, 0.8, 0.9, 0.3])
+
+Settings = st.SearchStrategy[tuple[str, int, float]]
+Share = float | st.SearchStrategy[float] | None
+Given = st.SearchStrategy[dict[str, float]]
 
 
 def problems(
@@ -21,38 +32,62 @@ def problems(
     dimension: Dimension = None,
     condition: float = CONDITION,
     estimator: str = "reg_tyler",
-    p: float | st.SearchStrategy[float] | None = None,
+    p: Share = None,
+    cases: str = "all",
 ) -> st.SearchStrategy[dict[str, Any]]:
-    """Dictionaries of `samples`, `prior`, `alpha` and `p`, to be passed as keywords.
+    """Dictionaries of `estimator`'s arguments, such as `samples`, `prior`, `alpha` and `p`.
 
     Alpha comes near 0, near 1 and near the boundary where `estimator` ceases to have a solution.
     A few problems lie on it or beyond, so expect `NoSolutionError` at times. `p` is a number or a
     strategy; by default half the problems are partial.
+
+    `cases="ordinary"` draws only what an audit calls ordinary: 3 to 5 channels of scale 1, well
+    conditioned, with samples enough for any alpha. A textbook fixed-point iteration solves those.
     """
-    require_choice("estimator", estimator, list(ESTIMATORS))
+    facts = ESTIMATORS[require_choice("estimator", estimator, list(ESTIMATORS))]
+    if not facts.takes("p") and p not in (None, 1):
+        raise InputError(f"p must be left out: {estimator} keeps every sample")
+    if require_choice("cases", cases, CASES) == ORDINARY:
+        return ordinary_cases(facts, field, dimension, condition, p).map(lambda case: case.args)
+    return _problems(parts.settings_of(field, dimension, condition), facts, _given(facts, p))
+
+
+def ordinary_cases(
+    facts: Function, field: str | None, dimension: Dimension, condition: float, p: Share
+) -> st.SearchStrategy[Case]:
+    """Calls of any function, from the recipe of an audit's ordinary class."""
+
+    def drawn(settings: tuple[str, int, float], given: dict[str, float], seed: int) -> Case:
+        return Recipe(facts, ORDINARY, settings[0], default_rng(seed), given, *settings[1:]).draw()
+
+    dimension = st.integers(3, 5) if dimension is None else dimension
+    settings = parts.settings_of(field, dimension, condition)
+    return st.builds(drawn, settings, _given(facts, p), st.integers(0, 2**32))
+
+
+def _given(facts: Function, p: Share) -> Given:
     if p is None:
         p = st.just(1) | PARTIAL
     elif not isinstance(p, st.SearchStrategy):
         require_p(p)
         p = st.just(p)
-    return _problems(parts.settings_of(field, dimension, condition), estimator, p)
+    return st.fixed_dictionaries({"p": p} if facts.takes("p") else {})
 
 
 @st.composite
-def _problems(
-    draw: st.DrawFn,
-    settings: st.SearchStrategy[tuple[str, int, float]],
-    estimator: str,
-    shares: st.SearchStrategy[float],
-) -> dict[str, Any]:
+def _problems(draw: st.DrawFn, settings: Settings, facts: Function, given: Given) -> dict[str, Any]:
     field, d, condition = draw(settings)
-    dataset, p = draw(datasets(field, d, condition)), draw(shares)
-    prior = _prior(draw, dataset, field)
-    if estimator == "reg_tyler" and parts.one_in(draw, 4):
-        prior = prior / dataset.scale**2 * parts.scale(draw)  # Tyler ignores the prior's scale
-    boundary = _boundary(dataset, p, estimator, field)
-    alpha = _alpha(draw, boundary, is_slow=p < 1 and estimator != "reg_scm")
-    return {"samples": dataset.rows, "prior": prior, "alpha": alpha, "p": p}
+    dataset, scalars = draw(datasets(field, d, condition)), draw(given)
+    args: dict[str, Any] = {"samples": dataset.rows}
+    if facts.takes("prior"):
+        args["prior"] = _prior(draw, dataset, field)
+        if facts.scale_is_free and parts.one_in(draw, 4):  # then the prior's scale is free too
+            args["prior"] = args["prior"] / dataset.scale**2 * parts.scale(draw)
+    if at_weight(facts, 0):
+        limit = boundary(facts, args | scalars, field, _shares(facts, dataset, scalars, field))
+        is_slow = scalars.get("p", 1) < 1 and facts.iterates
+        args |= at_weight(facts, _weight(draw, facts, limit, is_slow))
+    return args | scalars
 
 
 def _prior(draw: st.DrawFn, dataset: Dataset, field: str) -> Array:
@@ -71,39 +106,37 @@ def _prior(draw: st.DrawFn, dataset: Dataset, field: str) -> Array:
     return np.asarray(matrix * level * dataset.scale**2, dtype=dataset.rows.dtype)
 
 
-def _boundary(dataset: Dataset, p: float, estimator: str, field: str) -> float:
-    """The alpha from which there may be no solution, for rows in general position but for copies.
+def _shares(
+    facts: Function, dataset: Dataset, scalars: dict[str, float], field: str
+) -> dict[int, float]:
+    """For each dimension, the largest share of the kept rows that can lie in one subspace.
 
-    It is above 1 where every alpha has one.
+    The rows are in general position, but for zeros, copies and the dataset's rank.
     """
-    rows = dataset.rows[np.any(dataset.rows != 0, axis=1)]
-    m, d = max(1, math.ceil(p * len(rows) - 1e-9)), len(dataset.units)
+    model = model_of(facts.name, {"samples": dataset.rows} | at_weight(facts, 0) | scalars, field)
+    rows, m = dataset.rows[np.any(dataset.rows != 0, axis=1)], max(1, model.m)
+    zeros = int(model.usable.sum()) - len(rows)
     copies = sorted(np.unique(rows, axis=0, return_counts=True)[1].tolist(), reverse=True)
-    inside = {k: m if k >= dataset.rank else min(m, sum(copies[:k])) for k in range(1, d)}
-    if estimator != "reg_tyler":
-        return 1 if m in inside.values() else math.inf
-    weight: float = min(
-        (k * m / (d * count) for k, count in inside.items() if count), default=math.inf
-    )
-    if field == "real" or weight >= 1:
-        return weight
-    return weight * (d - 1 / 2) / (d - 1 + weight / 2)
+    return {
+        k: 1 if k >= dataset.rank else min(1, (zeros + sum(copies[:k])) / m) for k in range(model.d)
+    }
 
 
-def _alpha(draw: st.DrawFn, boundary: float, is_slow: bool) -> float:
-    top = min(1, boundary)
+def _weight(draw: st.DrawFn, facts: Function, limit: float, is_slow: bool) -> float:
+    """A weight for the data. From `limit` on there is no solution."""
+    top, name = min(1, limit), next(iter(at_weight(facts, 0)))
     place = pick(draw, *["inside"] * 9, "near 0", "near 0", "0", *["near top"] * 4, *["top"] * 3)
     if place == "inside":
         return top * pick(draw, 0.5, 0.25, 0.75, 0.125, 0.6, 0.9)
     if place in ("0", "near 0"):
-        mark("alpha at or near 0")
+        mark(f"{name} at or near {at_weight(facts, 0)[name]:g}")
         return 0.0 if place == "0" else top * 10.0 ** -draw(st.integers(2, 12))
-    if boundary > 1:
-        mark("alpha at or near 1")
+    if limit > 1:
+        mark(f"{name} at or near {at_weight(facts, 1)[name]:g}")
         return 1.0 if place == "top" else 1 - 10.0 ** -draw(st.integers(2, 12))
     if place == "top":
-        mark("alpha on or past the boundary")
+        mark(f"{name} on or past the boundary")
         return float(pick(draw, 1, (1 + top) / 2, min(1, 1.02 * top), top))
-    mark("alpha near the boundary")
+    mark(f"{name} near the boundary")
     # A partial estimator's path takes about 1 / margin steps, and the reference must walk them all.
     return top * (1 - (pick(draw, 0.1, 0.05) if is_slow else 10.0 ** -draw(st.integers(1, 6))))

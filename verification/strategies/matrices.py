@@ -3,8 +3,9 @@
 import numpy as np
 from hypothesis import strategies as st
 
+from regcov.verification.models.algebra import Array, hermitian
 from regcov.verification.strategies import parts
-from regcov.verification.strategies.parts import CONDITION, Array, Dimension, mark, pick
+from regcov.verification.strategies.parts import CONDITION, Dimension, mark, pick
 
 
 def spectra(
@@ -71,8 +72,13 @@ def unitary(draw: st.DrawFn, field: str, d: int) -> Array:
     identity = np.eye(d, dtype=float if field == "real" else complex)
     if shape == "identity":
         return identity
-    entries = parts.gaussian(parts.generator(draw), (d, d), field)
-    return np.linalg.qr(entries if shape == "any" else identity + 1e-6 * entries).Q
+    if shape == "any":
+        return rotation(parts.generator(draw), field, d)
+    return np.linalg.qr(identity + 1e-6 * parts.gaussian(parts.generator(draw), (d, d), field)).Q
+
+
+def rotation(rng: np.random.Generator, field: str, d: int) -> Array:
+    return np.linalg.qr(parts.gaussian(rng, (d, d), field)).Q
 
 
 def covariance(draw: st.DrawFn, field: str, d: int, condition: float) -> Array:
@@ -85,7 +91,3 @@ def from_spectrum(values: Array, vectors: Array) -> Array:
 
 def in_units(matrix: Array, units: Array) -> Array:
     return np.asarray(matrix * np.outer(units, units))
-
-
-def hermitian(matrix: Array) -> Array:
-    return np.asarray((matrix + matrix.conj().T) / 2)

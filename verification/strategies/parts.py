@@ -9,18 +9,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Real
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from hypothesis import event
 from hypothesis import strategies as st
-from numpy.typing import NDArray
 
 from regcov import InputError
 from regcov.arguments import FIELDS, require_choice, require_count
+from regcov.verification.models.algebra import Array
 
 T = TypeVar("T")
-Array = NDArray[Any]
 Dimension = int | st.SearchStrategy[int] | None
 
 CONDITION = 1e14

@@ -8,8 +8,8 @@ import plain_candidates as plain
 import pytest
 
 from regcov import fast
+from regcov.catalogue import FUNCTIONS
 from regcov.verification import audit
-from regcov.verification.auditing.calls import POSITIONAL
 from regcov.verification.auditing.diagnosis import REMEDIES
 
 TYLER = {"field": "real", "alpha": 1, "p": 1}
@@ -154,23 +154,23 @@ UNKNOWN = [
 ]
 
 
-@pytest.mark.parametrize("function", POSITIONAL)
+@pytest.mark.parametrize("function", FUNCTIONS)
 def test_fast_passes_every_case(function):
     report = audit(getattr(fast, function), function).to_json()
     assert (report["failures"], report["diagnoses"], report["notes"]) == ([], [], [])
     assert report["cases"] >= 20
 
 
-@pytest.mark.parametrize("function", POSITIONAL)
+@pytest.mark.parametrize("function", FUNCTIONS)
 def test_a_plain_candidate_passes_the_ordinary_cases_and_gets_no_diagnosis(function):
     report = audit(getattr(plain, function), function).to_json()
     assert report["diagnoses"] == []
     assert [one for one in report["failures"] if "/ordinary/" in one["id"]] == []
 
 
-@pytest.mark.parametrize(("code", "function", "plant", "narrowing"), PLANTED)
-def test_a_planted_fault_is_named_alone(code, function, plant, narrowing):
-    report = audit(plant(getattr(plain, function)), function, **narrowing)
+@pytest.mark.parametrize(("code", "function", "plant", "wanted"), PLANTED)
+def test_a_planted_fault_is_named_alone(code, function, plant, wanted):
+    report = audit(plant(getattr(plain, function)), function, **wanted)
     assert (report.passed, report.diagnoses) == (False, [code])
 
 
@@ -178,9 +178,9 @@ def test_every_code_is_planted():
     assert {row[0] for row in PLANTED} == set(REMEDIES)
 
 
-@pytest.mark.parametrize(("function", "plant", "narrowing"), UNKNOWN)
-def test_an_unknown_fault_gets_no_cause(function, plant, narrowing):
-    report = audit(plant(getattr(plain, function)), function, **narrowing)
+@pytest.mark.parametrize(("function", "plant", "wanted"), UNKNOWN)
+def test_an_unknown_fault_gets_no_cause(function, plant, wanted):
+    report = audit(plant(getattr(plain, function)), function, **wanted)
     assert (report.passed, report.diagnoses) == (False, [])
     assert "No known fault" in str(report)
 
@@ -200,7 +200,7 @@ def test_a_candidate_that_passes_gets_no_diagnosis():
 @pytest.mark.parametrize("p", [1, 0.75])
 @pytest.mark.parametrize("alpha", [1, 0.75, 0.5, 0.25, 0.125])
 @pytest.mark.parametrize("field", ["real", "complex"])
-def test_every_narrowing_tells_tylers_faults_apart(field, alpha, p):
+def test_every_filter_tells_tylers_faults_apart(field, alpha, p):
     is_mixed = field == "complex" and alpha < 1
     faults = {
         "conjugated": field == "complex" and after(np.conj),

@@ -7,15 +7,16 @@ import plain_candidates as plain
 import pytest
 
 from regcov import InputError, reference
+from regcov.catalogue import FUNCTIONS
 from regcov.verification import audit
 from regcov.verification.auditing import fresh
-from regcov.verification.auditing.narrowing import Narrowing
+from regcov.verification.auditing.filter import Filter
 from regcov.verification.parallel import Workers
 
 
-def keywords_seen(function, **narrowing):
+def keywords_seen(function, **wanted):
     seen = []
-    audit(lambda *args, **keywords: seen.append(tuple(keywords)), function, **narrowing)
+    audit(lambda *args, **keywords: seen.append(tuple(keywords)), function, **wanted)
     return set(seen)
 
 
@@ -120,12 +121,15 @@ def test_a_mutation_spoils_no_other_audit():
     assert audit(plain.anscm, "anscm")
 
 
-def test_generated_cases_obey_the_narrowing():
-    narrowing = Narrowing("complex", 0.3, 0.8, "ordinary")
-    vectors = fresh.generated("reg_scm", narrowing, 5, 6, Workers())
+def test_generated_cases_obey_the_wanted():
+    wanted = Filter("complex", 0.3, 0.8, "ordinary")
+    vectors = fresh.generated(FUNCTIONS["reg_scm"], wanted, 5, 6, Workers())
     assert len({str(vector.case) for vector in vectors}) == 6
-    assert all(map(narrowing.admits, vectors))
-    assert len({one.kind for one in fresh.generated("anscm", Narrowing(), 0, 12, Workers())}) > 4
+    assert all(map(wanted.admits, vectors))
+    assert (
+        len({one.kind for one in fresh.generated(FUNCTIONS["anscm"], Filter(), 0, 12, Workers())})
+        > 4
+    )
 
 
 def test_a_generated_failure_is_shrunk_and_can_be_repeated(capsys):

@@ -3,16 +3,21 @@
 import doctest
 
 import numpy as np
+import plain_candidates as plain
 import pytest
 from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 
 from regcov import InputError, NoSolutionError, fast
+from regcov.catalogue import FUNCTIONS
 from regcov.verification import strategies
 from regcov.verification.checks.check import Settings
 from regcov.verification.checks.search import search
 from regcov.verification.oracle.judge import Verdict
 from regcov.verification.strategies import covariances, problems, samples, spectra
+from regcov.verification.strategies.classes import classes_of
+from regcov.verification.strategies.fresh import attempts
+from regcov.verification.strategies.scalars import boundary
 
 ALL = [spectra, covariances, samples, problems]
 NO_EXPLAINING = settings(phases=[Phase.generate, Phase.shrink])
@@ -126,3 +131,53 @@ def test_a_bad_keyword_is_named_at_once(strategy, keywords):
 def test_the_example_in_the_docstring_runs():
     result = doctest.testmod(strategies)
     assert (result.failed, result.attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize("field", ["real", "complex"])
+@settings(max_examples=15)
+@given(data=st.data())
+def test_a_textbook_fixed_point_solves_the_ordinary_problems(field, data):
+    problem = data.draw(problems(field=field, p=1, cases="ordinary"))
+    for args in (problem, problem | {"alpha": 1}):
+        matrix, truth = plain.reg_tyler(**args), fast.reg_tyler(**args).matrix
+        assert np.linalg.norm(matrix / matrix.trace() * len(truth) - truth) < 1e-10
+
+
+@given(data=st.data(), d=st.sampled_from([1, 2, 12]), condition=st.sampled_from([1, 3, 1e14]))
+def test_ordinary_problems_obey_the_other_keywords(data, d, condition):
+    strategy = problems(field="complex", dimension=d, condition=condition, p=0.55, cases="ordinary")
+    problem = data.draw(strategy)
+    assert (problem["samples"].shape[1], problem["samples"].dtype, problem["p"]) == (
+        d,
+        complex,
+        0.55,
+    )
+    assert np.linalg.cond(problem["prior"]) <= min(300, condition * (1 + 1e-13))
+
+
+def test_cases_is_ordinary_or_all():
+    with pytest.raises(InputError, match="cases must be one of 'ordinary', 'all'"):
+        problems(cases="easy")
+
+
+@pytest.mark.parametrize(
+    ("function", "field", "shares", "expected"),
+    [
+        ("reg_tyler", "real", {1: 1 / 2, 2: 1}, 1 / 2),
+        ("reg_tyler", "complex", {1: 1 / 2, 2: 1}, 7 / 13),  # where w = 1/2
+        ("reg_tyler", "real", {1: 1 / 5, 2: 2 / 5}, np.inf),
+        ("reg_scm", "real", {3: 1}, 1),
+    ],
+)
+def test_the_existence_boundary_comes_from_the_model(function, field, shares, expected):
+    found = boundary(FUNCTIONS[function], {"samples": np.eye(4)}, field, shares)
+    assert found == pytest.approx(expected, rel=2e-15)
+
+
+@pytest.mark.parametrize("facts", FUNCTIONS.values(), ids=FUNCTIONS)
+def test_every_class_of_every_function_can_be_drawn(facts):
+    for field in facts.fields:
+        for kind in classes_of(facts, field):
+            _, case = next(attempts(facts, [0], kind, field, {}))
+            assert facts.bind((), case.args) == case.args
+            assert case.field == field

@@ -8,6 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from regcov import Estimate, InputError, NoSolutionError, PrecisionError, fast
+from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import error
 from regcov.verification.oracle.existence import is_borderline
@@ -16,7 +17,6 @@ from regcov.verification.oracle.kept import order_decides_path, rounding_decides
 from regcov.verification.oracle.sensitivity import sensitivity
 from regcov.verification.oracle.truth import solve
 from regcov.verification.strategies.cases import cases
-from regcov.verification.strategies.parts import Array
 
 CONDITION = 1e4  # modest, so that the limits are tight; the cross-checks go to the extremes
 

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 
 from regcov import Estimate, InputError, NoSolutionError, fast
 from regcov.arguments import FIELDS
-from regcov.catalogue import ESTIMATORS
+from regcov.catalogue import ESTIMATORS, FUNCTIONS
 from regcov.verification.checks.generated import generated
 from regcov.verification.checks.properties.agreement import is_answer, within
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import error
 from regcov.verification.oracle.judge import EXCUSES, FLOOR, Verdict, judge
-from regcov.verification.strategies.cases import FUNCTIONS, cases
+from regcov.verification.strategies.cases import cases
 from regcov.verification.strategies.parts import DIMENSIONS, one_in
 
 VECTORS = ("eigenvalues", "steering", "y")

@@ -13,14 +13,14 @@ from regcov import NoSolutionError, fast
 from regcov.catalogue import ESTIMATORS
 from regcov.verification.checks.generated import generated
 from regcov.verification.checks.properties.agreement import cases_of, within
+from regcov.verification.models.algebra import Array, hermitian
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import U
 from regcov.verification.oracle.existence import is_borderline, tyler_weight
 from regcov.verification.oracle.judge import FACTOR, FLOOR, WIDE, Verdict
 from regcov.verification.oracle.kept import TIE, inconsistency, usable_rows
 from regcov.verification.strategies.estimation import PARTIAL
-from regcov.verification.strategies.matrices import hermitian
-from regcov.verification.strategies.parts import Array, gaussian
+from regcov.verification.strategies.parts import gaussian
 
 
 @dataclass(frozen=True)

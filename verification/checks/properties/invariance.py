@@ -9,11 +9,11 @@ from regcov import fast
 from regcov.catalogue import ESTIMATORS
 from regcov.verification.checks.generated import generated
 from regcov.verification.checks.properties.agreement import agree, cases_of
+from regcov.verification.models.algebra import Array, hermitian
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import exact
 from regcov.verification.oracle.judge import Verdict
-from regcov.verification.strategies.matrices import hermitian
-from regcov.verification.strategies.parts import Array, gaussian
+from regcov.verification.strategies.parts import gaussian
 
 # For each array, the powers of two free factors that it may be multiplied by.
 SCALINGS = {

@@ -1,4 +1,4 @@
-"""Narrow an audit to what a candidate claims to do."""
+"""Keep an audit to the cases that a candidate claims to handle."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,13 +6,12 @@ from numbers import Real
 
 from regcov import InputError
 from regcov.arguments import FIELDS, require_alpha, require_choice, require_p
-from regcov.verification.auditing.vector import ORDINARY, Vector
-
-CASES = (ORDINARY, "all")
+from regcov.verification.auditing.vector import Vector
+from regcov.verification.strategies.classes import CASES
 
 
 @dataclass(frozen=True)
-class Narrowing:
+class Filter:
     """None leaves a setting open."""
 
     field: str | None = None
@@ -35,20 +34,25 @@ class Narrowing:
 
     @property
     def settings(self) -> dict[str, str | float]:
-        """Those that narrow anything."""
+        """Those that leave any case out."""
         return {name: value for name, value in vars(self).items() if value not in (None, "all")}
+
+    @property
+    def scalars(self) -> dict[str, float]:
+        """The arguments that it fixes."""
+        fixed = {"alpha": self.alpha, "p": self.p}
+        return {name: float(value) for name, value in fixed.items() if value is not None}
 
     def admits(self, vector: Vector) -> bool:
         case = vector.case
         return (
-            (self.field in (None, case.field) or case.function == "respace")
-            and self.alpha in (None, case.args.get("alpha"))
-            and self.p in (None, case.args.get("p"))
+            (self.field in (None, case.field) or "complex" not in case.facts.fields)
+            and all(case.args.get(name) == value for name, value in self.scalars.items())
             and self.cases in ("all", vector.kind)
         )
 
     def why_empty(self, vectors: Iterable[Vector]) -> str:
-        """What to tell a user whose narrowing admits none of `vectors`."""
+        """What to tell a user whose filter admits none of `vectors`."""
         cases = [vector.case for vector in vectors]
         offered = [f"field {' or '.join(sorted({case.field for case in cases}))}"]
         for name in ("alpha", "p"):

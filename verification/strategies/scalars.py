@@ -1,0 +1,74 @@
+"""The estimators' scalar arguments: the values to draw, and where a solution ceases to exist."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from regcov.catalogue import Function
+from regcov.verification.models import model_of
+
+HALVINGS = 56  # of [0, 1], which finds a boundary to float64 accuracy
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """How to draw one argument.
+
+    Attributes:
+        stored: Its values in the stored cases, the commonest first.
+        span: The range of its ordinary values.
+        at_weight: For an argument that decides whether a solution exists, its value at a weight
+            from 0, where one exists most often, to 1, where the data must determine it alone.
+    """
+
+    stored: tuple[float, ...]
+    span: tuple[float, float]
+    at_weight: Callable[[float], float] | None = None
+
+    def ordinary(self, rng: np.random.Generator) -> float:
+        anywhere = round(rng.uniform(*self.span), 2)
+        return float(rng.choice([self.stored[0], rng.choice(self.stored), anywhere]))
+
+
+SCALARS = {
+    "alpha": Scalar((1, 0.75, 0.5, 0.25, 0.125), (0.05, 1), lambda weight: weight),
+    "p": Scalar((1, 0.75), (0.5, 1)),
+}
+
+
+def scalars_of(facts: Function) -> dict[str, Scalar]:
+    return {name: scalar for name, scalar in SCALARS.items() if facts.takes(name)}
+
+
+def at_weight(facts: Function, weight: float) -> dict[str, float]:
+    """The arguments that decide whether a solution exists, at this weight."""
+    maps = {name: scalar.at_weight for name, scalar in scalars_of(facts).items()}
+    return {name: float(value(weight)) for name, value in maps.items() if value}
+
+
+def has_solution(
+    facts: Function, args: Mapping[str, Any], field: str, shares: Mapping[int, float]
+) -> bool:
+    """`shares` has, for each dimension, the largest share of the kept rows in one subspace."""
+    model = model_of(facts.name, args, field)
+    return all(share < model.existence(dimension) for dimension, share in shares.items())
+
+
+def boundary(
+    facts: Function, args: Mapping[str, Any], field: str, shares: Mapping[int, float]
+) -> float:
+    """The least weight at which there is no solution. It is infinite if every weight has one."""
+
+    def is_solvable(weight: float) -> bool:
+        return has_solution(facts, {**args, **at_weight(facts, weight)}, field, shares)
+
+    if is_solvable(1):
+        return math.inf
+    low, high = 0.0, 1.0
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_solvable(middle) else (low, middle)
+    return round(high, 15)  # so that a boundary such as 1/2 is met exactly
