@@ -13,10 +13,11 @@ from regcov.fast.divergence import (
     kl_angular,
     kl_gaussian,
 )
-from regcov.fast.gaussian import reg_cg_cov, reg_scm
+from regcov.fast.estimators.reg_cg_cov import reg_cg_cov
+from regcov.fast.estimators.reg_scm import reg_scm
+from regcov.fast.estimators.reg_tyler import reg_tyler
 from regcov.fast.stream import Stream
 from regcov.fast.thresholds import matched_filter_threshold, normalized_matched_filter_threshold
-from regcov.fast.tyler import reg_tyler
 
 __all__ = [
     "Stream",

@@ -156,5 +156,5 @@ def _gradient(pair: _Pair, a: float) -> Array:
     logs, vectors = _log_spectrum(pair)
     refuse_overflow(logs, "r0 and r")
     mu = anscm_spectrum(np.exp((logs - logs[:, -1:]) / 2), a)
-    excess = np.where(logs.any(axis=1, keepdims=True), mu - 1 / pair.d, 0)
-    return hermitian_part(compose(pair.factor @ vectors, (a * pair.d - 0.5) * excess))
+    deviation = np.where(logs.any(axis=1, keepdims=True), mu - 1 / pair.d, 0)
+    return hermitian_part(compose(pair.factor @ vectors, (a * pair.d - 0.5) * deviation))

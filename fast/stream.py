@@ -1,5 +1,6 @@
 """Σ_k = reg(Σ_(k−1), batch k), for many cells at once."""
 
+import importlib
 import os
 import warnings
 from dataclasses import asdict, replace
@@ -9,18 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regcov.arguments import FIELDS, require_choice
+from regcov.catalogue import PAPER_ESTIMATORS
 from regcov.errors import InputError, NoSolutionError, Refusal
 from regcov.estimate import Estimate
 from regcov.fast import stream_file
 from regcov.fast.algebra.linalg import Array
 from regcov.fast.algebra.roots import inverse_root
 from regcov.fast.batch import Index, Results, name_item, run
-from regcov.fast.estimator import MAX_ITER, Options, read_arrays, to_estimate
-from regcov.fast.gaussian import run_cg, run_scm
+from regcov.fast.estimation import MAX_ITER, read_arrays, read_options, run_estimator, to_estimate
 from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
-from regcov.fast.tyler import run_tyler
-
-ESTIMATORS = ("tyler", "scm", "cg")
+from regcov.fast.solving.estimator import Estimator
 
 
 class Stream:
@@ -50,12 +49,14 @@ class Stream:
         tol: float | None = None,
         max_iter: int = MAX_ITER,
     ) -> None:
-        self._estimator = require_choice("estimator", estimator, ESTIMATORS)
-        self._options = Options.read(alpha, p, tol, max_iter)
+        self._estimator = require_choice("estimator", estimator, list(PAPER_ESTIMATORS))
+        self._kind = _estimator_class(PAPER_ESTIMATORS[estimator].name)
+        self._options = read_options(alpha, p, tol, max_iter)
         self._field = None if field is None else require_choice("field", field, FIELDS)
         self._on_dead = require_choice("on_dead", on_dead, ("raise", "keep"))
-        if estimator == "cg" and field == "real":
-            raise InputError("field cannot be 'real' for the estimator 'cg', which is complex")
+        if field not in (None, *(fields := self._kind.facts.fields)):
+            message = f"field cannot be {field!r} for the estimator {estimator!r}"
+            raise InputError(f"{message}, which is {fields[0]}")
         _, (matrices,) = in_field(field, prior=as_matrices("prior", prior))
         (self._matrix,) = _as_priors(matrices).require_all()
         self._missed = np.zeros(matrices.shape[:-2], np.int64)
@@ -90,7 +91,7 @@ class Stream:
         """
         rows, prior = read_arrays(samples, self._matrix)
         self._require_cells(rows.shape[:-2])
-        results = self._estimate(rows, prior)
+        results = run_estimator(self._kind, rows, prior, self._options, self._field)
         refused = results.refused | _unusable(results, rows)
         if self._on_dead == "raise":
             Results(results.outputs, refused).require_all()
@@ -131,11 +132,12 @@ class Stream:
         if cells != own and not (self._steps == 0 and spreads):
             raise InputError(f"samples has cells of shape {cells}, but the stream's are {own}")
 
-    def _estimate(self, rows: Array, prior: Array) -> Results:
-        if self._estimator == "tyler":
-            return run_tyler(rows, prior, self._options, self._field)
-        _, (rows,) = in_field(self._field, samples=rows)
-        return (run_scm if self._estimator == "scm" else run_cg)(rows, prior, self._options)
+
+def _estimator_class(name: str) -> type[Estimator]:
+    """The class of the function of this name: `RegScm` in estimators/reg_scm.py, and so on."""
+    module = importlib.import_module(f"regcov.fast.estimators.{name}")
+    kind: type[Estimator] = getattr(module, name.title().replace("_", ""))
+    return kind
 
 
 def _as_priors(matrices: Array) -> Results:
@@ -170,7 +172,7 @@ def _with_last_estimates(outputs: list[Array], prior: Array, dead: Array) -> Est
             whitener[dead] = inverse_root(positive_definite("prior", matrix[dead])[1])
         kept[dead], iterations[dead], residual[dead], zeros[dead] = False, 0, np.nan, 0
     converged[dead] = True  # spares them the warning that would ask for more iterations
-    estimate = to_estimate(outputs)
+    estimate = to_estimate(Results(outputs, {}))
     return replace(estimate, converged=~dead if dead.ndim else not dead)
 
 

@@ -11,9 +11,15 @@ from regcov.fast.algebra.linalg import (
     row_lengths,
 )
 
+NOISE = 8 * U  # what one elimination step may add to an entry, relative to its largest term
+UNIT_PASSES = 4  # eliminations, each with the units that the last one found; two nearly always do
+UNIT_MISFIT = 1 / 8  # units that are off by less cost under a digit
+FIT_PASSES = 12  # alternating means fit the units to within a power of two, despite zero entries
+LEAST_PIVOT = 1 / 64  # against the rows that it is coupled to, which bounds the growth of entries
+
 
 def rank(rows: Array) -> Array:
-    """The rank at float64 rounding. A row is spent once each entry is within its own rounding."""
+    """The rank at float64 rounding. An entry within its own rounding error counts as zero."""
     fraction, exponent = np.frexp(np.abs(rows))
     exponent = exponent - _channel_exponents(rows)
     exponent -= exponent.max(axis=2, keepdims=True, where=fraction > 0, initial=-9999)
@@ -21,7 +27,7 @@ def rank(rows: Array) -> Array:
     sizes = np.abs(rest)  # of the largest number that has gone into each entry
     ranks = np.zeros(len(rows), int)
     for step in range(min(rows.shape[1:])):
-        significant = np.abs(rest) > 8 * (step + 1) * U * sizes
+        significant = np.abs(rest) > (step + 1) * NOISE * sizes
         rest *= significant.any(axis=2, keepdims=True)
         left = significant.any(axis=(1, 2))
         if not left.any():
@@ -43,7 +49,7 @@ def well_conditioned_form(rows: Array) -> tuple[Array, Array]:
     accuracy, so a huge outlier does not wipe out the other rows as it does in a Gram matrix.
     """
     units = np.ldexp(1.0, _channel_exponents(rows))
-    for _ in range(4):
+    for _ in range(UNIT_PASSES):
         rest = rows / units
         steps = [_eliminate(rest, *_pivot(np.abs(rest), units)) for _ in range(rows.shape[2])]
         coordinates, basis = (np.stack(parts, axis=2) for parts in zip(*steps, strict=True))
@@ -53,7 +59,7 @@ def well_conditioned_form(rows: Array) -> tuple[Array, Array]:
         misfit = np.ones(units.shape)
         misfit[usable, 0] = row_lengths(invert_factor(basis[usable]).mT) if usable.any() else 1
         misfit /= misfit.max(axis=2, keepdims=True)
-        poor = misfit.min(axis=2, keepdims=True) < 1 / 8
+        poor = misfit.min(axis=2, keepdims=True) < UNIT_MISFIT
         if not poor.any():
             break
         units = np.where(poor, units / power_of_two(np.maximum(misfit, 1e-100)), units)
@@ -71,7 +77,7 @@ def _channel_exponents(rows: Array) -> Array:
         return total
 
     units: Array = np.zeros((len(rows), 1, rows.shape[2]))
-    for _ in range(1 if present.all() else 12):
+    for _ in range(1 if present.all() else FIT_PASSES):
         units = mean(exponent - mean(exponent - units, 2), 1)
     return units.round().astype(int)
 
@@ -84,13 +90,13 @@ def _largest(size: Array) -> tuple[Array, Array, Array]:
 def _pivot(size: Array, units: Array) -> tuple[Array, Array, Array]:
     """A pivot that is the largest in its column, and to which no far larger row is coupled.
 
-    The largest entry always is one. Of them all it takes the channel with the largest unit: strong
-    channels that come first keep their entries of the whitener clear of the weak channels'.
+    The largest entry always qualifies. Among those that do, the channel with the largest unit is
+    preferred: eliminating strong channels first keeps their small entries of the whitener accurate.
     """
     items, rows, peaks = np.arange(len(size)), size.argmax(axis=1), size.max(axis=1)
     coupled = (size / peaks[:, None, :] * size.max(axis=2, keepdims=True)).max(axis=1)
     share = peaks / coupled
-    column = np.where(share > 1 / 64, units[:, 0] * share**4, 0).argmax(axis=1)
+    column = np.where(share > LEAST_PIVOT, units[:, 0] * share**4, 0).argmax(axis=1)
     return items, rows[items, column], column
 
 

@@ -13,7 +13,12 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 U = 2.0**-53  # the unit roundoff
+TINY = 1e-308  # a divisor that stands in for zero, and whose inverse is finite
+SAFE_SQUARE = 1e280  # a sum of squares within this factor of 1 has lost nothing to the range
 BLOCK = 2**15  # entries that fit the cache beside their temporaries
+LEAST_ROWS = 2048  # in a block: matmul slows down on fewer
+SPLIT_FROM = 40  # NumPy has no triangular solver: past this dimension, halves and matmul beat LU
+MOST_PRODUCTS = 200  # in conjugate gradients; the caller's next step mends an unfinished solve
 
 
 def adjoint(a: Array) -> Array:
@@ -69,8 +74,8 @@ def row_lengths(a: Array) -> Array:
     """Euclidean norms along the last axis, right even where their squares leave float64."""
     squares = np.einsum("...i,...i->...", a.conj(), a).real
     lengths: Array = np.sqrt(squares)
-    if not (squares.min() > 1e-280 and squares.max() < 1e280):
-        extreme = ~((squares > 1e-280) & (squares < 1e280))
+    if not (squares.min() > 1 / SAFE_SQUARE and squares.max() < SAFE_SQUARE):
+        extreme = ~((squares > 1 / SAFE_SQUARE) & (squares < SAFE_SQUARE))
         lengths[extreme] = np.hypot.reduce(np.abs(a[extreme]), axis=-1)
     return lengths
 
@@ -89,7 +94,7 @@ def power_of_two(size: Array) -> Array:
 def row_blocks(rows: Array) -> list[slice]:
     """Split the rows of (B, N, d) so that work on a long table needs no second copy of it."""
     _, n, d = rows.shape
-    size = max(BLOCK // d, 2048)  # matmul slows down on fewer
+    size = max(BLOCK // d, LEAST_ROWS)
     return [slice(start, start + size) for start in range(0, n, size)]
 
 
@@ -124,19 +129,16 @@ def invert_factor(factor: Array) -> Array:
     if _splits(factor):
         top, left, bottom = _quarters(factor)
         inverse, half = np.zeros_like(factor), top.shape[1]
-        inverse[:, :half, :half], inverse[:, half:, half:] = (
-            invert_factor(top),
-            invert_factor(bottom),
-        )
+        inverse[:, :half, :half] = invert_factor(top)
+        inverse[:, half:, half:] = invert_factor(bottom)
         inverse[:, half:, :half] = solve_factor(bottom, -left @ inverse[:, :half, :half])
         return inverse
     return np.linalg.inv(factor[..., ::-1])[..., ::-1, :]
 
 
 def _splits(factor: Array) -> bool:
-    """NumPy has no triangular solver, and its general one is slow, so large work goes to matmul."""
     d = factor.shape[1]
-    return d > 40 and not factor[:, : d // 2, d // 2 :].any()
+    return d > SPLIT_FROM and not factor[:, : d // 2, d // 2 :].any()
 
 
 def _quarters(factor: Array) -> tuple[Array, Array, Array]:
@@ -151,25 +153,26 @@ def log_determinant(factor: Array) -> Array:
 
 
 def conjugate_gradients(
-    operator: Callable[[Array], Array], b: Array, target: Array, stiff: bool = False
+    operator: Callable[[Array], Array], b: Array, target: Array, well_conditioned: bool = False
 ) -> Array:
     """Solve operator(X) = B until the residual is within `target`, each item at its own pace.
 
-    If `stiff`, no eigenvalue is tiny, and the last step's gain may be predicted and not measured.
+    If `well_conditioned`, the last step's gain is predicted, which saves a product.
     """
     x, rest, search = np.zeros_like(b), b.copy(), b.copy()
     square, target = inner(b, b), target**2
     going = square > 0
-    for _ in range(200):
+    for _ in range(MOST_PRODUCTS):
         image = operator(search)
-        bend = inner(search, image)
-        going &= bend > 0
-        length = np.where(going, square / bend, 0)[:, None, None]
+        curvature = inner(search, image)
+        going &= curvature > 0
+        length = np.where(going, square / curvature, 0)[:, None, None]
         x += length * search
         rest -= length * image
         square, earlier = inner(rest, rest), square
-        # Where the operator is close to I, a last plain step along the rest gains as much again.
-        last = stiff & going & (length[:, 0, 0] < 2) & (100 * square < earlier)
+        # Where the operator is close to I, as a tenfold gain from a short step shows, a plain
+        # step along the residual gains as much again. It is taken if that halves the target.
+        last = well_conditioned & going & (length[:, 0, 0] < 2) & (100 * square < earlier)
         last &= 4 * square * (square / earlier) < target
         if last.any():
             x[last] += length[last] * rest[last]
@@ -187,8 +190,8 @@ def left_singular(a: Array) -> tuple[Array, Array]:
     a = a / scale[:, None, None]
     squares, vectors = np.linalg.eigh(gram(a))
     values = np.sqrt(np.abs(squares))
-    # eigh is the quicker, but squaring buries the small values.
-    # One of them weighs less in a matrix of high dimension.
+    # eigh is the quicker, but squaring costs a small value the ratio of the values in digits.
+    # A ratio of 10 is allowed, or 30 at a high dimension, where one value weighs less.
     spread = squares[:, 0] < (1e-2 if a.shape[1] <= 16 else 1e-3) * squares[:, -1]
     if spread.any():
         left, singular, _ = np.linalg.svd(a[spread])

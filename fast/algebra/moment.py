@@ -15,18 +15,22 @@ from regcov.fast.algebra.linalg import (
     row_blocks,
     row_lengths,
     solve_factor,
-    subset,
 )
 
 RESOLVED = 1e8  # up to this condition, a Gram matrix still shows its weakest direction clearly
+ACCURATE = 300  # up to this one, Cholesky's loss of u × condition is within the accuracy rule
+LEAST_VARIANCE = 1e-290  # below it, underflow has cost a Gram matrix digits
+LONG = 50_000  # entries in a table, past which elimination's d passes over it are too slow
 
 
 class Moment:
     """The moment of `rows` (B, N, d) with `weights` (B, N), plus the Gram matrix of `prior`."""
 
-    def __init__(self, rows: Array, weights: Array, prior: Array | None = None) -> None:
+    def __init__(
+        self, rows: Array, weights: Array, prior: Array | None = None, matrix: Array | None = None
+    ) -> None:
         self.rows, self.weights, self.prior = rows, weights, prior
-        self.matrix = self._whitened(None)
+        self.matrix = self._whitened(None) if matrix is None else matrix
 
     def _whitened(self, factor: Array | None) -> Array:
         def square(columns: Array) -> Array:
@@ -47,7 +51,7 @@ class Moment:
         """About the condition number with the channels on one scale; infinite where singular."""
         variances = diagonal(self.matrix)
         scaled = self._cholesky / np.sqrt(variances)[:, :, None]
-        usable = np.isfinite(scaled).all(axis=(1, 2)) & (variances.min(axis=1) > 1e-290)
+        usable = np.isfinite(scaled).all(axis=(1, 2)) & (variances.min(axis=1) > LEAST_VARIANCE)
         condition = np.full(len(scaled), np.inf)
         if usable.any():
             condition[usable] = row_lengths(invert_factor(scaled[usable])).max(axis=1) ** 2
@@ -61,13 +65,13 @@ class Moment:
             ranks[doubtful] = rank(self.rows[doubtful] * (self.weights[doubtful, :, None] > 0))
         return ranks
 
-    def factor(self, limit: float = 300) -> Array:
-        """A factor of a moment of full rank. Cholesky's loses u × condition: see `limit`."""
+    def factor(self, limit: float = ACCURATE) -> Array:
+        """A factor of a moment of full rank. Up to a condition of `limit` it is Cholesky's."""
         factor = self._cholesky.copy()
         poor = self.condition > limit
-        # Elimination takes d passes over the rows. A long table is whitened and factored again
-        # instead: that rounds each row a little more, which averages out over so many.
-        again = poor & (self.condition < RESOLVED) & (self.rows[0].size > 50_000)
+        # A long table is whitened and factored again. That rounds each row a little more than
+        # elimination does, which averages out over so many.
+        again = poor & (self.condition < RESOLVED) & (self.rows[0].size > LONG)
         if again.any():
             first = factor[again]
             factor[again] = first @ cholesky(self.take(again)._whitened(first))
@@ -99,4 +103,4 @@ class Moment:
         if chosen.all():
             return self
         prior = None if self.prior is None else self.prior[chosen]
-        return Moment(subset(self.rows, chosen), self.weights[chosen], prior)
+        return Moment(self.rows[chosen], self.weights[chosen], prior, self.matrix[chosen])

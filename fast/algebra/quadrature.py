@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import Array
+from regcov.fast.algebra.linalg import Array, U
 
 STEP = 0.25  # the trapezoid rule's error in log t is about exp(−π²/STEP)
 FIELD_EXPONENT = {"real": 0.5, "complex": 1.0}  # a, in the formulas
@@ -14,9 +14,10 @@ WEAKEST = 1e-280  # the least √(λ/λ_max) whose nodes fit in float64
 
 @lru_cache(maxsize=256)
 def nodes(low: int, high: int) -> tuple[Array, Array]:
-    """√t and weights for ∫ f(t) dt/t, where f bends for log t in [low, high] and decays outside.
+    """√t and weights for ∫ f(t) dt/t, where f varies for log t in [low, high] and decays outside.
 
-    The steps in log t are even over that range and grow exponentially in the two tails.
+    The steps in log t are even over that range and grow exponentially in the two tails, from
+    1.5 beyond it. They end where f has fallen below rounding.
     """
     x = np.arange(low - 5.25, high + 6.25, STEP)
     left, right = np.exp(low - 1.5 - x), np.exp(x - high - 1.5)
@@ -59,8 +60,8 @@ def anscm_spectrum(amplitudes: Array, a: float) -> Array:
 def angular_divergence(logs: Array, a: float) -> Array:
     """kl_angular from log λ, which must sum to 0.
 
-    With q = t/(1 + t), the integrand is (1 + t)^(−ad) (1 − exp(−a Σ_k excess_k)), where
-    excess_k = log(1 − q + q λ_k) − q log λ_k. No excess is negative, so their sum cannot cancel.
+    With q = t/(1 + t), the integrand is (1 + t)^(−ad) (1 − exp(−a Σ_k gap_k)), where
+    gap_k = log(1 − q + q λ_k) − q log λ_k. No gap is negative, so their sum cannot cancel.
     """
     d = logs.shape[1]
     low = -math.ceil(logs.max() + math.log(d))
@@ -70,12 +71,20 @@ def angular_divergence(logs: Array, a: float) -> Array:
     shift = np.expm1(np.clip(logs, -1, 1))
     near = q * log_gap(shift) - log_gap(q * shift)
     far = np.logaddexp(0, logs + log_t) - np.logaddexp(0, log_t) - q * logs
-    excess = np.where(np.abs(logs) < 1, near, far).sum(axis=1)
-    integral: Array = -np.expm1(-a * excess) @ (
+    gaps = np.where(np.abs(logs) < 1, near, far).sum(axis=1)
+    integral: Array = -np.expm1(-a * gaps) @ (
         a * d * weights * np.exp(-a * d * np.log1p(root_t**2))
     )
     integral[integral < 0] = 0  # by rounding
     return integral
+
+
+def mean_log(amplitudes: Array, a: float) -> Array:
+    """E log Σ_k λ_k |y_k|², for y uniform on the sphere and λ = amplitudes²."""
+    logs = 2 * np.log(np.maximum(amplitudes, U * amplitudes.max(axis=1, keepdims=True)))
+    mean: Array = logs.mean(axis=1)
+    mean += angular_divergence(logs - mean[:, None], a) / (a * logs.shape[1])
+    return mean
 
 
 def log_gap(x: Array) -> Array:

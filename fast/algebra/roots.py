@@ -16,22 +16,25 @@ from regcov.fast.algebra.linalg import (
     row_lengths,
 )
 
+SWAMPED = 50  # LAPACK's error is relative to the largest value: this far below it, entries suffer
+SMALL = 32  # up to this dimension, Jacobi's rotations and long double are quick enough
+MIXED_UNITS = 30  # past it, Jacobi is kept for channels whose sizes are this far apart
+WIDE = 100  # with both the units' spread and the condition past it, rounding F⁻¹ costs digits
+MOST_SWEEPS = 40  # Jacobi converges quadratically, in about ten
+
 
 def inverse_root(factor: Array) -> Array:
     """(F Fᴴ)^-½, from the singular values of F⁻ᴴ."""
     inverse = adjoint(invert_factor(factor))
     values, vectors = left_singular(inverse)
     root = compose(vectors, values)
-    # LAPACK's error is relative to the largest value, and can swamp the strong channels' entries.
-    graded = values[:, -1] > 50 * diagonal(root).min(axis=1)
+    graded = values[:, -1] > SWAMPED * diagonal(root).min(axis=1)
     if graded.any():
         d, channels = factor.shape[1], row_lengths(inverse)
         spread = channels.max(axis=1) / channels.min(axis=1)
-        # Jacobi is slow at a high dimension, and kept there for channels in different units.
-        graded &= (d <= 32) | (spread > 30)
-        # Where the factor is also nearly singular, merely rounding its inverse can cost digits.
+        graded &= (d <= SMALL) | (spread > MIXED_UNITS)
         condition = (channels * row_lengths(factor)).max(axis=1)
-        wide = graded & (d <= 32) & (spread > 100) & (condition > 100)
+        wide = graded & (d <= SMALL) & (spread > WIDE) & (condition > WIDE)
         if wide.any():
             root[wide] = _graded_root(adjoint(_long_inverse(factor[wide])))
         if (graded & ~wide).any():
@@ -40,8 +43,8 @@ def inverse_root(factor: Array) -> Array:
 
 
 def _graded_root(inverse: Array) -> Array:
-    orthogonal, turn = jacobi(inverse)
-    return compose(adjoint(turn), row_lengths(orthogonal))
+    orthogonal, rotation = jacobi(inverse)
+    return compose(adjoint(rotation), row_lengths(orthogonal))
 
 
 def _long_inverse(factor: Array) -> Array:
@@ -62,7 +65,7 @@ def jacobi(rows: Array) -> tuple[Array, Array]:
     """
     d, eps = rows.shape[-1], np.finfo(rows.dtype).eps
     both = np.concatenate([rows, identities(rows)], axis=2)  # the right half records the rotations
-    for _ in range(40):
+    for _ in range(MOST_SWEEPS):
         worst = 0.0
         for first, second in _pairings(d):
             worst = max(worst, _rotate(both, first, second))

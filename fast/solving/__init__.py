@@ -1,1 +1,1 @@
-"""The solver that Tyler and the circular Gaussian share, and the partial estimators' path."""
+"""Newton's method and the trimming path, for any estimator."""

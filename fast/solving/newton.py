@@ -3,111 +3,126 @@
 import numpy as np
 
 from regcov.fast.algebra.linalg import Array, U, adjoint, conjugate_gradients, diagonal, inner
+from regcov.fast.solving import existence
 from regcov.fast.solving.equation import Solution
-from regcov.fast.solving.existence import Watch
 from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.local_model import LocalModel
 
-SOFT = 50  # past this ratio of step to residual, the residual's own rounding costs digits
-HOPELESS = 1e15  # past this one, the curvature is lost in its own rounding
-SETTLED = 0.05  # on the existence boundary the residual falls, but the steps stay near 1
+ILL_CONDITIONED = 50  # past this norm of the inverse Hessian, the residual's rounding costs digits
+SINGULAR = 1e15  # past this one, the Hessian is lost in its own rounding
+SHORT_STEP = 0.05  # the last step must be: on the existence boundary only the residual falls
+STAGNATION = 1000  # a residual that fails to halve within this factor of its floor is rounding
+FINAL_STEP = 1e-13  # the accuracy rule's floor
+QUADRATIC_STEP = 1e-7  # Newton's steps shrink from here on, unless they are rounding
+FLAT = 1e-6  # a long step from a smaller residual shows ill conditioning, and not a far start
+FORCING = 0.2  # the largest share of the residual that conjugate gradients may leave
+DAMPING = 1 / 16  # times the residual: it keeps a step below 16, and convergence quadratic
+UNWATCHED = 4  # the first steps are long for any data, so they are no sign of a collapse
+COLLAPSING = 0.5  # a later step whose log eigenvalues spread this far may be one
 
 
 class _Progress:
     """For each item still being solved: its place in the batch, and how its last steps went."""
 
-    def __init__(self, softness: Array) -> None:
-        self.items = np.arange(len(softness))
-        self.softness = softness.copy()
-        self.residual = np.full(len(softness), np.inf)
-        self.step = np.zeros(len(softness))
-        self.exact_steps = np.full((len(softness), 2), np.inf)  # the last two, newest first
-        self.crowd = np.zeros((len(softness), 2), int)
+    def __init__(self, inverse_hessian_norm: Array) -> None:
+        count = len(inverse_hessian_norm)
+        self.items, self.inverse_hessian_norm = np.arange(count), inverse_hessian_norm.copy()
+        self.residual, self.step = np.full(count, np.inf), np.zeros(count)
+        self.exact_steps = np.full((count, 2), np.inf)  # the last two, newest first
+        self.violation = np.zeros((count, 2), int)
 
     def keep(self, chosen: Array) -> None:
         for name, values in vars(self).items():
             setattr(self, name, values[chosen])
 
-    def at_rounding(self, residual: Array, floor: float) -> Array:
-        stuck = (residual < 1000 * floor) & (2 * residual > self.residual)
+    def ill_conditioned(self) -> Array:
+        return self.inverse_hessian_norm > ILL_CONDITIONED
+
+    def at_rounding(self, residual: Array, floor: float, ill: Array) -> Array:
+        stuck = (residual < STAGNATION * floor) & (2 * residual > self.residual)
         reached: Array = (residual <= floor) | stuck
-        soft = self.softness > SOFT
-        if soft.any():  # there the steps tell the error, and the residual does not
-            last, earlier = self.exact_steps.T
-            reached[soft] = ((last < 1e-13) | ((last < 1e-7) & (last >= earlier)))[soft]
+        if ill.any():  # there the steps measure the error, and the residual does not
+            last, earlier = self.exact_steps[ill].T
+            reached[ill] = (last < FINAL_STEP) | ((last < QUADRATIC_STEP) & (last >= earlier))
         return reached
 
-    def record(self, residual: Array, step: Array, soft: Array) -> None:
+    def record(self, residual: Array, step: Array, ill: Array) -> None:
         self.residual, self.step = residual, step
-        near = (step < 1) | (residual < 1e-6)  # far from the solution the cost is flat anyway
-        self.softness = np.where(near, np.fmax(self.softness, step / residual), self.softness)
-        if soft.any():
-            self.exact_steps[soft] = np.stack([step, self.exact_steps[:, 0]], axis=1)[soft]
+        ratio = np.where((step < 1) | (residual < FLAT), step / residual, 0)
+        self.inverse_hessian_norm = np.fmax(self.inverse_hessian_norm, ratio)
+        if ill.any():
+            self.exact_steps[ill] = np.stack([step, self.exact_steps[:, 0]], axis=1)[ill]
 
 
 def solve(
-    iterate: Iterate,
-    tol: float,
-    budget: Array,
-    watch: Watch | None = None,
-    softness: Array | None = None,
+    iterate: Iterate, tol: float, budget: Array, watch: bool = False, norm: Array | None = None
 ) -> Solution:
-    """Solve the iterate's equation, taking at most `budget` steps for each item."""
-    solution = Solution.pending(iterate.anchor, iterate.equation.kept)
-    progress = _Progress(solution.softness if softness is None else softness)
+    """Solve the iterate's equation, taking at most `budget` steps for each item.
+
+    If `watch`, look for subspaces that rule out a solution. `norm` is the inverse Hessian's.
+    """
+    solution = Solution.pending(iterate.base, iterate.equation.kept)
+    progress = _Progress(solution.inverse_hessian_norm if norm is None else norm)
     floor = iterate.equation.residual_floor
     for count in range(budget.max() + 1):
-        soft = progress.softness > SOFT
-        model = LocalModel(iterate, soft)
-        residual = np.sqrt(inner(model.excess, model.excess))
-        converged = progress.at_rounding(residual, floor) | ((residual <= tol) & (count > 0))
-        hopeless = progress.softness > HOPELESS
-        converged &= (progress.step < SETTLED) & ~hopeless
-        done = converged | hopeless | (budget[progress.items] <= count) | (progress.crowd[:, 1] > 0)
+        ill = progress.ill_conditioned()
+        model = LocalModel(iterate, ill)
+        residual = np.sqrt(inner(model.residual, model.residual))
+        converged = progress.at_rounding(residual, floor, ill) | ((residual <= tol) & (count > 0))
+        singular, infeasible = (
+            progress.inverse_hessian_norm > SINGULAR,
+            progress.violation[:, 1] > 0,
+        )
+        converged &= (progress.step < SHORT_STEP) & ~singular
+        done = converged | singular | infeasible | (budget[progress.items] <= count)
         if done.any():
-            resting = (converged | hopeless) & (progress.crowd[:, 1] == 0)
-            if watch is not None and resting.any():
-                progress.crowd[resting] = watch.at_rest(iterate, resting)
+            resting = (converged | singular) & ~infeasible
+            if watch and resting.any():
+                progress.violation[resting] = existence.check_at_rest(iterate, resting)
             items = progress.items[done]
             solution.factor[items], solution.iterations[items] = iterate.factor(done), count
             solution.converged[items], solution.residual[items] = converged[done], residual[done]
-            solution.crowd[items] = progress.crowd[done]
-            solution.softness[items] = progress.softness[done]
+            solution.violation[items] = progress.violation[done]
+            solution.inverse_hessian_norm[items] = progress.inverse_hessian_norm[done]
             if done.all():
                 break
-            going = ~done
-            iterate.keep(going)
-            progress.keep(going)
-            model.keep(going, iterate)
-            residual, soft = residual[going], soft[going]
-        # Solving more finely than the step's own quadratic error would be wasted.
-        lowest = np.where(soft, U / np.maximum(progress.softness, 1), max(floor, tol) / 4)
-        target = np.maximum(np.minimum(residual, 0.2) * residual, lowest)
-        stiff = not (soft.any() or (progress.step > SOFT * progress.residual).any())
-        step = conjugate_gradients(
-            model.curvature(residual / 16, stiff), model.excess, target, stiff
-        )
-        progress.record(residual, np.sqrt(inner(step, step)), soft)
-        _advance(iterate, step, progress, watch if count >= 4 else None)
+            model.keep(~done)
+            progress.keep(~done)
+            residual, ill = residual[~done], ill[~done]
+        step = _newton_step(model, progress, residual, ill, max(floor, tol))
+        progress.record(residual, np.sqrt(inner(step, step)), ill)
+        _advance(iterate, step, progress, watch and count >= UNWATCHED)
     return solution
 
 
-def _advance(iterate: Iterate, step: Array, progress: _Progress, watch: Watch | None) -> None:
+def _newton_step(
+    model: LocalModel, progress: _Progress, residual: Array, ill: Array, goal: float
+) -> Array:
+    # Solving more finely than the step's own quadratic error, or far past the goal, is wasted.
+    lowest = np.where(ill, U / np.maximum(progress.inverse_hessian_norm, 1), goal / 4)
+    target = np.maximum(np.minimum(residual, FORCING) * residual, lowest)
+    benign = not (ill.any() or (progress.step > ILL_CONDITIONED * progress.residual).any())
+    hessian = model.hessian(DAMPING * residual, rough=benign)
+    return conjugate_gradients(hessian, model.residual, target, well_conditioned=benign)
+
+
+def _advance(iterate: Iterate, step: Array, progress: _Progress, watch: bool) -> None:
     whitening, spread = _damped_exponential(step, progress.step)
-    long = (spread > 0.5) & (watch is not None)
-    before = iterate.gains[long]
-    iterate.move(whitening, spread, progress.softness > SOFT)
-    if watch is not None and long.any():
-        progress.crowd[long] = watch.after_step(iterate, long, iterate.gains[long] / before)
+    suspect = (spread > COLLAPSING) & watch
+    before = iterate.gains[suspect]
+    iterate.move(whitening, spread, progress.ill_conditioned())
+    if suspect.any():
+        equation, growth = iterate.equation.take(suspect), iterate.gains[suspect] / before
+        progress.violation[suspect] = existence.check_below_gaps(equation, growth)
 
 
 def _damped_exponential(step: Array, size: Array) -> tuple[Array, Array]:
     """A matrix that whitens exp(t Δ), and a bound on the spread of t Δ's eigenvalues.
 
     Along a geodesic the cost's third derivative is at most the spread ν times its second. So a
-    step cut to a spread of 0.6 + log(1 + ν) is sure to lower the cost, and needs no line search.
+    step shortened to a spread of 0.6 + log(1 + ν) is sure to lower the cost, with no line search.
     """
-    whitening = (step @ step) / 8 - step / 2
+    whitening = (step @ step) / 8 - step / 2  # exp(−Δ/2) to second order
     diagonal(whitening)[:] += 1
     spread = np.sqrt(2) * size
     long = size > 1

@@ -8,6 +8,7 @@ import numpy as np
 from regcov.fast.algebra.linalg import Array
 
 TIE = 0.5e-12  # a relative 1e-12 in the paper's scores
+HIGHEST = 1e300  # a score that has overflowed still ranks before a row that is not usable
 
 
 def kept_count(p: float, n: Array) -> Array:
@@ -19,19 +20,19 @@ def kept_count(p: float, n: Array) -> Array:
 
 
 def select(scores: Array, usable: Array, m: Array) -> tuple[Array, Array]:
-    """The m usable rows of lowest score, ties by index, and the gap in log score at the cut.
+    """The m usable rows of lowest score, ties by index, and the gap in log score after them.
 
-    Rows that tie count as one in the gap.
+    Rows that tie at this trimming threshold count as one in the gap.
     """
-    scores = np.where(usable, np.minimum(scores, 1e300), np.inf)
-    cut = np.take_along_axis(np.sort(scores, axis=1), m[:, None] - 1, axis=1)
-    below, above = scores < cut * (1 - TIE), scores > cut * (1 + TIE)
+    scores = np.where(usable, np.minimum(scores, HIGHEST), np.inf)
+    threshold = np.take_along_axis(np.sort(scores, axis=1), m[:, None] - 1, axis=1)
+    below, above = scores < threshold * (1 - TIE), scores > threshold * (1 + TIE)
     tied = ~(below | above)
     room = m - below.sum(axis=1)
     kept = below | (tied & (tied.cumsum(axis=1) <= room[:, None]))
-    ratio = scores.min(axis=1, where=above, initial=np.inf) / cut[:, 0]
+    ratio = scores.min(axis=1, where=above, initial=np.inf) / threshold[:, 0]
     split = tied.sum(axis=1) > room
     if split.any():
-        lower = cut[:, 0] / scores.max(axis=1, where=below, initial=0)
+        lower = threshold[:, 0] / scores.max(axis=1, where=below, initial=0)
         ratio[split] = np.minimum(ratio, lower)[split]
     return kept, 2 * np.log(ratio)

@@ -9,7 +9,7 @@ from support import assert_accurate, gaussian
 D = 4
 
 
-def crowded(kind, field="real"):
+def degenerate(kind, field="real"):
     """Samples, and the weight at which they cease to have a solution."""
     rng = np.random.default_rng(1)
     x = np.round(8 * gaussian(rng, (8, D), field))
@@ -35,19 +35,19 @@ FIELDS = pytest.mark.parametrize("field", ["real", "complex"])
 
 @KINDS
 @FIELDS
-@pytest.mark.parametrize("excess", [1, 1 + 1e-9, 1.2])
+@pytest.mark.parametrize("overshoot", [1, 1 + 1e-9, 1.2])
 @pytest.mark.parametrize("tol", [None, 1e-2])
 @pytest.mark.parametrize("units", [1, 2.0 ** np.array([-40, 0, 60, 5])])
-def test_refused_on_and_past_the_boundary(kind, field, excess, tol, units):
-    samples, w = crowded(kind, field)
+def test_refused_on_and_past_the_boundary(kind, field, overshoot, tol, units):
+    samples, w = degenerate(kind, field)
     with pytest.raises(NoSolutionError) as caught:
-        fast.reg_tyler(samples * units, np.eye(D), alpha_for(w * excess, field), tol=tol)
+        fast.reg_tyler(samples * units, np.eye(D), alpha_for(w * overshoot, field), tol=tol)
     bound, safe = map(float, re.findall(r"alpha below ([\d.]+)", str(caught.value)))
     assert (
         safe
         < alpha_for(w, field)
         <= bound * (1 + 1e-11)
-        <= alpha_for(w * excess, field) * (1 + 1e-10)
+        <= alpha_for(w * overshoot, field) * (1 + 1e-10)
     )
 
 
@@ -55,7 +55,7 @@ def test_refused_on_and_past_the_boundary(kind, field, excess, tol, units):
 @FIELDS
 @pytest.mark.parametrize("distance", [1e-3, 1e-9])
 def test_accurate_just_inside_the_boundary(kind, field, distance):
-    samples, w = crowded(kind, field)
+    samples, w = degenerate(kind, field)
     alpha = alpha_for(w * (1 - distance), field)
     assert_accurate(fast.reg_tyler, samples=samples, prior=np.eye(D), alpha=alpha)
 
@@ -97,7 +97,7 @@ def test_running_out_of_iterations_does_not_decide_existence(max_iter):
         fast.reg_tyler(PLANE_FIRST[:7], np.eye(3), 0.7, p=0.7, max_iter=max_iter)
 
 
-def test_a_soft_solution_keeps_its_digits():
+def test_an_ill_conditioned_solution_keeps_its_digits():
     samples = np.array([[1e-10, 1e10], [2e-10, 1e10], [-2e-10, 1e10]])
     assert_accurate(fast.reg_tyler, samples=samples, prior=np.eye(2), alpha=0.5, p=0.75)
 
@@ -108,7 +108,7 @@ def test_a_case_too_close_to_tell_is_not_vouched_for():
         assert not fast.reg_tyler(samples, np.eye(2), 0.5).converged
 
 
-def test_the_last_step_resolves_the_soft_direction():
+def test_the_last_step_resolves_the_flat_direction():
     samples = np.array(
         [
             [

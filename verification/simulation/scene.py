@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regcov import InputError
+from regcov.fast.estimators.reg_tyler import data_weight
 from regcov.fast.solving.selection import kept_count
-from regcov.fast.tyler import data_weight
 
 DETECTORS = {"tyler": "nmf", "scm": "mf", "cg": "mf"}
 STREAMS = 64  # independent streams: enough to resample, and to fill a batch

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from regcov import fast
-from regcov.fast import quadrature, tyler
-from regcov.fast.algebra import linalg, roots
+from regcov.fast.algebra import linalg, quadrature, roots
+from regcov.fast.estimators import reg_tyler
 from regcov.fast.solving import newton, path, selection, walk
 from regcov.fast.solving.equation import Solution
 from regcov.fast.solving.iterate import Iterate
@@ -66,7 +66,7 @@ def conjugated_steering(swap):
 
 @caught_by("accuracy/reg_tyler/complex")
 def alpha_not_mapped(swap):
-    swap(tyler, "data_weight", lambda alpha, d, field: Fraction(alpha if d > 1 else 0))
+    swap(reg_tyler, "data_weight", lambda alpha, d, field: Fraction(alpha if d > 1 else 0))
 
 
 @caught_by("accuracy/reg_scm/real/partial")
@@ -89,17 +89,17 @@ def ties_go_to_the_last_row(swap):
 def path_starts_from_the_priors_diagonal(swap):
     right = path.follow
 
-    def follow(equation, m, start, *rest):
+    def follow(equation, start, *rest):
         diagonal = linalg.identities(start) * linalg.row_lengths(start)[:, None]
-        return right(equation, m, diagonal, *rest)
+        return right(equation, diagonal, *rest)
 
     swap(path, "follow", follow)
 
 
 @caught_by("accuracy/reg_cg_cov/complex/paths")
 def cg_ranks_rows_by_tau(swap):
-    def choose(iterate, m):
-        return selection.select(iterate.gains * iterate.equation.lengths, iterate.equation.kept, m)
+    def choose(iterate):
+        return selection.select(iterate.amplitudes(), iterate.equation.kept, iterate.equation.m)
 
     swap(walk, "choose", choose)
 
@@ -111,12 +111,12 @@ def path_takes_half_steps(swap):
 
 @caught_by("reg_tyler/real/paths", "reg_tyler/complex/paths")
 def path_ends_on_the_first_consistent_set(swap):
-    def follow(equation, m, start, solver, max_iter):
+    def follow(equation, start, solver, max_iter):
         everything, kept = np.ones(len(start), bool), None
         solution = Solution.pending(start, equation.kept)
         for _ in range(20):
-            kept, earlier = walk.choose(Iterate(equation, solution.factor), m)[0], kept
-            if np.array_equal(kept, earlier) or solution.impossible.any():
+            kept, earlier = walk.choose(Iterate(equation, solution.factor))[0], kept
+            if np.array_equal(kept, earlier) or solution.infeasible.any():
                 break
             solution = solver(everything, kept, start, np.full(len(start), max_iter))
         return solution

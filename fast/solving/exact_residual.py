@@ -1,7 +1,7 @@
-"""Tyler's S − I without its cancellation.
+"""S − I without its cancellation.
 
 At a distance δ from the existence boundary an error in S − I moves the answer 1/δ times as far,
-although rounding the input hardly moves it. So each direction is cut into two pieces short enough
+although rounding the input hardly moves it. So each direction is split into two pieces short enough
 for sums of their products to be exact, and a remainder too small for its rounding to matter.
 """
 
@@ -14,10 +14,10 @@ from regcov.fast.algebra.linalg import Array, adjoint, column_products, diagonal
 from regcov.fast.solving.iterate import Iterate
 
 
-def exact_excess(iterate: Iterate, prior: Array, chosen: Array) -> Array:
+def exact_residual(iterate: Iterate, prior: Array, chosen: Array) -> Array:
     """S − I for the chosen items, given the prior's part. Small entries are right to about u²."""
     equation = iterate.equation
-    bits = (51 - math.ceil(math.log2(max(equation.rows.shape[1:])))) // 2
+    bits = (51 - math.ceil(math.log2(max(equation.rows.shape[1:])))) // 2  # so that sums are exact
     first, second, third = (np.zeros_like(prior) for _ in range(3))  # Σ z zᴴ/|z|², by size
     for block in iterate.directions:
         z = block[chosen]
@@ -28,16 +28,18 @@ def exact_excess(iterate: Iterate, prior: Array, chosen: Array) -> Array:
         first += gram(high)
         second += 2 * high @ adjoint(middle)
         third += gram(middle) + (z + short) @ adjoint(low) - (z * surplus[:, None, :]) @ adjoint(z)
-    counts = equation.kept[chosen].sum(axis=1)
-    level, rest = np.array([_split(int(m) / equation.data_weight) for m in counts]).T
+    counts, total = equation.m[chosen], equation.estimator.total_weight
+    level, rest = np.array([_split(int(m) / total) for m in counts]).T
     diagonal(first)[:] -= level[:, None]
     diagonal(third)[:] -= rest[:, None]
     data = (first + (second + adjoint(second)) / 2) + (third + adjoint(third)) / 2
-    excess: Array = data / level[:, None, None] + prior
-    if equation.prior is not None and not equation.hidden:
-        # The trace is 0. What it shows is the rounding of the prior's largest entries.
-        excess -= prior * (diagonal(excess).sum(axis=1) / equation.anscm_weight)[:, None, None]
-    return excess
+    residual: Array = data / level[:, None, None] + prior
+    if equation.prior is not None and equation.scale_is_free:
+        # The true trace is 0, so the computed one is the rounding of the prior's largest entries.
+        residual -= (
+            prior * (diagonal(residual).sum(axis=1) / diagonal(prior).sum(axis=1))[:, None, None]
+        )
+    return residual
 
 
 def _head(values: Array, bits: int) -> Array:

@@ -1,8 +1,7 @@
-"""What the three estimators share: their arguments, the batch, the warnings and the result."""
+"""What the estimators share: their arguments, the batch, the warnings and the result."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,49 +18,23 @@ from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, diagonal, hermitian_part, row_lengths
 from regcov.fast.algebra.roots import inverse_root
 from regcov.fast.batch import Results, first_position, name_item, refuse, refuse_overflow, run
-from regcov.fast.inputs import as_array, as_scalar, positive_definite
-from regcov.fast.solving.equation import Solution
+from regcov.fast.inputs import as_array, as_scalar, common_type, in_field, positive_definite
+from regcov.fast.solving.equation import Equation
+from regcov.fast.solving.estimator import Estimator, Options
 from regcov.fast.solving.selection import kept_count
 
 MAX_ITER = 10_000
+MOST_ITERATIONS = 2**30  # so that sums of steps fit an integer
+LEAST_VARIANCE = 1e-305  # below it, the smaller entries of a covariance lose digits to underflow
 
 
-@dataclass(frozen=True)
-class Options:
-    alpha: float
-    p: float
-    tol: float
-    max_iter: int
-
-    @classmethod
-    def read(cls, alpha: float, p: float, tol: float | None, max_iter: int) -> "Options":
-        options = cls(
-            as_scalar("alpha", alpha),
-            as_scalar("p", p),
-            0.0 if tol is None else as_scalar("tol", tol),
-            min(require_count("max_iter", max_iter), 2**30),  # so that sums of steps fit an integer
-        )
-        require_alpha(options.alpha)
-        require_p(options.p)
-        require_non_negative("tol", options.tol)
-        return options
-
-
-@dataclass(frozen=True)
-class Problem:
-    """A stack of valid problems, all arrays in one type."""
-
-    rows: Array
-    lengths: Array
-    usable: Array  # the rows that N counts
-    m: Array
-    prior: Array
-    prior_factor: Array
-    options: Options
-
-
-# Returns the matrix, and a solution whose factor is that matrix's.
-Method = Callable[[Problem], tuple[Array, Solution]]
+def read_options(alpha: float, p: float, tol: float | None, max_iter: int) -> Options:
+    alpha, p = as_scalar("alpha", alpha), as_scalar("p", p)
+    tol = 0.0 if tol is None else as_scalar("tol", tol)
+    require_alpha(alpha)
+    require_p(p)
+    require_non_negative("tol", tol)
+    return Options(alpha, p, tol, min(require_count("max_iter", max_iter), MOST_ITERATIONS))
 
 
 def read_arrays(samples: ArrayLike, prior: ArrayLike) -> tuple[Array, Array]:
@@ -71,33 +44,37 @@ def read_arrays(samples: ArrayLike, prior: ArrayLike) -> tuple[Array, Array]:
 
 
 def run_estimator(
-    method: Method, samples: Array, prior: Array, options: Options, dtype: type, drops_zeros: bool
+    kind: type[Estimator],
+    samples: ArrayLike,
+    prior: ArrayLike,
+    options: Options,
+    field: str | None = None,
+    **settings: Any,
 ) -> Results:
     """The fields of `Estimate` for each item, and then its number of dropped zero rows."""
+    samples, prior = read_arrays(samples, prior)
+    field, (samples, prior) = in_field(field, samples=samples, prior=prior)
+    estimator = kind(samples.shape[-1], options, field, **settings)
+    dtype = common_type(samples, prior) if "real" in kind.facts.fields else complex
 
     def kernel(rows: Array, prior: Array) -> list[Array]:
         prior, factor = positive_definite("prior", prior.astype(dtype, copy=False))
         rows = rows.astype(dtype, copy=False)
         lengths = row_lengths(rows)
         refuse_overflow(lengths, "samples")
-        usable = lengths > 0 if drops_zeros else np.ones(lengths.shape, bool)
+        usable = lengths > 0 if kind.facts.drops_zero_rows else np.ones(lengths.shape, bool)
         n = usable.sum(axis=1)
         refuse(n == 0, lambda _: InputError("samples has only zero rows, so there are no samples"))
         m = n if options.p == 1 else kept_count(options.p, n)
-        matrix, solution = method(Problem(rows, lengths, usable, m, prior, factor, options))
+        equation = Equation(estimator, rows, lengths, usable, m, factor)
+        matrix, solution = estimator.estimate(equation, prior)
         require_in_range(matrix)
-        return [
-            hermitian_part(matrix),
-            inverse_root(solution.factor),
-            solution.kept,
-            solution.converged,
-            solution.iterations,
-            solution.residual,
-            rows.shape[1] - n,
-        ]
+        matrices = hermitian_part(matrix), inverse_root(solution.factor)
+        progress = solution.converged, solution.iterations, solution.residual
+        return [*matrices, solution.kept, *progress, rows.shape[1] - n]
 
     square = (prior.shape[-2:], dtype)
-    scalars = [((), kind) for kind in (bool, int, float, int)]
+    scalars = [((), scalar) for scalar in (bool, int, float, int)]
     outputs = [square, square, (samples.shape[-2:-1], bool), *scalars]
     return run(kernel, {"samples": (samples, 2), "prior": (prior, 2)}, outputs)
 
@@ -105,12 +82,12 @@ def run_estimator(
 def require_in_range(matrix: Array) -> None:
     """In a kernel: refuse a covariance that has overflowed, or lost digits to underflow."""
     variances = diagonal(matrix)
-    refuse_overflow(np.where(variances > 1e-305, variances, np.nan), "samples and prior")
+    refuse_overflow(np.where(variances > LEAST_VARIANCE, variances, np.nan), "samples and prior")
 
 
-def to_estimate(outputs: list[Array]) -> Estimate:
+def to_estimate(results: Results) -> Estimate:
     """Warn the public function's caller of what needs it, and build the result."""
-    matrix, whitener, kept, converged, iterations, residual, zeros = outputs
+    matrix, whitener, kept, converged, iterations, residual, zeros = results.require_all()
     if zeros.any():
         warnings.warn(
             f"dropped {zeros.sum()} sample(s) that are exactly zero and so have no direction"

@@ -1,0 +1,149 @@
+"""The regularised Tyler estimator, and its partial form."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from regcov.arguments import NORMALIZATIONS, require_choice
+from regcov.catalogue import FUNCTIONS
+from regcov.errors import NoSolutionError
+from regcov.estimate import Estimate
+from regcov.fast.algebra import linalg, quadrature
+from regcov.fast.algebra.linalg import Array, diagonal, gram, inner, row_lengths
+from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
+from regcov.fast.solving.equation import Equation, Solution
+from regcov.fast.solving.estimator import Options, PriorTerm, Response
+from regcov.fast.solving.iterate import Iterate
+from regcov.fast.solving.path import follow
+from regcov.fast.solving.shape import ShapeEstimator, mid_scale
+
+
+def reg_tyler(
+    samples: ArrayLike,
+    prior: ArrayLike,
+    alpha: float,
+    *,
+    p: float = 1,
+    field: str | None = None,
+    normalize: str = "trace",
+    tol: float | None = None,
+    max_iter: int = MAX_ITER,
+) -> Estimate:
+    """Solve R = d [(1 − w) R^½ anscm(R^-½ P R^-½) R^½ + (w/m) Σ_K x_n x_nᴴ / (x_nᴴ R⁻¹ x_n)].
+
+    `samples` (..., N, d) has one sample a row, of mean zero, and `prior` (..., d, d) is P. The
+    data's weight w is `alpha` in the real field, and α (d − 1) / (d − (1 + α)/2) in the complex
+    one. K is the share `p` of the samples on which the paper's path ends; for p < 1 it depends on
+    their amplitudes. Zero rows are dropped with a warning.
+
+    The scale is free: `normalize` is "trace" (trace d), "unit_trace" or "det". Without `tol` the
+    solver goes on to the level of rounding, and the answer is within the accuracy rule. Raises
+    `NoSolutionError` where too many samples lie in one subspace.
+
+    >>> reg_tyler([[2, 0], [0, 1], [2, 1], [2, -1]], np.eye(2), 1).matrix.diagonal()
+    array([1.6, 0.4])
+    """
+    options = read_options(alpha, p, tol, max_iter)
+    return to_estimate(run_estimator(RegTyler, samples, prior, options, field, normalize=normalize))
+
+
+def data_weight(alpha: float, d: int, field: str) -> Fraction:
+    """w, exactly."""
+    exact = Fraction(alpha)
+    if d == 1:
+        return Fraction(0)  # the answer is [[1]] for any weight
+    return exact if field == "real" else exact * (d - 1) / (d - (1 + exact) / 2)
+
+
+class RegTyler(ShapeEstimator):
+    """u(τ) = d w/τ, and the prior's term is d (1 − w) anscm of the whitened prior."""
+
+    facts = FUNCTIONS["reg_tyler"]
+
+    def __init__(self, d: int, options: Options, field: str, normalize: str = "trace") -> None:
+        super().__init__(d, options, field)
+        self.normalize = require_choice("normalize", normalize, NORMALIZATIONS)
+        self.total_weight = d * data_weight(options.alpha, d, field)
+        self.prior_weight, self.a = float(d - self.total_weight), quadrature.FIELD_EXPONENT[field]
+
+    def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
+        start, max_iter = mid_scale(np.asarray(equation.prior)), self.options.max_iter
+        equation = replace(equation, prior=start if self.prior_weight else None)
+
+        def solver(chosen: Array, kept: Array, begin: Array, budget: Array) -> Solution:
+            return self.solve(replace(equation.take(chosen), kept=kept), begin, budget)
+
+        if self.options.p == 1:
+            solution = self.solve(equation, None, np.full(len(start), max_iter))
+        else:
+            solution = follow(equation, start, solver, max_iter)
+        self.require_feasible(solution.violation, equation.m)
+        solution.factor = _normalized(solution.factor, self.normalize)
+        return gram(solution.factor), solution
+
+    def prior_term(self, iterate: Iterate) -> PriorTerm:
+        matrix, d = np.zeros_like(iterate.steps), iterate.equation.d
+        if not self.prior_weight:
+            return PriorTerm(matrix)
+        amplitudes = row_lengths(iterate.prior)
+        if iterate.equation.hidden:
+            amplitudes = np.pad(amplitudes, [(0, 0), (0, self.d - d)], constant_values=1)
+        shares, density = quadrature.anscm_integrand(amplitudes, self.a)
+        diagonal(matrix)[:] = self.prior_weight * quadrature.anscm_integral(shares, density)[:, :d]
+        # For y the prior's direction, E|y_i|²|y_j|² = a (a + δ_ij) ∫ share_i share_j density.
+        pairs = (shares[:, :d] * density[:, None, :]) @ shares[:, :d].mT
+        return PriorTerm(matrix, self.prior_weight * self.a * pairs)
+
+    def curvature(self, iterate: Iterate, prior: PriorTerm) -> tuple[Array, Response | None]:
+        def response(step: Array) -> Array:
+            """d (1 − w) E[(yᴴ Δ y) y yᴴ]."""
+            total: Array = prior.moments * step
+            diagonal(total)[:] += self.a * (prior.moments @ diagonal(step)[:, :, None])[:, :, 0]
+            return total
+
+        return self.weight(iterate), response if self.prior_weight else None
+
+    def cost(self, iterate: Iterate, term: Array, change: Array, limit: Array) -> Array:
+        """Jensen's bound on the rise of d (1 − w) E log τ(y) spares most steps the integral."""
+        rise: Array = inner(term, change)
+        if self.prior_weight:
+            rise = self.prior_weight * np.log1p(rise / self.prior_weight)
+            if (over := rise > limit).any():
+                before, root = iterate.prior[over], linalg.cholesky(np.eye(self.d) + change[over])
+                spectra = (
+                    linalg.left_singular(linalg.adjoint(root) @ before)[0],
+                    row_lengths(before),
+                )
+                new, old = (quadrature.mean_log(amplitudes, self.a) for amplitudes in spectra)
+                rise[over] = self.prior_weight * (new - old)
+        return rise
+
+    def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
+        bound, safe = self._alpha_for(dimension * m / (count * self.d)), self._alpha_for(1 / self.d)
+        unit = 10.0 ** (math.floor(math.log10(safe)) - 2)  # to round down to three digits
+        return NoSolutionError(
+            f"Tyler's equation has no unique solution at alpha = {self.options.alpha:.12g}: "
+            f"{self.cause(dimension, count, m)}. That needs alpha below {bound:.12g}; any alpha "
+            f"below {math.floor(safe / unit + 1e-9) * unit:.3g} works for all data"
+        )
+
+    def _alpha_for(self, w: float) -> float:
+        """The inverse of `data_weight`."""
+        return w if self.field == "real" else w * (self.d - 0.5) / (self.d - 1 + w / 2)
+
+
+def _normalized(factor: Array, normalize: str) -> Array:
+    d = factor.shape[1]
+    if d == 1:
+        return np.ones_like(factor)
+    if normalize == "det":
+        for _ in range(2):  # the first pass rounds a large logarithm
+            factor = factor / np.exp(linalg.log_determinant(factor) / d)[:, None, None]
+        return factor
+    size = row_lengths(factor.reshape(len(factor), -1)) / math.sqrt(
+        d if normalize == "trace" else 1
+    )
+    return np.asarray(factor / size[:, None, None])

@@ -1,0 +1,102 @@
+"""What the solvers ask of an estimator.
+
+In coordinates that whiten R, with z_n the unit vector along sample n, every equation reads
+
+    S = prior_term + Σ_K weight_n z_n z_nᴴ = I
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from regcov.catalogue import Function
+from regcov.errors import NoSolutionError
+from regcov.fast.algebra.linalg import Array, gram, inner
+from regcov.fast.batch import refuse
+from regcov.fast.solving.equation import Equation, Solution
+from regcov.fast.solving.iterate import Iterate
+
+Response = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Options:
+    alpha: float
+    p: float
+    tol: float
+    max_iter: int
+
+
+class PriorTerm(NamedTuple):
+    matrix: Array
+    moments: Array | None = None  # what `curvature` can reuse of the work
+
+
+class Estimator(ABC):
+    """One estimator, for one dimension and one choice of its scalar arguments."""
+
+    facts: ClassVar[Function]
+    scale_is_free: ClassVar[bool] = False  # whether Newton's method seeks the shape alone
+    total_weight: Fraction  # of all kept rows; exact, since existence depends on it
+
+    def __init__(self, d: int, options: Options, field: str) -> None:
+        self.d, self.options, self.field = d, options, field
+
+    @abstractmethod
+    def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
+        """In a kernel: the matrix, and a solution whose factor is that matrix's."""
+
+    @abstractmethod
+    def existence(self, dimension: Array, count: Array, m: Array) -> Array:
+        """Whether a proper subspace of this dimension may hold `count` of the m samples."""
+
+    @abstractmethod
+    def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
+        """The error for a subspace that `existence` does not allow."""
+
+    def require_feasible(self, violation: Array, m: Array) -> None:
+        def error(item: int) -> NoSolutionError:
+            return self.refusal(int(violation[item, 0]), int(violation[item, 1]), int(m[item]))
+
+        refuse(violation[:, 1] > 0, error)
+
+    def weight(self, iterate: Iterate) -> Array:
+        """τ u(τ)/m for each row, (B, N), or (B, 1) where the rows share one value."""
+        return float(self.total_weight) / iterate.equation.m[:, None]
+
+    def prior_term(self, iterate: Iterate) -> PriorTerm:
+        """The prior's part of S."""
+        return PriorTerm(gram(iterate.prior))
+
+    def curvature(self, iterate: Iterate, prior: PriorTerm) -> tuple[Array, Response | None]:
+        """c and r in the Hessian, Δ ↦ (S Δ + Δ S)/2 − Σ_K c_n (z_nᴴ Δ z_n) z_n z_nᴴ − r(Δ)."""
+        return self.weight(iterate), None
+
+    def align(self, prior: Array, step: Array, exactly: Array | None) -> tuple[Array, Array]:
+        """The whitened prior and the step, rotated into the axes that `prior_term` needs."""
+        return prior, step
+
+    # The rest serves a partial estimator's path.
+
+    def score(self, amplitudes: Array) -> Array:
+        """The square root of what trimming ranks the rows by, given √τ_n."""
+        return amplitudes
+
+    def score_range(self, logs: Array) -> Array:
+        """A bound on how far log scores move apart while R goes to R*, given log eig(R⁻¹R*)."""
+        return np.asarray(4 * np.abs(logs).max(axis=1))
+
+    def path_term(self, iterate: Iterate, kept: Array) -> Array:
+        """`prior_term`, for a K that may change at each step."""
+        return self.prior_term(iterate).matrix
+
+    def cost(self, iterate: Iterate, term: Array, change: Array, limit: Array) -> Array:
+        """The rise in the cost of `path_term` as R⁻¹ goes from I to I + `change`.
+
+        Where it is within `limit`, an upper bound that is within it too will do.
+        """
+        return inner(term, change)
