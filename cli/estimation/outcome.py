@@ -1,19 +1,21 @@
 """Solve a problem as the user asked, and hold all that there is to tell."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import NDArray
 
-from regcov import Estimate, fast
+from regcov import Estimate, NoSolutionError, fast
 from regcov.cli.estimation import judging
 from regcov.cli.estimation.exact import decimal_form, solve_exactly
 from regcov.cli.estimation.judging import Judgement
 from regcov.cli.estimation.problem import Problem
 from regcov.cli.files.document import FORMAT_VERSION
-from regcov.verification.auditing.trial import MOST_DIGITS
 from regcov.verification.oracle.arrays import encode
+from regcov.verification.oracle.truth import truth_of
+from regcov.verification.oracle.verdict import MOST_DIGITS
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Outcome:
     @property
     def passed(self) -> bool:
         judgements = filter(None, (self.check, self.comparison))
-        return bool(self.estimate.converged) and all(one.passed for one in judgements)
+        return bool(self.estimate.converged) and all(one.verdict.passed for one in judgements)
 
     def matrix_form(self) -> dict[str, Any]:
         if self.digits is None:
@@ -69,36 +71,49 @@ class Outcome:
         if self.comparison:
             document["compare"] = _judgement_form(self.comparison)
         if judged := self.check or self.comparison:
-            document["correct_digits"] = judged.correct_digits
+            document["correct_digits"] = int(judged.verdict.digits)
         return document
 
 
 def solve(problem: Problem, request: Request) -> Outcome:
-    case = problem.case
-    estimates = []
-    if request.check or request.digits is None:
-        options = {"max_iter": request.max_iter} if request.max_iter else {}
-        estimates.append(getattr(fast, case.function)(**case.args, **options))
-    check = comparison = None
-    if request.check or request.digits or request.theirs is not None:
-        estimates.append(solve_exactly(case, max(request.digits or 0, MOST_DIGITS)))
-        truth = judging.truth_of(estimates[-1])
-        if request.check:
-            check = judging.check(case, estimates[0], truth)
-        if request.theirs is not None:
-            comparison = judging.compare(case, request.theirs, truth, request.min_digits)
-    shown = estimates[-1] if request.digits else estimates[0]
-    return Outcome(problem, shown, request.digits, check, comparison)
+    case, digits = problem.case, request.digits
+    ours = _fast_answer(problem, request) if request.check or digits is None else None
+    if not (request.check or digits or request.theirs is not None):
+        assert isinstance(ours, Estimate)
+        return Outcome(problem, ours, None, None, None)
+    exact = solve_exactly(case, max(digits or 0, MOST_DIGITS))
+    truth, check, comparison = truth_of(exact), None, None
+    if request.check and ours is not None:
+        check = judging.check(case, ours, truth)
+    if request.theirs is not None:
+        comparison = judging.compare(case, request.theirs, truth, request.min_digits)
+    if isinstance(ours, Estimate) and digits is None:
+        return Outcome(problem, ours, None, check, comparison)
+    if isinstance(ours, Exception):
+        warnings.warn(f"the matrix is the reference's, as fast refuses: {ours}", stacklevel=2)
+    return Outcome(problem, exact, digits or MOST_DIGITS, check, comparison)
+
+
+def _fast_answer(problem: Problem, request: Request) -> Estimate | NoSolutionError:
+    options = {"max_iter": request.max_iter} if request.max_iter else {}
+    try:
+        return getattr(fast, problem.case.function)(**problem.case.args, **options)  # type: ignore[no-any-return]
+    except NoSolutionError as refusal:
+        if request.theirs is None:
+            raise
+        return refusal  # the exact problem may have a solution, and theirs still needs a verdict
 
 
 def _judgement_form(judgement: Judgement) -> dict[str, Any]:
+    verdict = judgement.verdict
     return {
-        "passed": judgement.passed,
-        "correct_digits": judgement.correct_digits,
-        "error": _finite(judgement.error),
-        "limit": judgement.limit,
+        "passed": verdict.passed,
+        "verdict": verdict.status,
+        "correct_digits": int(verdict.digits),
+        "error": _finite(verdict.error),
+        "limit": _finite(verdict.limit),
         "diagnoses": list(judgement.diagnoses),
-        "notes": list(judgement.remarks),
+        "notes": judgement.remarks,
     }
 
 

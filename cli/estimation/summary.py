@@ -78,7 +78,7 @@ def _verdicts(outcome: Outcome) -> Iterator[tuple[str, str]]:
     if outcome.comparison:
         scale = ", at its best scale," if outcome.problem.settings.function.scale_is_free else ""
         yield from _verdict("compare", f"your matrix{scale}", outcome.comparison)
-        if not (outcome.comparison.passed or outcome.comparison.remarks):
+        if outcome.comparison.verdict.failed and not outcome.comparison.diagnoses:
             yield "", "if that is a surprise, see that alpha, prior and centring above are yours"
     if outcome.check or outcome.comparison or outcome.digits:
         centred = "" if outcome.problem.center is None else " and centred"
@@ -86,7 +86,11 @@ def _verdicts(outcome: Outcome) -> Iterator[tuple[str, str]]:
 
 
 def _verdict(label: str, subject: str, judgement: Judgement) -> Iterator[tuple[str, str]]:
-    digits = counted(judgement.correct_digits, "correct digit")
-    figures = f"error {judgement.error:.1e}, limit {judgement.limit:.1e}"
-    yield label, f"{'passed' if judgement.passed else 'FAILED'}: {subject} has {digits} ({figures})"
+    verdict = judgement.verdict
+    word = {"pass": "passed", "fail": "FAILED", "inconclusive": "INCONCLUSIVE"}[verdict.status]
+    digits = counted(int(verdict.digits), "correct digit")
+    yield (
+        label,
+        f"{word}: {subject} has {digits} (error {verdict.error:.1e}, limit {verdict.limit:.1e})",
+    )
     yield from (("", remark) for remark in judgement.remarks)

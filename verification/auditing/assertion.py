@@ -1,19 +1,21 @@
 """One assertion against the reference, for other people's tests."""
 
-from collections.abc import Callable
-from types import SimpleNamespace
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import hypothesis
 import numpy as np
 
 from regcov import InputError
-from regcov.arguments import require_choice
-from regcov.verification.auditing.calls import POSITIONAL, Array, call
+from regcov.catalogue import look_up
+from regcov.verification.auditing.calls import call
 from regcov.verification.auditing.run import MIN_DIGITS, require_min_digits
-from regcov.verification.auditing.trial import own_rows, rescaled
+from regcov.verification.auditing.trial import judge_reply
 from regcov.verification.oracle.case import Case
-from regcov.verification.oracle.judge import Rule, judge
 from regcov.verification.oracle.truth import Truth, solve
 
 
@@ -26,8 +28,9 @@ def assert_matches_reference(
 ) -> None:
     """Assert that `candidate` is right on these arguments of `function`, by the rule of `audit`.
 
-    Where the reference has no answer, a Hypothesis test discards the example; anywhere else the
-    reference's error is raised. So is an `InputError` for arguments that are not valid.
+    A Hypothesis test discards an example that is inconclusive or has no answer, and its deadline
+    leaves out the reference's time. Anywhere else the first gives a warning, and the second raises
+    the reference's error. Arguments that are not valid raise `InputError`.
 
     >>> assert_matches_reference(lambda s: s / s.sum(), "anscm_closed_form", [1, 3])
     Traceback (most recent call last):
@@ -38,26 +41,25 @@ def assert_matches_reference(
     """
     __tracebackhide__ = True  # pytest then points at the caller's line
     require_min_digits(min_digits)
-    case = _case(require_choice("function", function, list(POSITIONAL)), args, keywords)
-    truth = _truth(case)
+    given = look_up(function).bind(args, keywords)
+    if "normalize" in given:
+        raise InputError("normalize is not an argument that a candidate gets: any scale passes")
+    case = Case(function, {name: _in_float64(value) for name, value in given.items()})
+    with _outside_the_deadline():
+        truth = _truth(case)
     reply = call(candidate, case)
     if reply.lacks:
         raise InputError(f"this case needs the keyword {reply.lacks}, which the candidate lacks")
-    problem = reply.problem or (reply.mutated and f"it changed {reply.mutated} in place")
-    if reply.answer is not None and not problem:
-        problem = _inaccuracy(case, reply.answer, truth, min_digits)
-    if problem:
-        raise AssertionError(f"{problem}\n{case}")
-
-
-def _case(function: str, args: tuple[Any, ...], keywords: dict[str, Any]) -> Case:
-    names = POSITIONAL[function]
-    given = dict(zip(names, args, strict=False))
-    if len(args) > len(names) or given.keys() & keywords or set(names) - {*given, *keywords}:
-        raise InputError(f"{function} takes {', '.join(names)}, once each")
-    if unknown := keywords.keys() - {*names, "p", "eps", "field"}:
-        raise InputError(f"{min(unknown)} is not an argument that a candidate gets")
-    return Case(function, {name: _in_float64(value) for name, value in (given | keywords).items()})
+    if reply.needs:
+        raise InputError(f"the candidate needs {reply.needs}, which is no argument of {function}")
+    with _outside_the_deadline():
+        verdict = judge_reply(case, reply, truth, min_digits)
+    if verdict.failed:
+        figures = f": error {verdict.error:.1e}, limit {verdict.limit:.1e}"
+        raise AssertionError(f"{verdict.reason}{figures if verdict.error < np.inf else ''}\n{case}")
+    if verdict.inconclusive:
+        _discard_in_hypothesis()
+        warnings.warn(f"inconclusive, as {verdict.reason}: this is not a pass", stacklevel=2)
 
 
 def _in_float64(value: Any) -> Any:
@@ -70,19 +72,26 @@ def _truth(case: Case) -> Truth:
     truth = solve(case)
     if truth.refusal is None:
         return truth
-    if not isinstance(truth.refusal, InputError) and hypothesis.currently_in_test_context():
-        hypothesis.reject()
+    if not isinstance(truth.refusal, InputError):
+        _discard_in_hypothesis()
     raise truth.refusal
 
 
-def _inaccuracy(case: Case, answer: Array, truth: Truth, min_digits: float) -> str:
-    if answer.shape != (shape := truth.parts["value"].shape):
-        return f"its answer has shape {answer.shape}, not {shape}"
-    matrix, rule = rescaled(case, answer), Rule(10.0**-min_digits, any_path=True, as_printed=True)
-    verdict = judge(case, matrix, rule, truth)
-    if not verdict.passed and (kept := own_rows(case, matrix)) is not None:
-        other = judge(case, SimpleNamespace(matrix=matrix, kept=kept), rule, truth)
-        verdict = other if other.passed else verdict
-    if verdict.passed:
-        return ""
-    return f"{verdict.reason}: error {verdict.error:.1e}, limit {verdict.limit:.1e}"
+def _discard_in_hypothesis() -> None:
+    if hypothesis.currently_in_test_context():
+        hypothesis.reject()
+
+
+@contextmanager
+def _outside_the_deadline() -> Iterator[None]:
+    """Book the block's time as garbage collection, which Hypothesis holds against no test.
+
+    It has no public way to exempt time. If this private one goes, a test of ours fails.
+    """
+    clock: Any = sys.modules.get("hypothesis.internal.conjecture.junkdrawer")
+    start, before = time.perf_counter(), getattr(clock, "_gc_cumulative_time", None)
+    try:
+        yield
+    finally:
+        if before is not None and hypothesis.currently_in_test_context():
+            clock._gc_cumulative_time = before + time.perf_counter() - start

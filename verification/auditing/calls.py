@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from regcov import NoSolutionError
 from regcov.catalogue import ESTIMATORS
 from regcov.verification.oracle.case import Case
 
@@ -34,8 +35,13 @@ class Reply:
     answer: Array | None = None
     problem: str = ""
     lacks: str = ""
+    needs: str = ""  # a parameter without a default, for which the case has no value
+    refused: bool = False  # the problem is an error that may be its way to decline the input
     mutated: str = ""  # the arguments that it changed in place
     is_lost: bool = False  # nothing came back, so the case is no evidence of any fault
+
+    def as_error(self) -> Exception:
+        return (NoSolutionError if self.refused else RuntimeError)(self.problem)
 
 
 def call(candidate: Callable[..., Any], case: Case) -> Reply:
@@ -45,7 +51,11 @@ def call(candidate: Callable[..., Any], case: Case) -> Reply:
     named = keywords(case)
     if lacks := [name for name in named if not _takes(candidate, positional, name)]:
         return Reply(lacks=lacks[0])
-    answer, problem = None, ""
+    for name in _required(candidate)[len(positional) :]:
+        if not case.facts.takes(name):
+            return Reply(problem=f"it needs {name}, which is no argument here", needs=name)
+        named[name] = case.field if name == "field" else {**case.facts.options, **case.args}[name]
+    answer, problem, refused = None, "", False
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -55,8 +65,9 @@ def call(candidate: Callable[..., Any], case: Case) -> Reply:
             problem = f"it returned a {type(returned).__name__}, which is not an array of numbers"
     except (Exception, SystemExit) as error:
         problem = f"it raised {type(error).__name__}: {error}"
+        refused = isinstance(error, ValueError | ArithmeticError)
     changed = [name for name, copy in copies.items() if not np.array_equal(copy, case.args[name])]
-    return Reply(answer, problem, mutated=", ".join(changed))
+    return Reply(answer, problem, refused=refused, mutated=", ".join(changed))
 
 
 def keywords(case: Case) -> dict[str, Any]:
@@ -69,6 +80,16 @@ def keywords(case: Case) -> dict[str, Any]:
         for name, value in case.args.items()
         if name not in POSITIONAL[case.function] and value not in (None, defaults.get(name))
     }
+
+
+def _required(candidate: Callable[..., Any]) -> list[str]:
+    """Its parameters that have no default."""
+    try:
+        parameters = inspect.signature(candidate).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    variadic = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    return [one.name for one in parameters if one.default is one.empty and one.kind not in variadic]
 
 
 def _takes(candidate: Callable[..., Any], positional: list[Any], keyword: str) -> bool:

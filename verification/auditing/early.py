@@ -14,7 +14,8 @@ import scipy.linalg
 from regcov import fast
 from regcov.verification.auditing.calls import Array
 from regcov.verification.auditing.equation import Reading, misfit, whitened_side
-from regcov.verification.auditing.trial import own_rows, rescaled
+from regcov.verification.auditing.trial import rescaled
+from regcov.verification.oracle.kept import own_rows
 from regcov.verification.oracle.truth import on_rows
 
 MOST_STEPS = 500

@@ -10,9 +10,8 @@ import scipy.linalg
 from regcov import fast
 from regcov.catalogue import ESTIMATORS
 from regcov.verification.auditing.calls import Array
+from regcov.verification.models.reg_tyler import tyler_weight
 from regcov.verification.oracle.case import Case
-from regcov.verification.oracle.existence import tyler_weight
-from regcov.verification.oracle.kept import kept_count, usable_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +57,9 @@ def whitened_side(reading: Reading, matrix: Array) -> tuple[Array, Array]:
     case, d = reading.case, len(matrix)
     factor = np.linalg.cholesky(matrix)
     whitener = np.linalg.inv(factor)
-    samples, alpha = case.args["samples"][usable_rows(case)], case.args["alpha"]
+    samples, alpha = case.args["samples"][case.model.usable], case.args["alpha"]
     tau = np.sum(np.abs(samples @ whitener.T) ** 2, axis=1)
-    m = math.floor(case.args["p"] * len(samples)) if reading.floored else kept_count(case)
+    m = math.floor(case.args["p"] * len(samples)) if reading.floored else case.model.m
     scores = tau - np.log(tau) / 2 if case.function == "reg_cg_cov" else tau
     kept = np.argsort(scores, kind="stable")[:m]
     rows, tau = (samples.conj() if reading.conjugate_scatter else samples)[kept], tau[kept]

@@ -9,8 +9,8 @@ import numpy as np
 from regcov.catalogue import ESTIMATORS
 from regcov.verification.auditing.calls import DETECTORS, Array
 from regcov.verification.auditing.equation import Reading
+from regcov.verification.models.reg_tyler import tyler_weight
 from regcov.verification.oracle.case import Case
-from regcov.verification.oracle.existence import tyler_weight
 
 
 def possible(case: Case) -> list[str]:

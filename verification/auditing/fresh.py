@@ -14,8 +14,8 @@ from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.trial import Trial
 from regcov.verification.auditing.vector import Vector, solved
 from regcov.verification.oracle.case import Case
-from regcov.verification.oracle.judge import FACTOR
 from regcov.verification.oracle.truth import DIGITS
+from regcov.verification.oracle.verdict import FACTOR
 from regcov.verification.parallel import Workers, run_tasks
 from regcov.verification.strategies.classes import ORDINARY
 from regcov.verification.strategies.fresh import attempts, simplifications
@@ -63,7 +63,7 @@ def shrunk(failure: Trial, run: Callable[[Vector], Trial]) -> Trial:
                 return failure
             name = f"{vector.id}{'.' if vector.id.count('/') > 2 else '/'}{step}"
             trial = run(simpler) if (simpler := _usable(name, vector.kind, case)) else None
-            if trial and not trial.passed and bool(trial.problem) == bool(failure.problem):
+            if trial and trial.verdict.failed and bool(trial.problem) == bool(failure.problem):
                 failure, start = trial, step
                 break
         else:
@@ -79,5 +79,5 @@ def _drawn(facts: Function, wanted: Filter, seed: int, number: int) -> Vector:
 
 
 def _usable(name: str, kind: str, case: Case) -> Vector | None:
-    vector = solved(name, kind, case, DIGITS, moves=3)
+    vector = solved(name, kind, case, DIGITS, 3)
     return vector if vector and FACTOR * vector.sensitivity <= WIDEST_LIMIT else None

@@ -21,10 +21,14 @@ CONVENTIONS = {
 }
 
 
-def remarks(trials: Sequence[Trial], skipped: Counter[str]) -> Iterator[str]:
+def remarks(
+    trials: Sequence[Trial], skipped: Counter[str], inconclusive: Counter[str]
+) -> Iterator[str]:
+    for reason, count in inconclusive.items():
+        yield f"Not counted: {counted(count, 'inconclusive case')}, in which {reason}."
     for keyword, count in skipped.items():
         yield f"Skipped {counted(count, 'case')} needing the keyword {keyword}, which it lacks."
-    if others := sum(trial.other_optimum and trial.is_accurate for trial in trials):
+    if others := sum(trial.verdict.kind == "other_path" and trial.is_accurate for trial in trials):
         yield (
             f"In {counted(others, 'case')} it keeps other samples than the paper's path does. "
             "That passes, as each estimate is a self-consistent optimum."

@@ -82,7 +82,7 @@ class PythonProgram(Program):
         if "fatal" in form:
             raise InputError(form["fatal"])
         reply = read_reply(form) if "result" in form else Reply(problem=form["problem"])
-        return replace(reply, lacks=form["lacks"], mutated=form["mutated"])
+        return replace(reply, lacks=form["lacks"], mutated=form["mutated"], refused=form["refused"])
 
 
 def _reply_follows(process: Process, vector: Vector, deadline: float) -> bool:

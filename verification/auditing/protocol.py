@@ -20,7 +20,7 @@ def request(vector: Vector) -> str:
 def read_reply(form: dict[str, Any]) -> Reply:
     """The result or the error of a reply. One that is malformed is a problem like any other."""
     if form.get("error"):  # a writer of tables gives each reply both keys, and one is empty
-        return Reply(problem=f"it reported an error: {form['error']}")
+        return Reply(problem=f"it reported an error: {form['error']}", refused=True)
     if "result" not in form:
         return Reply(problem='its reply has neither "result" nor "error"')
     result = form["result"]

@@ -27,6 +27,7 @@ class Audit:
     min_digits: float
     trials: list[Trial]
     skipped: Counter[str]  # by the keyword that the candidate lacks
+    inconclusive: Counter[str]  # by the reason
     findings: list[Finding]
     shrunk: Trial | None
     repeat: Callable[[str], str]  # how to run the case of this id again
@@ -57,7 +58,7 @@ class Audit:
         return [{"class": key[0], "field": key[1]} | _figures(groups[key]) for key in order]
 
     def notes(self) -> list[str]:
-        return list(remarks(self.trials, self.skipped))
+        return list(remarks(self.trials, self.skipped, self.inconclusive))
 
     def describe(self, trial: Trial) -> str:
         """A case, what went wrong, and how to repeat it."""
@@ -67,7 +68,7 @@ class Audit:
         lines = [
             f"{vector.id} ({settings})" if settings else vector.id,
             f"{vector.kind}: {MEANINGS[vector.kind]}",
-            *filter(None, [readable(trial.reason)]),
+            *filter(None, [readable(trial.verdict.reason)]),
         ]
         if trial.error < math.inf:
             lines.append(f"error {trial.error:.1e}, limit {trial.limit:.1e}")
@@ -124,6 +125,7 @@ class AuditReport:
             "cases": len(run.trials),
             "failed": len(run.failed),
             "skipped": run.skipped.total(),
+            "inconclusive": run.inconclusive.total(),
             "notes": run.notes(),
             "classes": run.classes(),
             "failures": [_record(trial) for trial in run.failed],
@@ -142,7 +144,7 @@ def _excess(trial: Trial) -> float:
 
 
 def _figures(trials: list[Trial]) -> dict[str, Any]:
-    digits = [trial.digits for trial in trials]
+    digits = [trial.verdict.digits for trial in trials]
     return {
         "cases": len(trials),
         "failed": sum(not trial.passed for trial in trials),
@@ -153,7 +155,12 @@ def _figures(trials: list[Trial]) -> dict[str, Any]:
 
 def _record(trial: Trial) -> dict[str, Any]:
     error = trial.error if trial.error < math.inf else None
-    return {"id": trial.vector.id, "error": error, "limit": trial.limit, "reason": trial.reason}
+    return {
+        "id": trial.vector.id,
+        "error": error,
+        "limit": trial.limit,
+        "reason": trial.verdict.reason,
+    }
 
 
 def _table(rows: list[dict[str, Any]]) -> str:

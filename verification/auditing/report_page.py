@@ -6,7 +6,7 @@ import numpy as np
 
 from regcov.verification.auditing.notes import readable
 from regcov.verification.auditing.report import NO_DIAGNOSIS, Audit
-from regcov.verification.auditing.trial import MOST_DIGITS
+from regcov.verification.oracle.verdict import MOST_DIGITS
 from regcov.verification.report import page
 from regcov.verification.strategies.classes import MEANINGS
 
@@ -60,7 +60,7 @@ def _plot(run: Audit, kinds: list[str]) -> page.Html:
         trials = [trial for trial in run.trials if trial.passed == passed]
         rows = np.array([kinds.index(trial.vector.kind) for trial in trials], float)
         rows += np.random.default_rng(0).uniform(-0.25, 0.25, len(rows))  # so that none hides
-        digits, label = [trial.digits for trial in trials], "passed" if passed else "failed"
+        digits, label = [trial.verdict.digits for trial in trials], "passed" if passed else "failed"
         axes.scatter(digits, rows, s=18, color=colour, marker=marker, alpha=0.7, label=label)
     axes.axvline(run.min_digits, color="#50565e", linewidth=1, label="digits asked")
     axes.set(xlim=(-0.3, MOST_DIGITS + 0.3), ylim=(len(kinds) - 0.5, -0.5), xlabel="correct digits")
@@ -77,7 +77,7 @@ def _failures(run: Audit) -> page.Html:
             one.vector.id,
             one.error if one.error < math.inf else None,
             one.limit,
-            readable(one.reason),
+            readable(one.verdict.reason),
         ]
         for one in run.failed
     ]

@@ -16,8 +16,9 @@ from regcov.verification.auditing.calls import Reply, call
 from regcov.verification.auditing.diagnosis import diagnose
 from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.report import Audit, AuditReport
-from regcov.verification.auditing.trial import MOST_DIGITS, Trial, examine
+from regcov.verification.auditing.trial import Trial, examine
 from regcov.verification.auditing.vector import Vector, stored
+from regcov.verification.oracle.verdict import MOST_DIGITS
 from regcov.verification.parallel import Workers
 
 MIN_DIGITS = 9
@@ -108,6 +109,10 @@ class Plan:
         tried = list(map(attempt, tqdm(vectors, "auditing", leave=False, delay=1, disable=None)))
         skipped = Counter(trial.reply.lacks for trial in tried if trial.reply.lacks)
         trials = [trial for trial in tried if not trial.reply.lacks]
+        undecided = Counter(trial.verdict.reason for trial in trials if trial.verdict.inconclusive)
+        trials = [trial for trial in trials if not trial.verdict.inconclusive]
+        if undecided and not trials:
+            raise InputError(f"every case is inconclusive, as {' or '.join(undecided)}")
         if not trials:
             raise InputError(
                 f"no cases were run: all {len(tried)} need the keyword {' or '.join(skipped)}, "
@@ -117,7 +122,9 @@ class Plan:
         shrunk = generator.shrunk(failures[0], attempt) if failures and self.fresh else None
         with np.errstate(all="ignore"):  # a wrong answer may be of any size
             findings = diagnose(trials)
-        return Audit(self.function, self.min_digits, trials, skipped, findings, shrunk, repeat)
+        return Audit(
+            self.function, self.min_digits, trials, skipped, undecided, findings, shrunk, repeat
+        )
 
     def repeating(self, name: str) -> dict[str, Any]:
         """The settings that run the case of this id again."""

@@ -35,7 +35,12 @@ def _answer(target: str, case: Case) -> dict[str, Any]:
     except (Exception, SystemExit) as error:
         return {"fatal": f"cannot load {target}: {type(error).__name__}: {error}"}
     reply = call(candidate, case)
-    form = {"problem": reply.problem[:1000], "lacks": reply.lacks, "mutated": reply.mutated}
+    form: dict[str, Any] = {
+        "problem": reply.problem[:1000],
+        "lacks": reply.lacks,
+        "mutated": reply.mutated,
+    }
+    form |= {"refused": reply.refused}
     return form if reply.answer is None else form | {"result": encode(reply.answer)}
 
 

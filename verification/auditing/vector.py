@@ -15,7 +15,7 @@ from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.closed_form import closed_form_rounding
 from regcov.verification.oracle.error import Exact
 from regcov.verification.oracle.sensitivity import sensitivity
-from regcov.verification.oracle.truth import solve
+from regcov.verification.oracle.truth import Truth, solve
 
 DIGITS = 40
 ORDINARY = "ordinary"
@@ -32,11 +32,19 @@ class Vector:
     sensitivity: float
     kept: list[int] | None = None
     flags: tuple[str, ...] = ()
+    is_stored: bool = False  # then a test has shown that it is not borderline
 
     @cached_property
     def exact(self) -> Exact:
         with mpmath.workdps(DIGITS + 5):
             return decode_digits(self.expected, "expected")
+
+    @property
+    def truth(self) -> Truth:
+        kept = None
+        if self.kept is not None:
+            kept = np.isin(np.arange(len(self.case.args["samples"])), self.kept)
+        return Truth({"value": self.exact}, kept, None, {"value": self.sensitivity}, self.is_stored)
 
     def to_json(self) -> dict[str, Any]:
         form = {"id": self.id, "class": self.kind, "flags": list(self.flags)} | self.case.to_json()
@@ -46,7 +54,9 @@ class Vector:
     @classmethod
     def from_json(cls, form: dict[str, Any]) -> Self:
         answer = form["expected"], form["sensitivity"], form.get("kept")
-        return cls(form["id"], form["class"], Case.from_json(form), *answer, tuple(form["flags"]))
+        return cls(
+            form["id"], form["class"], Case.from_json(form), *answer, tuple(form["flags"]), True
+        )
 
 
 def solved(name: str, kind: str, case: Case, digits: int = DIGITS, moves: int = 8) -> Vector | None:

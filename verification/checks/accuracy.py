@@ -9,7 +9,8 @@ from regcov.catalogue import ESTIMATORS, FUNCTIONS
 from regcov.verification.checks.check import Check
 from regcov.verification.checks.generated import generated
 from regcov.verification.oracle.case import Case
-from regcov.verification.oracle.judge import Rule, Verdict, judge
+from regcov.verification.oracle.judge import judge
+from regcov.verification.oracle.verdict import Rule, Verdict
 from regcov.verification.strategies.cases import cases
 from regcov.verification.strategies.estimation import PARTIAL
 from regcov.verification.strategies.paths import path_cases

@@ -11,7 +11,7 @@ from hypothesis.strategies import SearchStrategy
 from regcov.verification.checks.check import Check, Outcome, Settings
 from regcov.verification.checks.search import Findings, search
 from regcov.verification.oracle.case import Case
-from regcov.verification.oracle.judge import EXCUSES, Verdict
+from regcov.verification.oracle.verdict import INCONCLUSIVE, Verdict
 
 Draw = Callable[[], SearchStrategy[Case]]
 Examine = Callable[[Case], Verdict]
@@ -38,26 +38,26 @@ def tally(findings: Findings[Any]) -> Outcome:
         case, worst = findings.failure
         failure = f"{worst.reason}\n{case}"
     else:
-        judged = (verdict for verdict in verdicts if verdict.kind not in EXCUSES)
-        worst = max(judged, key=lambda one: one.error / one.limit, default=Verdict(True))
+        judged = (verdict for verdict in verdicts if verdict.passed)
+        worst = max(judged, key=lambda one: one.error / one.limit, default=Verdict("pass"))
         failure = _too_many_excused(findings.independent)
     data = _figures(verdicts) | {"drawn": dict(sorted(findings.drawn.items()))}
     return Outcome(not failure, len(verdicts), worst.error, worst.limit, failure, data)
 
 
 def _too_many_excused(verdicts: list[Verdict]) -> str:
-    excused = Counter(verdict.kind for verdict in verdicts if verdict.kind in EXCUSES)
+    excused = Counter(verdict.kind for verdict in verdicts if verdict.inconclusive)
     if excused.total() <= most_excused(len(verdicts)):
         return ""
-    reasons = "".join(f"\n{count}: {EXCUSES[kind]}" for kind, count in excused.items())
+    reasons = "".join(f"\n{count}: {INCONCLUSIVE[kind]}" for kind, count in excused.items())
     return f"too many of {len(verdicts)} independent cases were excused{reasons}"
 
 
 def _figures(verdicts: list[Verdict]) -> dict[str, Any]:
-    kinds = Counter(verdict.kind for verdict in verdicts)
+    kinds: Counter[str] = Counter(verdict.kind for verdict in verdicts)
     measured = [one for one in verdicts if one.kind == "measured" and one.error < math.inf]
     return {
-        "excused": {kind: kinds[kind] for kind in EXCUSES},
+        "excused": {kind: kinds[kind] for kind in ("other_path", *INCONCLUSIVE)},
         "refused": kinds["refused"],
         "errors": [one.error for one in measured],
         "sensitivities": [one.sensitivity for one in measured],

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from hypothesis.internal.conjecture import engine, providers
 
 from regcov.verification.checks.check import Settings
-from regcov.verification.oracle.judge import EXCUSES, Verdict
+from regcov.verification.oracle.verdict import Verdict, failure
 from regcov.verification.strategies.parts import recording_marks
 
 T = TypeVar("T")
@@ -100,8 +100,8 @@ class _Round(Generic[T]):
             if not findings.failure:
                 (findings.independent if self.draws_left >= 0 else findings.steered).append(verdict)
                 findings.drawn.update(marks)
-                self.cases_left = self.cases_left if verdict.passed else SHRINK_CALLS
-        if not self.seen[key].passed:
+                self.cases_left = SHRINK_CALLS if verdict.failed else self.cases_left
+        if self.seen[key].failed:
             findings.failure = case, self.seen[key]
             raise _Failed
         return self.seen[key]
@@ -118,12 +118,12 @@ def _examine_safely(examine: Callable[[T], Verdict], case: T) -> Verdict:
         return examine(case)
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1].name
-        return Verdict(False, error=math.inf, reason=f"{type(error).__name__} in {place}: {error}")
+        return failure(f"{type(error).__name__} in {place}: {error}")
 
 
 def _closeness(verdict: Verdict) -> float:
     """The decades by which the error exceeds its limit. An excused case is no step toward that."""
-    if verdict.kind in EXCUSES or not verdict.error:
+    if verdict.inconclusive or not verdict.error:
         return FAR
     return max(FAR, math.log10(verdict.error) - math.log10(verdict.limit))
 

@@ -23,6 +23,12 @@ def apply(function: Callable[[Array], Array], matrix: Array) -> Array:
     return np.asarray((vectors * function(values)) @ vectors.conj().T)
 
 
+def solve(factor: Array, columns: Array) -> Array:
+    """F⁻¹ B, with the channels put on one scale so that their units do not pick the pivots."""
+    units = abs(factor).max(axis=1, keepdims=True)
+    return np.linalg.solve(factor / units, columns / units)
+
+
 def squared_norms(rows: Array) -> Array:
     return np.asarray((abs(rows) ** 2).sum(axis=1))
 

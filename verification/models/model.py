@@ -5,13 +5,20 @@
 A method that takes `factor` takes L with R = L Lᴴ.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from regcov.catalogue import Function
-from regcov.verification.models.algebra import FIELD_EXPONENT, Array, apply, moment, squared_norms
+from regcov.verification.models.algebra import (
+    FIELD_EXPONENT,
+    Array,
+    apply,
+    moment,
+    solve,
+    squared_norms,
+)
 
 TIE = 1e-12  # scores within this share of the trimming threshold tie with it
 LONGEST_STEP = 8  # the largest change of a log eigenvalue in one of the paper's guarded steps
@@ -39,8 +46,8 @@ class Model:
         """What the estimate minimises, scaled so that its gradient along log R is I − S."""
         raise NotImplementedError
 
-    def score(self, tau: Any) -> Any:
-        """A partial estimator keeps the lowest."""
+    def score(self, tau: Any, log: Callable[[Any], Any] = np.log) -> Any:
+        """A partial estimator keeps the lowest. With mpmath's `log` it takes mpmath numbers."""
         return tau
 
     def existence(self, dimension: int) -> float:
@@ -51,7 +58,7 @@ class Model:
         return np.asarray(self.args.get("prior", np.eye(self.d)))
 
     def whitened(self, factor: Array, kept: Array) -> Array:
-        return np.asarray(np.linalg.solve(factor, self.samples[kept].T).T)
+        return solve(factor, self.samples[kept].T).T
 
     def right_side(self, factor: Array, kept: Array) -> Array:
         """S."""

@@ -1,5 +1,6 @@
 """Σ = [(1 − α) P + (α/m) Σ_K (1 − 1/(2τ)) x xᴴ] / (1 − α/(2d))."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ class RegCgCov(RegScm):
         return float(1 - self.args["alpha"] / (2 * self.d))
 
     def weight(self, tau: Array) -> Array:
-        return super().weight(tau) * (1 - 1 / (2 * tau)) / self.divisor
+        return np.asarray(super().weight(tau) * (1 - 1 / (2 * tau)) / self.divisor)
 
     def prior_term(self, factor: Array) -> Array:
         return super().prior_term(factor) / self.divisor
@@ -24,8 +25,8 @@ class RegCgCov(RegScm):
         data = self.args["alpha"] * self.score(squared_norms(self.whitened(factor, kept))).mean()
         return float(data / self.divisor + self.prior_term(factor).trace().real + log_det(factor))
 
-    def score(self, tau: Any) -> Any:
-        return tau - np.log(tau) / 2
+    def score(self, tau: Any, log: Callable[[Any], Any] = np.log) -> Any:
+        return tau - log(tau) / 2
 
     def start(self) -> Array:
         alpha = self.args["alpha"]

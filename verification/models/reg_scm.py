@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from regcov.verification.models.algebra import Array, squared_norms
+from regcov.verification.models.algebra import Array, solve, squared_norms
 from regcov.verification.models.model import Model, log_det
 
 
@@ -11,13 +11,13 @@ class RegScm(Model):
         return np.full(len(tau), float(self.args["alpha"]))
 
     def prior_term(self, factor: Array) -> Array:
-        half = np.linalg.solve(factor, (1 - self.args["alpha"]) * self.args["prior"])
-        return np.linalg.solve(factor, half.conj().T)
+        half = solve(factor, (1 - self.args["alpha"]) * self.args["prior"])
+        return solve(factor, half.conj().T)
 
     def cost(self, factor: Array, kept: Array) -> float:
         data = self.args["alpha"] * squared_norms(self.whitened(factor, kept)).mean()
         return float(data + self.prior_term(factor).trace().real + log_det(factor))
 
     def existence(self, dimension: int) -> float:
-        """Without a prior, the kept rows must span the space."""
-        return 1 if self.args["alpha"] == 1 else np.inf
+        """Without a prior, the kept rows must span the space: a hyperplane may hold all but one."""
+        return 1 - 0.5 / self.m if self.args["alpha"] == 1 and dimension == self.d - 1 else np.inf

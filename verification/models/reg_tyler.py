@@ -4,16 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
-from regcov.verification.models.algebra import Array, anscm, mean_log, squared_norms
+from regcov.verification.models.algebra import Array, anscm, mean_log, solve, squared_norms
 from regcov.verification.models.model import Model, log_det
+
+
+def tyler_weight(alpha: float, d: int, field: str) -> float:
+    """w, the data's weight, which in the complex field is not alpha itself."""
+    return alpha if field == "real" or d == 1 else alpha * (d - 1) / (d - (1 + alpha) / 2)
 
 
 class RegTyler(Model):
     @cached_property
     def w(self) -> float:
-        """The data's weight, which in the complex field is not alpha itself."""
-        alpha, d = float(self.args["alpha"]), self.d
-        return alpha if self.field == "real" or d == 1 else alpha * (d - 1) / (d - (1 + alpha) / 2)
+        return tyler_weight(float(self.args["alpha"]), self.d, self.field)
 
     def weight(self, tau: Array) -> Array:
         return self.w * self.d / tau
@@ -33,4 +36,4 @@ class RegTyler(Model):
 
     def _prior(self, factor: Array) -> Array:
         """A factor of the whitened prior."""
-        return np.linalg.solve(factor, np.linalg.cholesky(self.args["prior"]))
+        return solve(factor, np.linalg.cholesky(self.args["prior"]))

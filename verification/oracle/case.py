@@ -3,12 +3,15 @@
 import warnings
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from regcov.catalogue import FUNCTIONS, Function
+from regcov.verification.models import model_of
+from regcov.verification.models.model import Model
 from regcov.verification.oracle.arrays import decode, encode
 
 
@@ -22,6 +25,11 @@ class Case:
     @property
     def facts(self) -> Function:
         return FUNCTIONS[self.function]
+
+    @cached_property
+    def model(self) -> Model:
+        """An estimator's plain model of this call."""
+        return model_of(self.function, self.args, self.field)
 
     @property
     def dimension(self) -> int:

@@ -10,7 +10,6 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov.catalogue import ESTIMATORS
 from regcov.verification.oracle.case import Case
 
 U = 2.0**-53
@@ -38,11 +37,11 @@ def error(case: Case, answer: Any, truth: Any) -> float:
     answer, truth = exact(answer), exact(truth)
     if answer.shape != truth.shape or not all(map(mpmath.isfinite, answer.flat)):
         return math.inf
-    if case.function in ESTIMATORS:
+    if case.facts.is_estimator:
         return estimate_error(answer, truth)
-    if case.function == "angular_entropy_gradient":
-        return matrix_error(answer, truth, unit=norm(case.args["r"]))
-    return matrix_error(answer, truth) if truth.ndim == 2 else entry_error(answer, truth)
+    if truth.ndim == 2:  # of the matrices only the gradient can be zero, and it scales as R
+        return matrix_error(answer, truth, unit=norm(case.args.get("r", 1)))
+    return entry_error(answer, truth)
 
 
 def entry_error(answer: Any, truth: Any) -> float:
@@ -58,10 +57,22 @@ def matrix_error(answer: Any, truth: Any, unit: Any = 1) -> float:
 
 def estimate_error(answer: Any, truth: Any) -> float:
     """`matrix_error` with the true diagonal scaled to 1, so that weak channels count."""
-    answer, truth = exact(answer), exact(truth)
-    roots = np.array([mpmath.sqrt(abs(entry)) or 1 for entry in truth.diagonal()], dtype=object)
-    scales = np.outer(roots, roots)
-    return _as_float(norm((answer - truth) / scales) / (norm(truth / scales) or 1))
+    with mpmath.workdps(30):
+        return matrix_error(by_diagonal(answer, truth), by_diagonal(truth, truth))
+
+
+def by_diagonal(matrix: Any, yardstick: Any) -> Exact:
+    """The matrix with its rows and columns divided by the roots of the other's diagonal."""
+    roots = [mpmath.sqrt(abs(entry)) or 1 for entry in exact(yardstick).diagonal()]
+    return np.asarray(exact(matrix) / np.outer(roots, roots))
+
+
+def at_best_scale(answer: Any, truth: Any) -> Exact:
+    """The positive multiple of `answer` with the least `estimate_error`, if it has one."""
+    with mpmath.workdps(30):
+        found, true = by_diagonal(answer, truth).ravel(), by_diagonal(truth, truth).ravel()
+        overlap = mpmath.fdot(found, true, conjugate=True).real
+        return np.asarray(exact(answer) * (overlap / norm(found) ** 2 if overlap > 0 else 1))
 
 
 def _as_float(size: Any) -> float:

@@ -1,167 +1,191 @@
-"""The accuracy rule: an answer is within max(floor, 100 × sensitivity), with two exceptions."""
+"""The one judge of answers: pass, fail or inconclusive, by the rule in docs/accuracy.md."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, Literal
+from typing import Any
 
-import mpmath
 import numpy as np
 
-from regcov import InputError, NoSolutionError, PrecisionError
-from regcov.catalogue import ESTIMATORS
+from regcov.errors import InputError, NoSolutionError, PrecisionError, Refusal
+from regcov.verification.oracle import existence, nonsense
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.closed_form import closed_form_rounding
-from regcov.verification.oracle.error import error, exact
-from regcov.verification.oracle.existence import (
-    is_borderline,
-    is_too_close_to_tell,
-    may_lack_solution,
-)
-from regcov.verification.oracle.kept import own_solution, rounding_decides_path, usable_rows
+from regcov.verification.oracle.error import at_best_scale, error
+from regcov.verification.oracle.kept import own_rows, own_solution, rounding_decides_path
 from regcov.verification.oracle.sensitivity import growing_sensitivity
 from regcov.verification.oracle.truth import Kept, Truth, solve
+from regcov.verification.oracle.verdict import (
+    FACTOR,
+    VACUOUS,
+    Kind,
+    Rule,
+    Verdict,
+    failure,
+    inconclusive,
+)
 
-FLOOR = 1e-13
-FACTOR = 100
-WIDE = 0.1  # a limit that does not ask for one digit
-CLOSE = 0.25  # an error above this share of its limit gets another move
-MOST_MOVES = 8
-
-Kind = Literal["measured", "refused", "other_path", "borderline", "wide", "declined"]
-# The kinds of case that pass without showing that the answer is the reference's.
-EXCUSES: dict[Kind, str] = {
-    "other_path": "rounding can decide the path, and another kept set agrees with its solution",
-    "borderline": "rounding can decide whether there is a solution",
-    "wide": "the limit is too wide to fail anything",
-    "declined": "the reference cannot vouch for an answer",
-}
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """How one case went. Of an estimate's matrix and whitener, the one nearer its limit counts."""
-
-    passed: bool
-    kind: Kind = "measured"  # "refused": there is no answer, and none was given
-    error: float = 0.0
-    limit: float = FLOOR
-    sensitivity: float | None = None  # None where it was not needed
-    reason: str = ""  # for a failure, what is wrong
+# Each perturbation costs a run of the reference and can only raise the limit. So they stop once the
+# error is below CLOSE times the limit, or once two of them have left it above HOPELESS times.
+MOST_PERTURBATIONS = 8
+CLOSE = 0.25
+HOPELESS = 1000
+NEAR_AN_OPTIMUM = 1e-6  # an estimate that misses its equation by more is held to the reference's
 
 
-@dataclass(frozen=True)
-class Rule:
-    """The rule's settings. The defaults are those that `regcov.fast` is held to."""
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A value, or an estimate's matrix with whichever of the rest its code gives."""
 
-    floor: float = FLOOR
-    any_path: bool = False  # pass each kept set that agrees with its own solution
-    as_printed: bool = False  # allow the closed form the rounding of the paper's own typing
-    always_measure: bool = False  # find the sensitivity even if the error is far below the floor
+    matrix: Any
+    whitener: Any = None
+    kept: Kept | None = None
+    converged: bool = True
+
+    @classmethod
+    def of(cls, given: Any) -> "Answer":
+        kept = getattr(given, "kept", None)
+        return cls(
+            getattr(given, "matrix", given),
+            getattr(given, "whitener", None),
+            None if kept is None else np.asarray(kept, dtype=bool),
+            bool(getattr(given, "converged", True)),
+        )
 
 
-def judge(case: Case, answer: Any, rule: Rule | None = None, truth: Truth | None = None) -> Verdict:
-    """Judge `answer`: an array, an exception, or something with `matrix` and perhaps more.
+def judge(case: Case, given: Any, rule: Rule | None = None, truth: Truth | None = None) -> Verdict:
+    """Judge an array, an exception, or something with the fields of an `Answer`.
 
-    An estimate's `whitener`, `kept` and `converged` are judged if it has them. Without a stored
-    `truth` the reference is asked.
+    Without a `truth` the reference is asked.
     """
     rule, truth = rule or Rule(), truth or solve(case)
-    if isinstance(truth.refusal, PrecisionError) and not _is_broken(answer):
-        return Verdict(True, "declined", limit=rule.floor)
+    if isinstance(given, Exception):
+        return _judge_refusal(case, given, rule, truth)
+    answer = Answer.of(given)
+    if reason := nonsense.malformed(case, answer.matrix, answer.whitener):
+        return failure(reason, limit=rule.floor)
     verdict = _compare(case, answer, rule, truth)
-    if verdict.passed or case.function not in ESTIMATORS or _is_broken(answer):
+    if verdict.failed and case.facts.is_estimator and not isinstance(truth.refusal, InputError):
+        verdict = _on_another_path(case, answer, rule, truth, verdict)
+        if verdict.failed and _may_be_undecided(case, answer, rule, truth):
+            verdict = inconclusive("borderline", verdict.error, verdict.limit)
+    if verdict.failed or (verdict.passed and verdict.error <= rule.floor):
         return verdict
-    if isinstance(answer, InputError) or isinstance(truth.refusal, InputError):
-        return verdict
-    return _excuse(case, answer, rule, truth) or verdict
+    reason = nonsense.wrong_sign(case, answer.matrix, rule.floor)
+    if not reason and verdict.inconclusive and _misses_equation(case, answer, rule.floor):
+        reason = "its answer does not satisfy the estimator's equation"
+    return failure(reason, verdict.error, rule.floor) if reason else verdict
 
 
-def _compare(case: Case, answer: Any, rule: Rule, truth: Truth) -> Verdict:
-    def failure(reason: str) -> Verdict:
-        return Verdict(False, error=math.inf, limit=rule.floor, reason=reason)
+def _judge_refusal(case: Case, raised: Exception, rule: Rule, truth: Truth) -> Verdict:
+    if isinstance(raised, Refusal):
+        if isinstance(truth.refusal, type(raised)):
+            return Verdict("pass", "refused", limit=rule.floor)
+        if kind := _why_it_may_refuse(case, raised, rule, truth):
+            return inconclusive(kind, limit=rule.floor)
+    instead = f"\nThe reference raised {truth.refusal!r}" if truth.refusal else ""
+    return failure(f"it raised {type(raised).__name__}: {raised}{instead}", limit=rule.floor)
 
-    if isinstance(answer, Exception):
-        if truth.refusal and isinstance(answer, type(truth.refusal)):
-            return Verdict(True, "refused", limit=rule.floor)
-        instead = f"\nThe reference raised {truth.refusal!r}" if truth.refusal else ""
-        return failure(f"it raised {type(answer).__name__}: {answer}{instead}")
+
+def _why_it_may_refuse(case: Case, raised: Refusal, rule: Rule, truth: Truth) -> Kind | None:
+    if isinstance(truth.refusal, PrecisionError):
+        return "declined"
+    if truth.refusal:
+        return None
+    if case.facts.is_estimator and isinstance(raised, NoSolutionError) and not truth.is_clear:
+        if existence.is_borderline(case, truth.kept):
+            return "borderline"
+        if existence.may_lack_solution(case) and rounding_decides_path(case, truth):
+            return "borderline"
+    *_, sensitivity = islice(_sensitivities(case, rule, truth), 2)
+    return "wide" if FACTOR * sensitivity["value"] >= VACUOUS else None
+
+
+def _compare(case: Case, answer: Answer, rule: Rule, truth: Truth) -> Verdict:
+    if isinstance(truth.refusal, PrecisionError):
+        return inconclusive("declined", limit=rule.floor)
     if truth.refusal:
         return failure(f"it answered, where the reference refuses: {truth.refusal}")
-    if not getattr(answer, "converged", True):
-        return failure("it did not converge")
-    kept = _kept(answer)
-    if kept is not None and truth.kept is not None and not np.array_equal(kept, truth.kept):
-        rows, true_rows = np.flatnonzero(kept).tolist(), np.flatnonzero(truth.kept).tolist()
-        return failure(f"it kept rows {rows}, and the reference {true_rows}")
-    errors = {name: error(case, part, truth.parts[name]) for name, part in _parts(answer, truth)}
-    if math.inf in errors.values():
-        return failure("its answer has a NaN, an infinity or the wrong shape")
+    value, exact = answer.matrix, truth.parts["value"]
+    if rule.is_foreign and case.facts.scale_is_free:
+        value = at_best_scale(value, exact)
+    errors = {"value": error(case, value, exact)}
+    if answer.whitener is not None and "whitener" in truth.parts:
+        errors["whitener"] = error(case, answer.whitener, truth.parts["whitener"])
+    if not answer.converged:
+        return failure("it did not converge", errors["value"], rule.floor)
+    if answer.kept is not None and not np.array_equal(answer.kept, truth.kept):  # type: ignore[arg-type]
+        rows = np.flatnonzero(answer.kept != truth.kept).tolist()
+        reason = f"it keeps the wrong samples: its kept rows differ at {rows}, counting from 0"
+        return failure(reason, errors["value"], rule.floor)
+    if errors["value"] >= VACUOUS and _misses_equation(case, answer, rule.floor):
+        return _hold("value", errors["value"], 0, rule.floor)  # no sensitivity could save it
     return _measure(case, errors, rule, truth)
 
 
 def _measure(case: Case, errors: dict[str, float], rule: Rule, truth: Truth) -> Verdict:
-    estimates: Iterable[dict[str, float]]
-    if case.function == "anscm_closed_form":
-        estimates = [{"value": closed_form_rounding(case, truth, rule.as_printed)}]
-    elif truth.sensitivity:
-        estimates = [truth.sensitivity]
-    elif rule.always_measure or max(errors.values()) > CLOSE * rule.floor:
-        estimates = islice(growing_sensitivity(case, truth), MOST_MOVES)
-    else:
-        return Verdict(True, error=max(errors.values()), limit=rule.floor)
-    for estimate in estimates:
-        verdicts = [_hold(name, errors[name], estimate[name], rule.floor) for name in errors]
-        worst = max(verdicts, key=lambda verdict: verdict.error / verdict.limit)
-        if worst.error <= CLOSE * worst.limit:  # more moves only widen the limit
+    is_small = max(errors.values()) <= CLOSE * rule.floor
+    if is_small and not (rule.always_measure or truth.sensitivity):
+        return Verdict("pass", error=max(errors.values()), limit=rule.floor)
+    for count, sensitivity in enumerate(_sensitivities(case, rule, truth)):
+        verdicts = [_hold(part, errors[part], sensitivity[part], rule.floor) for part in errors]
+        worst = max(verdicts, key=lambda one: (one.failed, one.error / one.limit))
+        if worst.error <= CLOSE * worst.limit or (count and worst.error > HOPELESS * worst.limit):
             break
-    is_wide = worst.passed and any(verdict.limit >= WIDE for verdict in verdicts)
-    return replace(worst, kind="wide") if is_wide else worst
+    undecided = [one for one in verdicts if one.inconclusive]
+    return undecided[0] if undecided and not worst.failed else worst
+
+
+def _sensitivities(case: Case, rule: Rule, truth: Truth) -> Iterable[dict[str, float]]:
+    """Ever larger estimates of each part's sensitivity."""
+    if truth.sensitivity:
+        return [truth.sensitivity]
+    if case.facts.cancels:
+        return [{"value": closed_form_rounding(case, truth, as_printed=rule.is_foreign)}]
+    return rule.progress(islice(growing_sensitivity(case, truth), MOST_PERTURBATIONS))
 
 
 def _hold(part: str, size: float, sensitivity: float, floor: float) -> Verdict:
     limit = max(floor, FACTOR * sensitivity)
-    what = "answer" if part == "value" else part
-    reason = "" if size <= limit else f"its {what} is not accurate enough"
-    return Verdict(size <= limit, "measured", size, limit, sensitivity, reason)
+    verdict = Verdict("pass", error=size, limit=limit)
+    if size > limit or size == math.inf:
+        what = "answer" if part == "value" else part
+        verdict = failure(f"its {what} is not accurate enough", size, limit)
+    elif size > floor and FACTOR * sensitivity >= VACUOUS:
+        verdict = inconclusive("wide", size, limit)
+    return replace(verdict, sensitivity=sensitivity)
 
 
-def _excuse(case: Case, answer: Any, rule: Rule, truth: Truth) -> Verdict | None:
-    """The rule's two exceptions, for an estimate that differs from the reference's."""
-    kept = _kept(answer)
-    final = next(rows for rows in (truth.kept, kept, usable_rows(case)) if rows is not None)
-    gave_up = not getattr(answer, "converged", True)
-    if is_borderline(case, final) or (gave_up and is_too_close_to_tell(case, final)):
-        return Verdict(True, "borderline", limit=rule.floor)
-    may_refuse = isinstance(answer, NoSolutionError) and may_lack_solution(case)
-    if may_refuse and rounding_decides_path(case, truth):
-        return Verdict(True, "borderline", limit=rule.floor)
-    if kept is None or (truth.kept is not None and np.array_equal(kept, truth.kept)):
-        return None
+def _on_another_path(
+    case: Case, answer: Answer, rule: Rule, truth: Truth, verdict: Verdict
+) -> Verdict:
+    """Hold a partial estimate to the solution for its own kept set, where that set is allowed."""
+    kept = answer.kept
+    if kept is None and case.args.get("p", 1) < 1:
+        is_near = not _misses_equation(case, answer, max(NEAR_AN_OPTIMUM, rule.floor))
+        kept = own_rows(case, answer.matrix) if is_near else None
+    if kept is None or np.array_equal(kept, truth.kept):  # type: ignore[arg-type]
+        return verdict
     other = own_solution(case, kept)
-    if other is None or not (rule.any_path or rounding_decides_path(case, truth)):
-        return None
-    verdict = _compare(case, answer, rule, other)
-    return replace(verdict, kind="other_path") if verdict.passed else verdict
+    if other is None or not (rule.is_foreign or rounding_decides_path(case, truth)):
+        return verdict
+    second = _compare(case, answer, rule, replace(other, sensitivity=truth.sensitivity))
+    if second.failed and second.error >= verdict.error:
+        return verdict
+    return second if second.inconclusive else replace(second, kind="other_path")
 
 
-def _is_broken(answer: Any) -> bool:
-    """Whether it is neither a refusal nor finite. Nothing excuses that."""
-    if isinstance(answer, Exception):
-        return not isinstance(answer, InputError | NoSolutionError)
-    whitener = getattr(answer, "whitener", None)
-    parts = [getattr(answer, "matrix", answer), *([] if whitener is None else [whitener])]
-    return not all(mpmath.isfinite(entry) for part in parts for entry in exact(part).flat)
+def _may_be_undecided(case: Case, answer: Answer, rule: Rule, truth: Truth) -> bool:
+    # The equation comes first only because the search for a subspace takes longer.
+    if truth.is_clear or _misses_equation(case, answer, rule.floor):
+        return False
+    kept = answer.kept if truth.kept is None else truth.kept
+    gave_up = not answer.converged and existence.is_too_close_to_tell(case, kept)
+    return gave_up or existence.is_borderline(case, kept)
 
 
-def _kept(answer: Any) -> Kept | None:
-    kept = getattr(answer, "kept", None)
-    return None if kept is None else np.asarray(kept, dtype=bool)
-
-
-def _parts(answer: Any, truth: Truth) -> list[tuple[str, Any]]:
-    parts = [("value", getattr(answer, "matrix", answer))]
-    if "whitener" in truth.parts and getattr(answer, "whitener", None) is not None:
-        parts.append(("whitener", answer.whitener))
-    return parts
+def _misses_equation(case: Case, answer: Answer, floor: float) -> bool:
+    """An estimate that says that it has not converged makes no claim to satisfy it."""
+    claims = case.facts.is_estimator and answer.converged
+    return claims and nonsense.misses_equation(case, answer.matrix, answer.kept, floor)

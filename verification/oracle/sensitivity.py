@@ -1,4 +1,4 @@
-"""How far the exact answer moves when each entry of the input moves by one rounding."""
+"""How far the exact answer moves when each entry of the input changes by one rounding."""
 
 import math
 from collections.abc import Iterator
@@ -15,29 +15,29 @@ from regcov.verification.oracle.error import Exact, U, error, exact
 from regcov.verification.oracle.truth import Truth, on_rows, solve
 
 
-def sensitivity(case: Case, truth: Truth, moves: int = 4) -> dict[str, float]:
-    """For each part of the truth, the largest error that one of `moves` seeded moves causes."""
-    return next(islice(growing_sensitivity(case, truth), moves - 1, None))
+def sensitivity(case: Case, truth: Truth, perturbations: int = 4) -> dict[str, float]:
+    """For each part of the truth, the largest error that one of a few perturbations causes."""
+    return next(islice(growing_sensitivity(case, truth), perturbations - 1, None))
 
 
 def growing_sensitivity(case: Case, truth: Truth) -> Iterator[dict[str, float]]:
-    """The sensitivity after one move, two moves, and so on without end.
+    """The sensitivity after one perturbation, two, and so on without end.
 
-    It is infinite if a move leaves the problem without an answer.
+    It is infinite if one of them leaves the problem without an answer.
     """
     if truth.kept is not None:
         case = on_rows(case, truth.kept)
     largest = dict.fromkeys(truth.parts, 0.0)
     for number in count():
-        parts = solve(moved(case, number)).parts
+        parts = solve(perturbed(case, number)).parts
         for name, value in truth.parts.items():
             change = error(case, parts[name], value) if parts else math.inf
             largest[name] = max(largest[name], change)
         yield dict(largest)
 
 
-def moved(case: Case, number: int, size: float = U) -> Case:
-    """The case after move `number`: each entry changes by a relative `size` at most."""
+def perturbed(case: Case, number: int, size: float = U) -> Case:
+    """The case with each entry changed by a relative `size` at most. `number` is the seed."""
     rng = np.random.default_rng(number)
     arrays = {}
     for name, array in case.arrays.items():
@@ -62,7 +62,7 @@ def _steps(rng: np.random.Generator, array: NDArray[Any]) -> NDArray[Any]:
 def _hermitian(steps: NDArray[Any], lift: bool) -> NDArray[Any]:
     """With `lift` only the diagonal moves, upward, which raises every eigenvalue.
 
-    A singular matrix needs that move: random ones may all push its zero eigenvalue below zero,
+    A singular matrix needs that: random ones may all push its zero eigenvalue below zero,
     where it is read as zero again.
     """
     diagonal = np.abs(steps.diagonal())
@@ -75,7 +75,7 @@ def _hermitian(steps: NDArray[Any], lift: bool) -> NDArray[Any]:
 
 
 def _in_order_of(original: NDArray[Any], values: Exact) -> Exact:
-    """Respace breaks ties by index, so a move must not reorder its input."""
+    """Respace breaks ties by index, so a perturbation must not reorder its input."""
     ordered = np.empty_like(values)
     ordered[np.argsort(original, kind="stable")] = sorted(values)
     return ordered

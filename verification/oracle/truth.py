@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov import InputError, NoSolutionError, PrecisionError, reference
-from regcov.catalogue import ESTIMATORS
+from regcov import Estimate, InputError, NoSolutionError, PrecisionError, reference
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import Exact, exact
 
-DIGITS = 20  # enough to see a move of one float64 rounding to three digits
+DIGITS = 20  # enough to see the effect of one float64 rounding to three digits
 
 Kept = NDArray[np.bool_]
 
@@ -26,12 +25,14 @@ class Truth:
         refusal: `InputError` or `NoSolutionError` if that is the right answer, or
             `PrecisionError` if the reference cannot tell. Then there are no parts.
         sensitivity: For each part, if it is known already. Else the judge measures it.
+        is_clear: The case is known to be far from the existence boundary, which spares a search.
     """
 
     parts: dict[str, Exact]
     kept: Kept | None = None
     refusal: Exception | None = None
     sensitivity: dict[str, float] | None = None
+    is_clear: bool = False
 
 
 def solve(case: Case, digits: int = DIGITS) -> Truth:
@@ -40,7 +41,12 @@ def solve(case: Case, digits: int = DIGITS) -> Truth:
         answer = case.call(reference, digits=digits)
     except (InputError, NoSolutionError, PrecisionError) as refusal:
         return Truth({}, refusal=refusal)
-    if case.function not in ESTIMATORS:
+    return truth_of(answer)
+
+
+def truth_of(answer: Any) -> Truth:
+    """From what the reference returned."""
+    if not isinstance(answer, Estimate):
         return Truth({"value": exact(answer)})
     if not answer.converged:
         return Truth({}, refusal=PrecisionError("the reference did not converge"))
@@ -50,4 +56,5 @@ def solve(case: Case, digits: int = DIGITS) -> Truth:
 
 def on_rows(case: Case, kept: Any) -> Case:
     """The problem at p = 1 on the kept rows. Its solution is the estimate for that kept set."""
-    return case.replace(samples=case.args["samples"][np.asarray(kept, dtype=bool)], p=1)
+    case = case.replace(samples=case.args["samples"][np.asarray(kept, dtype=bool)])
+    return case.replace(p=1) if "p" in case.args else case

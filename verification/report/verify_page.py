@@ -12,7 +12,7 @@ from regcov.verification.checks.check import Outcome
 from regcov.verification.checks.mathematics.sections import sections
 from regcov.verification.checks.suite import CHECKS, Run
 from regcov.verification.oracle.error import U
-from regcov.verification.oracle.judge import EXCUSES, FACTOR, FLOOR
+from regcov.verification.oracle.verdict import FACTOR, FLOOR, INCONCLUSIVE
 from regcov.verification.report import page
 from regcov.verification.report.verify_text import failure
 
@@ -100,7 +100,7 @@ def _envelope(axes: Axes, function: str, variants: Variants) -> None:
 def _coverage(run: Run) -> str:
     total, excused = run.generated_cases, run.total("excused")
     drawn = [[label, count, f"{count / total:.1%}"] for label, count in run.total("drawn").items()]
-    excuses = [[why, excused[k], f"{excused[k] / total:.1%}"] for k, why in EXCUSES.items()]
+    excuses = [[why, excused[k], f"{excused[k] / total:.1%}"] for k, why in INCONCLUSIVE.items()]
     return page.section(
         "What was drawn",
         f"The cross-checks and properties drew {total} cases. A case may be in several classes.",

@@ -5,7 +5,7 @@ from typing import Any
 
 from regcov.verification.checks.check import Outcome
 from regcov.verification.checks.suite import CHECKS, Run
-from regcov.verification.oracle.judge import EXCUSES
+from regcov.verification.oracle.verdict import INCONCLUSIVE
 from regcov.verification.report.page import versions
 
 FORMAT_VERSION = 1
@@ -15,7 +15,7 @@ def as_text(run: Run) -> str:
     """The table, the counts, each failure, and last the verdict, where the eye ends."""
     blocks = [_table(run)]
     if run.generated_cases:
-        excused = {why: run.total("excused").get(kind, 0) for kind, why in EXCUSES.items()}
+        excused = {why: run.total("excused").get(kind, 0) for kind, why in INCONCLUSIVE.items()}
         blocks.append(_counts(f"Of {run.generated_cases} generated cases:", run.total("drawn")))
         blocks.append(_counts("Excused, which must be rare, because:", excused))
     blocks += [f"FAILED {name}\n{failure(run, name)}" for name in run.failed]

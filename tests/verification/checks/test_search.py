@@ -11,7 +11,7 @@ from regcov.verification.checks import suite
 from regcov.verification.checks.check import Check, Settings
 from regcov.verification.checks.generated import tally
 from regcov.verification.checks.search import Findings, search
-from regcov.verification.oracle.judge import Verdict
+from regcov.verification.oracle.verdict import Verdict
 from regcov.verification.parallel import Workers
 from regcov.verification.strategies.cases import cases
 
@@ -21,7 +21,7 @@ def examined(seed, examples=40, name="a name"):
 
     def examine(case):
         seen.append(case)
-        return Verdict(True)
+        return Verdict("pass")
 
     search(cases("reg_scm"), examine, Settings(seed, examples), name)
     return seen
@@ -39,7 +39,7 @@ def test_the_cases_do_not_depend_on_loaded_modules_and_leave_no_folder(tmp_path)
     script = (
         "from hypothesis import strategies as st\n"
         "from regcov.verification.checks.search import Settings, Verdict, search\n"
-        "search(st.integers(0, 255), lambda n: print(n) or Verdict(True), Settings(0, 200), '')"
+        "search(st.integers(0, 255), lambda n: print(n) or Verdict('pass'), Settings(0, 200), '')"
     )
     outputs = [
         subprocess.check_output([sys.executable, "-B", "-c", start + script], cwd=tmp_path)
@@ -62,7 +62,7 @@ def test_it_examines_as_many_cases_as_asked(examples):
 def test_it_climbs_toward_the_worst_error():
     numbers = st.tuples(st.integers(1, 1000), st.integers(1, 1000), st.integers(1, 1000))
     found = search(
-        numbers, lambda xs: Verdict(True, error=sum(xs), limit=1e4), Settings(0, 100), ""
+        numbers, lambda xs: Verdict("pass", error=sum(xs), limit=1e4), Settings(0, 100), ""
     )
     assert max(v.error for v in found.steered) > max(v.error for v in found.independent)
 
@@ -70,7 +70,7 @@ def test_it_climbs_toward_the_worst_error():
 def test_a_failure_shrinks_to_a_readable_case():
     found = search(
         cases("reg_scm", "real"),
-        lambda case: Verdict(len(case.args["samples"]) < 4),
+        lambda case: Verdict("pass" if len(case.args["samples"]) < 4 else "fail"),
         Settings(0, 30),
         "",
     )
@@ -86,7 +86,7 @@ def test_shrinking_is_bounded(monkeypatch):
 
     def examine(numbers):
         calls.append(numbers)
-        return Verdict(sum(numbers) < 1000)
+        return Verdict("pass" if sum(numbers) < 1000 else "fail")
 
     found = search(st.lists(st.integers(0, 999)), examine, Settings(0, 50), "")
     assert len(calls) == len(found.independent) + 5
@@ -98,9 +98,9 @@ def test_an_exception_is_a_failure_with_its_case():
     assert "ZeroDivisionError" in verdict.reason
 
 
-@pytest.mark.parametrize("kind", ["wide", "declined", "borderline", "other_path"])
+@pytest.mark.parametrize("kind", ["wide", "declined", "borderline"])
 def test_excuses_must_be_rare(kind):
-    fine, excused = Verdict(True, error=1e-15), Verdict(True, kind, error=0.9, limit=1)
+    fine, excused = Verdict("pass", error=1e-15), Verdict("inconclusive", kind, error=0.9, limit=1)
     rare = tally(Findings([fine] * 97 + [excused] * 3))
     assert (rare.passed, rare.error, rare.data["excused"][kind]) == (True, 1e-15, 3)
     assert not tally(Findings([fine] * 75 + [excused] * 25)).passed

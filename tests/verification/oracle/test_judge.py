@@ -5,9 +5,10 @@ import pytest
 
 from regcov import InputError, NoSolutionError, PrecisionError, fast
 from regcov.verification.oracle.case import Case
-from regcov.verification.oracle.judge import Rule, judge
-from regcov.verification.oracle.kept import own_solution, selected
+from regcov.verification.oracle.judge import judge
+from regcov.verification.oracle.kept import own_rows, own_solution
 from regcov.verification.oracle.truth import Truth, on_rows, solve
+from regcov.verification.oracle.verdict import Rule
 from support import KNOWN_VALUES, known_arguments
 
 SAMPLES = np.array([[2.0, 1], [-1, 1], [1, 3], [4, -1]])
@@ -32,7 +33,7 @@ def test_the_limit_follows_the_sensitivity():
     case = Case("kl_gaussian", {"r0": np.array([[1 + 1e-8]]), "r": np.eye(1)})
     value = case.call(fast)
     assert judge(case, value * (1 + 1e-7)).passed
-    assert not judge(case, value * (1 + 1e-5)).passed
+    assert judge(case, value * (1 + 1e-5)).failed
 
 
 def test_a_stored_sensitivity_is_used():
@@ -54,24 +55,24 @@ def test_a_stored_sensitivity_is_used():
 )
 def test_each_way_to_be_wrong_is_named(change, reason):
     verdict = judge(TYLER, change(TYLER.call(fast)))
-    assert not verdict.passed
+    assert verdict.failed
     assert reason in verdict.reason
 
 
 def test_where_there_is_no_solution_only_that_refusal_passes():
     case = TYLER.replace(samples=SAMPLES[:1], alpha=0.6)
     assert judge(case, NoSolutionError("none")).kind == "refused"
-    assert not judge(case, InputError("bad")).passed
-    assert not judge(case, np.eye(2)).passed
+    assert judge(case, InputError("bad")).failed
+    assert judge(case, np.eye(2)).failed
 
 
-def test_an_answer_and_a_refusal_both_pass_where_rounding_decides_existence():
+def test_an_answer_and_a_refusal_are_both_allowed_where_rounding_decides_existence():
     rounded_down = Case(
         "reg_tyler", {"samples": np.ones((1, 3)), "prior": np.eye(3), "alpha": 1 / 3}
     )
     refusal = NoSolutionError("none")
-    assert judge(rounded_down, refusal).passed
-    assert not judge(rounded_down.replace(alpha=1 / 3 - 1e-6), refusal).passed
+    assert judge(rounded_down, refusal).inconclusive
+    assert judge(rounded_down.replace(alpha=1 / 3 - 1e-6), refusal).failed
 
     def parallel_but_for(gap):
         samples = np.array([[1, 1], [1, 1 + gap]])
@@ -79,31 +80,31 @@ def test_an_answer_and_a_refusal_both_pass_where_rounding_decides_existence():
 
     assert judge(parallel_but_for(2e-16), refusal).kind == "borderline"
     assert judge(parallel_but_for(0), np.ones((2, 2))).kind == "borderline"
-    assert not judge(parallel_but_for(0), np.full((2, 2), np.nan)).passed
-    assert not judge(parallel_but_for(1e-12), refusal).passed
+    assert judge(parallel_but_for(0), np.full((2, 2), np.nan)).failed
+    assert judge(parallel_but_for(1e-12), refusal).failed
 
 
-def test_giving_up_passes_only_on_the_boundary_as_the_prior_sees_it():
+def test_giving_up_is_allowed_only_on_the_boundary_as_the_prior_sees_it():
     def verdict(units, alpha, **changes):
         case = TYLER.replace(samples=SAMPLES * units, alpha=alpha)
         return judge(case, replace(case.call(fast), **changes))
 
     assert verdict([1e-12, 1e12], 0.5, converged=False).kind == "borderline"
-    assert not verdict([1e-12, 1e12], 0.5, converged=True, matrix=np.eye(2)).passed
-    assert not verdict([1e-12, 1e12], 0.6, converged=False).passed
-    assert not verdict([1e-3, 1e3], 0.5, converged=False).passed
+    assert verdict([1e-12, 1e12], 0.5, converged=True, matrix=np.eye(2)).failed
+    assert verdict([1e-12, 1e12], 0.6, converged=False).failed
+    assert verdict([1e-3, 1e3], 0.5, converged=False).failed
 
 
-def test_no_excuse_covers_a_nan_in_the_whitener():
+def test_nothing_allows_a_nan_in_the_whitener():
     case = Case("reg_scm", {"samples": SAMPLES, "prior": np.eye(2), "alpha": 0.5})
     answer, declined = case.call(fast), Truth({}, refusal=PrecisionError("too hard"))
     assert judge(case, answer, truth=declined).kind == "declined"
-    assert not judge(case, replace(answer, whitener=np.full((2, 2), np.nan)), truth=declined).passed
+    assert judge(case, replace(answer, whitener=np.full((2, 2), np.nan)), truth=declined).failed
 
 
 def test_a_dead_channel_is_no_borderline_case():
     case = Case("reg_scm", {"samples": SAMPLES * [1, 0], "prior": np.eye(2), "alpha": 1})
-    assert not judge(case, np.eye(2)).passed
+    assert judge(case, np.eye(2)).failed
 
 
 def test_another_consistent_set_passes_only_where_rounding_decides_the_path():
@@ -113,22 +114,22 @@ def test_another_consistent_set_passes_only_where_rounding_decides_the_path():
 
     clear = two_rows(0.1)
     assert own_solution(clear, np.array([True, False])) is not None
-    assert not judge(clear, estimate_on(clear, [0])).passed
-    assert judge(clear, estimate_on(clear, [0]), Rule(any_path=True)).kind == "other_path"
+    assert judge(clear, estimate_on(clear, [0])).failed
+    assert judge(clear, estimate_on(clear, [0]), Rule(is_foreign=True)).kind == "other_path"
 
     edge_of_a_tie = two_rows(0.501e-12)
     assert judge(edge_of_a_tie, estimate_on(edge_of_a_tie, [0])).kind == "other_path"
     wrong = replace(estimate_on(edge_of_a_tie, [0]), matrix=np.eye(2))
-    assert not judge(edge_of_a_tie, wrong).passed
-    assert not judge(edge_of_a_tie, NoSolutionError("though every set has one")).passed
+    assert judge(edge_of_a_tie, wrong).failed
+    assert judge(edge_of_a_tie, NoSolutionError("though every set has one")).failed
 
     tie = two_rows(0)
-    assert not judge(tie, estimate_on(tie, [1])).passed
+    assert judge(tie, estimate_on(tie, [1])).failed
 
 
 def test_a_set_that_its_own_solution_rejects_never_passes():
     case = Case("reg_scm", {"samples": SAMPLES, "prior": np.eye(2), "alpha": 0.1, "p": 0.75})
-    assert not judge(case, estimate_on(case, [1, 2, 3]), Rule(any_path=True)).passed
+    assert judge(case, estimate_on(case, [1, 2, 3]), Rule(is_foreign=True)).failed
 
 
 @pytest.mark.parametrize(
@@ -136,7 +137,7 @@ def test_a_set_that_its_own_solution_rejects_never_passes():
 )
 def test_a_known_solution_selects_its_known_rows(known):
     case = Case(known["function"], known_arguments(known))
-    assert np.flatnonzero(selected(case, case.call(fast).whitener)).tolist() == known["kept"]
+    assert np.flatnonzero(own_rows(case, case.call(fast).matrix)).tolist() == known["kept"]
 
 
 def test_wide_and_declined_cases_are_told_apart():
@@ -144,5 +145,5 @@ def test_wide_and_declined_cases_are_told_apart():
     assert judge(case, case.call(fast) * 1.5).kind == "wide"
     declined = Truth({}, refusal=PrecisionError("cannot tell"))
     assert judge(TYLER, TYLER.call(fast), truth=declined).kind == "declined"
-    assert not judge(TYLER, IndexError("oops"), truth=declined).passed
-    assert not judge(TYLER, np.full((2, 2), np.nan), truth=declined).passed
+    assert judge(TYLER, IndexError("oops"), truth=declined).failed
+    assert judge(TYLER, np.full((2, 2), np.nan), truth=declined).failed

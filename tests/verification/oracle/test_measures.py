@@ -66,7 +66,7 @@ def test_sensitivity_is_near_the_one_computed_apart(known):
 @pytest.mark.parametrize("d", [2, 3, 5])
 def test_a_singular_matrix_has_the_sensitivity_of_a_square_root(d):
     case = Case("anscm", {"matrix": np.ones((d, d))})
-    assert 0.1 < sensitivity(case, solve(case), moves=2)["value"] / math.sqrt(U) < 10
+    assert 0.1 < sensitivity(case, solve(case), 2)["value"] / math.sqrt(U) < 10
 
 
 def test_a_move_keeps_the_order_of_respace_and_the_kept_rows():

@@ -13,7 +13,7 @@ from regcov.catalogue import FUNCTIONS
 from regcov.verification import strategies
 from regcov.verification.checks.check import Settings
 from regcov.verification.checks.search import search
-from regcov.verification.oracle.judge import Verdict
+from regcov.verification.oracle.verdict import Verdict
 from regcov.verification.strategies import covariances, problems, samples, spectra
 from regcov.verification.strategies.classes import classes_of
 from regcov.verification.strategies.fresh import attempts
@@ -25,7 +25,7 @@ NO_EXPLAINING = settings(phases=[Phase.generate, Phase.shrink])
 
 def drawn(strategy, count=300):
     values = []
-    search(strategy, lambda x: values.append(x) or Verdict(True), Settings(0, count), "")
+    search(strategy, lambda x: values.append(x) or Verdict("pass"), Settings(0, count), "")
     return values
 
 

@@ -16,7 +16,7 @@ from regcov.verification.checks.mathematics import stability
 from regcov.verification.checks.mathematics.findings import Finding, conclude
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import U, entry_error, exact
-from regcov.verification.oracle.judge import Verdict
+from regcov.verification.oracle.verdict import Verdict
 
 SIZES = {2: 0, 3: 0, 4: 0, 6: 200, 8: 0, 12: 200, 16: 20}  # each d, and the examples that it needs
 MARGIN = 100  # rounding may exceed its model by this factor, as it may the sensitivity elsewhere
@@ -36,7 +36,9 @@ def examine(case: Case) -> Verdict:
             [*_properties(case, fast, 4 * U), *_properties(case, reference, 1e-48)],
             key=lambda finding: finding.severity,
         )
-    return Verdict(worst.passed, error=worst.error, limit=worst.limit, reason=worst.case)
+    return Verdict(
+        "pass" if worst.passed else "fail", error=worst.error, limit=worst.limit, reason=worst.case
+    )
 
 
 def _properties(case: Case, module: Any, rounding: float) -> Iterator[Finding]:

@@ -1,21 +1,21 @@
 """Hold the answers to two cases against each other, where the mathematics says that they agree."""
 
-import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
 
-from regcov import Estimate, InputError, NoSolutionError, PrecisionError, fast
+from regcov import fast
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import error
 from regcov.verification.oracle.existence import is_borderline
-from regcov.verification.oracle.judge import CLOSE, FACTOR, FLOOR, WIDE, Verdict
-from regcov.verification.oracle.kept import order_decides_path, rounding_decides_path, usable_rows
-from regcov.verification.oracle.sensitivity import sensitivity
+from regcov.verification.oracle.judge import CLOSE, Answer, judge
+from regcov.verification.oracle.kept import order_decides_path, rounding_decides_path
 from regcov.verification.oracle.truth import solve
+from regcov.verification.oracle.verdict import FLOOR, Rule, Verdict, failure, inconclusive, within
 from regcov.verification.strategies.cases import cases
 
 CONDITION = 1e4  # modest, so that the limits are tight; the cross-checks go to the extremes
@@ -29,55 +29,48 @@ def cases_of(functions: Sequence[str], **keywords: Any) -> st.SearchStrategy[Cas
     return st.sampled_from(functions).flatmap(lambda function: cases(function, **keywords))
 
 
-def within(size: float, limit: float, reason: str) -> Verdict:
-    """The verdict on one number. A NaN fails."""
-    if not size <= limit:
-        return Verdict(False, error=size if size > 0 else math.inf, limit=limit, reason=reason)
-    return Verdict(True, "wide" if limit >= WIDE else "measured", float(size), float(limit))
-
-
 def agree(case: Case, other: Case, carry: Carry | None = None, rows: Any = slice(None)) -> Verdict:
-    """Whether `other` gets the answer of `case`, after `carry`, on the kept rows `rows`."""
-    first, second = case.attempt(fast), other.attempt(fast)
+    """Whether `other` gets the answer of `case`, after `carry`, on the kept rows `rows`.
+
+    Where they differ by more than rounding, or one is no answer, the judge sets each one's limit.
+    """
+    first, second = _without_whitener(case), _without_whitener(other)
     reason = f"its answer does not agree with that of\n{other}\nThe first case:"
-    for answer in (first, second):
-        if isinstance(answer, Exception) and not isinstance(answer, InputError | NoSolutionError):
-            raise answer
-    if isinstance(first, Exception) and type(first) is type(second):
-        return Verdict(True, "refused")
-    if not (is_answer(first) and is_answer(second)) or (
-        isinstance(first, Estimate) and not np.array_equal(first.kept[rows], second.kept)
-    ):
-        return _excuse(case, first) or _excuse(other, second) or within(math.inf, FLOOR, reason)
-    expected, gain = getattr(first, "matrix", first), 1.0
-    if carry:
-        expected, gain = carry(expected)
-    size = error(case, getattr(second, "matrix", second), expected)
-    limit = FLOOR if size <= CLOSE * FLOOR else gain * _limit(case) + _limit(other)
-    if limit >= WIDE and size < math.inf:  # then neither answer is a yardstick for the other
-        return Verdict(True, "wide", size, limit)
-    return within(size, limit, reason)
+    size, gain = None, 1.0
+    if is_answer(first) and is_answer(second):
+        expected, gain = carry(first.matrix) if carry else (first.matrix, gain)
+        if first.kept is None or np.array_equal(first.kept[rows], second.kept):
+            size = error(case, second.matrix, expected)
+    if size is not None and size <= CLOSE * FLOOR:
+        return within(size, FLOOR, reason)
+    rule = Rule(always_measure=True)
+    one, two = judge(case, first, rule), judge(other, second, rule)
+    if two.failed:
+        return replace(two, reason=f"for\n{other}\n{two.reason}\nThe first case:")
+    if not (one.passed and two.passed) or one.kind == two.kind == "refused":
+        return worst_of([one, two])
+    if size is not None:
+        return within(size, gain * one.limit + two.limit, reason)
+    if any(map(_path_is_open, (case, other))):
+        return inconclusive("borderline")
+    return failure(reason)
+
+
+def worst_of(verdicts: Sequence[Verdict]) -> Verdict:
+    return max(verdicts, key=lambda one: (one.failed, one.inconclusive, one.error / one.limit))
 
 
 def is_answer(answer: Any) -> bool:
     return not isinstance(answer, Exception) and bool(getattr(answer, "converged", True))
 
 
-def _limit(case: Case) -> float:
-    truth = solve(case)
-    return max(FLOOR, FACTOR * sensitivity(case, truth)["value"]) if truth.parts else math.inf
+def _without_whitener(case: Case) -> Any:
+    answer = case.attempt(fast)
+    return answer if isinstance(answer, Exception) else replace(Answer.of(answer), whitener=None)
 
 
-def _excuse(case: Case, answer: Any) -> Verdict | None:
-    """Why two estimates may end on different rows, or one may be refused."""
-    if "samples" not in case.args:
-        return None
+def _path_is_open(case: Case) -> bool:
+    """Whether rounding or a tie can decide the kept rows, or whether there is a solution."""
     truth = solve(case)
-    if isinstance(truth.refusal, PrecisionError):
-        return Verdict(True, "declined")
-    kept = getattr(answer, "kept", usable_rows(case)) if truth.kept is None else truth.kept
-    if is_borderline(case, kept):
-        return Verdict(True, "borderline")
-    if rounding_decides_path(case, truth) or order_decides_path(case, truth):
-        return Verdict(True, "other_path")
-    return None
+    is_open = is_borderline(case, truth.kept) or rounding_decides_path(case, truth)
+    return is_open or order_decides_path(case, truth)

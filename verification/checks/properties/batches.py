@@ -12,10 +12,11 @@ from regcov import Estimate, InputError, NoSolutionError, fast
 from regcov.arguments import FIELDS
 from regcov.catalogue import ESTIMATORS, FUNCTIONS
 from regcov.verification.checks.generated import generated
-from regcov.verification.checks.properties.agreement import is_answer, within
+from regcov.verification.checks.properties.agreement import is_answer, worst_of
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import error
-from regcov.verification.oracle.judge import EXCUSES, FLOOR, Verdict, judge
+from regcov.verification.oracle.judge import judge
+from regcov.verification.oracle.verdict import FLOOR, Verdict, failure
 from regcov.verification.strategies.cases import cases
 from regcov.verification.strategies.parts import DIMENSIONS, one_in
 
@@ -47,16 +48,16 @@ def independent_items(batch: Case) -> Verdict:
     if isinstance(together, InputError | NoSolutionError):
         refused = [k for k in range(count) if isinstance(alone[k], InputError | NoSolutionError)]
         if not refused or together.items != [(k,) for k in refused]:
-            return within(math.inf, FLOOR, f"it refuses {together.items}, but alone {refused}")
+            return failure(f"it refuses {together.items}, but alone {refused}")
         rest = {name: np.delete(array, refused, axis=0) for name, array in stacked.items()}
         if len(refused) == count:
-            return Verdict(True, "refused")
+            return worst_of([judge(item, error) for item, error in zip(items, alone, strict=True)])
         return independent_items(batch.replace(**rest))
     if isinstance(together, Exception):
         raise together
     verdicts = [_compare(items[k], _item(together, k), alone[k]) for k in range(count)]
-    worst = max(verdicts, key=lambda v: (not v.passed, v.kind not in EXCUSES, v.error / v.limit))
-    return worst if worst.passed else replace(worst, reason=f"in a batch, {worst.reason}")
+    worst = worst_of(verdicts)
+    return replace(worst, reason=f"in a batch, {worst.reason}") if worst.failed else worst
 
 
 def _item(answer: Any, k: int) -> Any:
@@ -76,9 +77,8 @@ def _compare(item: Case, in_batch: Any, alone: Any) -> Verdict:
             error(item, in_batch.whitener, alone.whitener),
         )
     if size <= FLOOR:
-        return Verdict(True, error=size)
-    verdict = judge(item, alone)
-    return judge(item, in_batch) if verdict.passed else verdict
+        return Verdict("pass", error=size)
+    return worst_of([judge(item, alone), judge(item, in_batch)])
 
 
 CHECKS = [

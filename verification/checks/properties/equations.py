@@ -1,6 +1,5 @@
 """What defines an estimate: its equation, its cost and its kept set, written out in plain NumPy."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,16 +8,18 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
-from regcov import NoSolutionError, fast
+from regcov import fast
 from regcov.catalogue import ESTIMATORS
 from regcov.verification.checks.generated import generated
-from regcov.verification.checks.properties.agreement import cases_of, within
+from regcov.verification.checks.properties.agreement import cases_of, is_answer
 from regcov.verification.models.algebra import Array, hermitian
+from regcov.verification.models.model import TIE
+from regcov.verification.models.reg_tyler import tyler_weight
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import U
-from regcov.verification.oracle.existence import is_borderline, tyler_weight
-from regcov.verification.oracle.judge import FACTOR, FLOOR, WIDE, Verdict
-from regcov.verification.oracle.kept import TIE, inconsistency, usable_rows
+from regcov.verification.oracle.judge import judge
+from regcov.verification.oracle.kept import inconsistency
+from regcov.verification.oracle.verdict import FACTOR, FLOOR, VACUOUS, Verdict, inconclusive, within
 from regcov.verification.strategies.estimation import PARTIAL
 from regcov.verification.strategies.parts import gaussian
 
@@ -37,18 +38,13 @@ class Whitened:
 
 
 def _on_estimate(examine: Callable[[Whitened], Verdict], case: Case) -> Verdict:
-    try:
-        estimate = case.call(fast)
-    except NoSolutionError:
-        return Verdict(True, "refused")  # whether rightly is for the cross-checks to say
-    if not estimate.converged:
-        if is_borderline(case, estimate.kept) or is_borderline(case, usable_rows(case)):
-            return Verdict(True, "borderline")
-        return within(math.inf, FLOOR, "it did not converge")
+    estimate = case.attempt(fast)
+    if not is_answer(estimate):
+        return judge(case, estimate)
     w, prior, matrix = estimate.whitener, case.args["prior"], estimate.matrix
     rounding = FLOOR + FACTOR * U * len(w) * (np.linalg.cond(matrix) + np.linalg.cond(prior))
-    if rounding >= WIDE:
-        return Verdict(True, "wide", limit=rounding)
+    if rounding >= VACUOUS:
+        return inconclusive("wide", limit=rounding)
     rows = case.args["samples"][estimate.kept] @ w.T
     prior, matrix = hermitian(w @ prior @ w), w @ matrix @ w
     return examine(Whitened(case, w, estimate.kept, rows, prior, matrix, float(rounding)))

@@ -12,7 +12,7 @@ from regcov.verification.checks.properties.agreement import agree, cases_of
 from regcov.verification.models.algebra import Array, hermitian
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import exact
-from regcov.verification.oracle.judge import Verdict
+from regcov.verification.oracle.verdict import Verdict
 from regcov.verification.strategies.parts import gaussian
 
 # For each array, the powers of two free factors that it may be multiplied by.

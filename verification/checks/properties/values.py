@@ -8,11 +8,12 @@ import numpy as np
 from regcov import NoSolutionError, fast
 from regcov.catalogue import ESTIMATORS
 from regcov.verification.checks.generated import generated
-from regcov.verification.checks.properties.agreement import agree, cases_of, within
+from regcov.verification.checks.properties.agreement import agree, cases_of
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import estimate_error, matrix_error
-from regcov.verification.oracle.judge import FLOOR, Verdict
+from regcov.verification.oracle.judge import judge
 from regcov.verification.oracle.kept import score_rounding
+from regcov.verification.oracle.verdict import FLOOR, Verdict, within
 from regcov.verification.strategies import cases
 
 
@@ -37,8 +38,8 @@ def normalization(case: Case) -> Verdict:
         return within(abs(total - 1), FLOOR, "its trace is not 1")
     try:
         matrix = case.call(fast).matrix
-    except NoSolutionError:
-        return Verdict(True, "refused")
+    except NoSolutionError as refusal:
+        return judge(case, refusal)
     d, normalize = len(matrix), case.args.get("normalize", "trace")
     if normalize == "det":
         size = abs(np.linalg.slogdet(matrix).logabsdet) / d
