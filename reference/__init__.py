@@ -13,8 +13,9 @@ from regcov.reference.divergence import (
     kl_angular,
     kl_gaussian,
 )
-from regcov.reference.gaussian import reg_cg_cov, reg_scm
-from regcov.reference.tyler import reg_tyler
+from regcov.reference.estimators.reg_cg_cov import reg_cg_cov
+from regcov.reference.estimators.reg_scm import reg_scm
+from regcov.reference.estimators.reg_tyler import reg_tyler
 
 __all__ = [
     "angular_entropy",

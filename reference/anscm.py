@@ -4,11 +4,15 @@ from typing import Any
 
 from regcov.arguments import FIELDS, require_choice
 from regcov.errors import InputError
-from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import Real, exported, mp, real, working
 from regcov.reference.arithmetic.quadrature import Quadrature
-from regcov.reference.arithmetic.spectral import Spectrum, eigh
-from regcov.reference.inputs import MAX_EIGENVALUES, read_eigenvalues, read_field, read_hermitian
+from regcov.reference.arithmetic.spectral import semidefinite_eigh
+from regcov.reference.inputs.arrays import (
+    MAX_EIGENVALUES,
+    read_eigenvalues,
+    read_field,
+    read_hermitian,
+)
 
 
 def anscm(matrix: Any, *, field: str | None = None, digits: int = 50) -> Any:
@@ -23,9 +27,9 @@ def anscm(matrix: Any, *, field: str | None = None, digits: int = 50) -> Any:
     with working(digits):
         scatter = read_hermitian("matrix", matrix)
         c = read_field(field, scatter)
-        spectrum = scatter_spectrum(scatter.matrix)
-        eigenvalues = without_negatives("matrix", spectrum.values)
-        mu = moments(Quadrature(without_noise(eigenvalues), c))
+        spectrum = semidefinite_eigh(scatter.matrix)
+        eigenvalues = _without_negatives("matrix", spectrum.values)
+        mu = Quadrature(eigenvalues, c).anscm()
         return spectrum.with_values(mu).exported()
 
 
@@ -40,27 +44,11 @@ def anscm_eigenvalues(eigenvalues: Any, *, field: str, digits: int = 50) -> list
     with working(digits):
         c = read_field(require_choice("field", field, FIELDS))
         given = [real(value) for value in read_eigenvalues(eigenvalues, MAX_EIGENVALUES)]
-        rule = Quadrature(without_negatives("eigenvalues", given), c)
-        return [exported(mu) for mu in moments(rule)]
+        rule = Quadrature(_without_negatives("eigenvalues", given), c)
+        return [exported(mu) for mu in rule.anscm()]
 
 
-def moments(rule: Quadrature) -> list[Real]:
-    """The μ_i."""
-    return [integral * rule.c / 2 for integral in rule.first_moments()]
-
-
-def scatter_spectrum(scatter: Matrix) -> Spectrum:
-    """To twice the precision: in the real field an error near λ = 0 enters μ by its root."""
-    return eigh(scatter, 2 * mp.prec)
-
-
-def without_noise(eigenvalues: list[Real]) -> list[Real]:
-    """Zero for each eigenvalue that `scatter_spectrum` cannot tell from it."""
-    noise = mp.ldexp(max(eigenvalues), -2 * mp.prec)
-    return [value if value > noise else mp.zero for value in eigenvalues]
-
-
-def without_negatives(name: str, eigenvalues: list[Real]) -> list[Real]:
+def _without_negatives(name: str, eigenvalues: list[Real]) -> list[Real]:
     least, largest = min(eigenvalues), max(eigenvalues)
     if least < -largest / 10**12 * (1 + 16 * mp.eps):
         raise InputError(

@@ -1,5 +1,6 @@
 """The paper's closed form of anscm in the complex field, and Respace."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -12,12 +13,11 @@ from regcov.reference.arithmetic.precision import (
     despite_cancellation,
     exported,
     mp,
-    rational,
     real,
     working,
 )
-from regcov.reference.inputs import read_eigenvalues
-from regcov.reference.scalars import read_setting
+from regcov.reference.inputs.arrays import read_eigenvalues
+from regcov.reference.inputs.scalars import read_setting
 
 
 def respace(eigenvalues: Any, eps: Any, *, digits: int = 50) -> list[Any]:
@@ -55,15 +55,15 @@ def anscm_closed_form(eigenvalues: Any, *, eps: Any = 0, digits: int = 50) -> li
 
 
 def _respaced(eigenvalues: Any, eps: Any) -> list[Rational]:
-    nu, spacing = read_eigenvalues(eigenvalues), read_setting("eps", eps)
-    require_non_negative("eps", spacing)
+    nu = read_eigenvalues(eigenvalues)
+    spacing = read_setting("eps", eps, partial(require_non_negative, "eps"))
     floor = 0
     for k in sorted(range(len(nu)), key=nu.__getitem__):
         if nu[k] <= 0:
             fault = "negative" if nu[k] else "0"
             raise InputError(f"eigenvalues must be positive, but eigenvalues[{k}] is {fault}")
         nu[k] = max(nu[k], floor)
-        floor = (1 + rational(spacing)) * nu[k]
+        floor = (1 + spacing) * nu[k]
     return nu
 
 

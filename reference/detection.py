@@ -6,7 +6,7 @@ from regcov.errors import InputError
 from regcov.reference.arithmetic.elimination import schur_complement
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import Rational, exported, real, working
-from regcov.reference.inputs import read_hermitian, read_vector
+from regcov.reference.inputs.arrays import read_hermitian, read_vector
 
 
 def matched_filter(covariance: Any, steering: Any, y: Any, *, digits: int = 50) -> Any:

@@ -8,18 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from regcov.errors import InputError
-from regcov.reference.anscm import moments, scatter_spectrum, without_noise
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import (
-    Real,
-    despite_cancellation,
-    exported,
-    mp,
-    working,
-)
+from regcov.reference.arithmetic.precision import Real, despite_cancellation, exported, mp, working
 from regcov.reference.arithmetic.quadrature import Quadrature
-from regcov.reference.arithmetic.spectral import positive_eigh
-from regcov.reference.inputs import read_field, read_hermitian
+from regcov.reference.arithmetic.spectral import positive_eigh, semidefinite_eigh
+from regcov.reference.inputs.arrays import read_field, read_hermitian
 
 
 @dataclass(frozen=True)
@@ -99,8 +92,8 @@ def angular_entropy_gradient(r0: Any, r: Any, *, field: str | None = None, digit
         # Any factor of R serves for R^½, since anscm commutes with rotations.
         w = spectrum.whitening()
         root = spectrum.basis.H * Matrix.of([[mp.sqrt(value) for value in spectrum.values]])
-        whitened = scatter_spectrum(w @ pair.r0 @ w.H)
-        mu = moments(Quadrature(without_noise(whitened.values), pair.c))
+        whitened = semidefinite_eigh(w @ pair.r0 @ w.H)
+        mu = Quadrature(whitened.values, pair.c).anscm()
         g = root @ whitened.with_values([value - mp.one / pair.d for value in mu]) @ root.H
         return g * ((pair.c * pair.d - 1) / 2), g.norm() / pair.r.norm()
 

@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from regcov import Estimate, InputError, PrecisionError, reference
 from regcov.reference.arithmetic import precision
-from regcov.reference.inputs import MAX_DIMENSION, MAX_ENTRIES
+from regcov.reference.inputs.arrays import MAX_DIMENSION, MAX_ENTRIES
 from regcov.verification.oracle.case import Case
 
 GUARD = 10  # digits beyond those shown, so that small entries have theirs too

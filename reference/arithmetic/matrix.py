@@ -112,6 +112,10 @@ class Matrix:
             return self.map(np.negative, self.scale * -factor)
         return Matrix(self.re, self.im, self.scale * factor)
 
+    def scatter(self, weights: "Matrix") -> "Matrix":
+        """Σ w x xᴴ over the rows x, for a column of weights w."""
+        return (self * weights).T @ self.conj()
+
     def trace(self) -> Rational:
         """The real part of the trace."""
         return self.re.trace() * self.scale

@@ -20,8 +20,9 @@ Rational: TypeAlias = Any  # an exact mpq
 T = TypeVar("T")
 
 MAX_DIGITS = 1000
-MAX_BITS = 60_000
-GUARD_BITS = 48
+LEAST_DIGITS = 15  # fewer would save no time
+MAX_BITS = 60_000  # past this, one call would take hours
+GUARD_BITS = 48  # cover the rounding of long sums, and the solvers' safety factor
 
 # A context of our own: `mpmath.mp` is never read or changed. Threads take turns in it.
 mp = mpmath.MPContext()
@@ -29,7 +30,7 @@ _turn = threading.RLock()
 
 
 def bits_for(digits: int) -> int:
-    return math.ceil(max(digits, 15) * math.log2(10)) + GUARD_BITS
+    return math.ceil(max(digits, LEAST_DIGITS) * math.log2(10)) + GUARD_BITS
 
 
 @contextmanager

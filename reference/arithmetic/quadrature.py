@@ -17,9 +17,9 @@ from regcov.errors import PrecisionError
 from regcov.reference.arithmetic.matrix import Integers, Matrix
 from regcov.reference.arithmetic.precision import Real, affordable, mp
 
-MAX_HALVINGS = 3
-MAX_TABLE_BITS = 2**32
-CACHED_TABLE_BITS = 2**25
+MAX_HALVINGS = 3  # the first step should do, and each halving doubles the digits
+MAX_TABLE_BITS = 2**32  # 512 MB
+CACHED_TABLE_BITS = 2**25  # larger tables are not kept between calls
 
 
 class Quadrature:
@@ -70,12 +70,12 @@ class Quadrature:
             product = np.frompyfunc(isqrt, 1, 1)(product << self.bits)
         return np.asarray((self.dlog_t << self.bits) // product)
 
-    def first_moments(self) -> list[Real]:
-        """∫ λ_i t / (1 + λ_i t) · Π_k (1 + λ_k t)^(−a) dt/t, for each i."""
-        return [mp.ldexp(mp.mpf(int(total)), -2 * self.bits) for total in self.sums]
+    def anscm(self) -> list[Real]:
+        """μ_i = a ∫ λ_i t / (1 + λ_i t) · Π_k (1 + λ_k t)^(−a) dt/t, for each i."""
+        return [mp.ldexp(mp.mpf(int(total)), self.c - 2 - 2 * self.bits) for total in self.sums]
 
     def second_moments(self) -> Matrix:
-        """The same with two such fractions, for each i and j."""
+        """The same integral with two such fractions and without the factor a, for each i and j."""
         weighted = self.shares.T * self.weights >> self.bits
         return Matrix(np.dot(weighted, self.shares), None, mpq(1, 1 << 2 * self.bits))
 

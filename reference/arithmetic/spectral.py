@@ -20,7 +20,7 @@ from regcov.reference.arithmetic.precision import Real, affordable, mp, real
 Rows = list[list[Any]]
 NOISE_BITS = 10  # an off-diagonal entry this short is rounding
 SPARE_BITS = 32  # cover that noise, in every entry and sweep
-MAX_SWEEPS = 200
+MAX_SWEEPS = 200  # convergence is quadratic, so this is never reached but for a fault
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,16 @@ def positive_eigh(matrix: Matrix, name: str) -> Spectrum:
         if not is_proven:
             schur_complement(matrix, len(matrix), name)
         spare, is_proven = 2 * spare, True
+
+
+def semidefinite_eigh(matrix: Matrix) -> Spectrum:
+    """The spectrum to twice the precision, with zero for an eigenvalue that is lost in rounding.
+
+    anscm needs that much: in the real field, an error near λ = 0 enters it by its square root.
+    """
+    spectrum = eigh(matrix, 2 * mp.prec)
+    noise = mp.ldexp(max(spectrum.values), -2 * mp.prec)
+    return Spectrum([x if abs(x) > noise else mp.zero for x in spectrum.values], spectrum.basis)
 
 
 def _rotate(re: Rows, im: Rows | None, p: int, q: int, bits: int) -> bool:

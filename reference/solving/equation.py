@@ -1,124 +1,123 @@
-"""What the solvers need to know of an estimator, and the guarded step that they share."""
+"""What the solvers need to know of an estimator. Each estimator overrides what differs for it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Generic, TypeVar
 
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Real, affordable, mp, real
-from regcov.reference.arithmetic.spectral import Spectrum, eigh
+from regcov.reference.arithmetic.precision import Rational, Real, mp, real
+from regcov.reference.arithmetic.spectral import Spectrum
+from regcov.reference.inputs.samples import Dataset
+from regcov.reference.solving.guess import Array, improve
+from regcov.reference.solving.hessian import Hessian
+from regcov.reference.solving.point import Kept, Point, Whitening
 
-Kept = tuple[int, ...]  # row numbers, ascending
-LONGEST_STEP = 8
+WEIGHT_BITS = 32  # the largest weight, which sets the rounding, is under 2^32 times their mean
 
 
-@dataclass(frozen=True)
-class Frame:
-    """An iterate R, held as a W with W R Wᴴ = I.
+class Equation(ABC):
+    """S = I, where S = [prior_term + (1/m) Σ_K weight(τ_n) y_n y_nᴴ] / divisor.
 
-    The data are whitened exactly and afresh by each W, so no rounding builds up over the steps.
+    The y_n are the samples whitened by R, and τ_n = |y_n|². The residual S − I is minus the
+    gradient of a convex cost, in the E of R^½ exp(E) R^½.
     """
 
-    whitening: Matrix
-    condition_bits: float  # a bound for R's
-    log_det: Real  # R's, up to a constant
+    is_scale_free = False  # S is the same at every multiple of R, so the weight is a constant / τ
+    has_formula = False  # the right-hand side, before it is whitened, does not depend on R
+    safe_step = 1.0  # a length of the paper's step that lowers the cost anywhere near the solution
 
-    @staticmethod
-    def of(spectrum: Spectrum) -> "Frame":
-        return Frame(spectrum.whitening(), spectrum.condition_bits, mp.zero)
-
-    def changed(self, change: Matrix, condition_bits: float = 0, log_det: Real = 0) -> "Frame":
-        """W ← change · W. The other two say how that changes R."""
-        bits = self.condition_bits + condition_bits
-        whitening = (change @ self.whitening).rounded(affordable(mp.prec + int(bits / 2) + 16))
-        return Frame(whitening, bits, self.log_det + log_det)
-
-    def moved(self, step: Spectrum, t: Real) -> "Frame":
-        """R ← R^½ exp(t · step) R^½."""
-        logs = [t * value for value in step.values]
-        bits = float((max(logs) - min(logs)) / mp.ln2)
-        with mp.extraprec(16):
-            change = step.apply(lambda value: mp.exp(-t * value / 2))
-        return self.changed(change, bits, mp.fsum(logs))
-
-
-@dataclass(frozen=True)
-class Point:
-    """The problem as it looks from an iterate."""
-
-    frame: Frame
-    samples: Matrix  # whitened
-
-    @cached_property
-    def tau(self) -> list[Real]:
-        unit = real(self.samples.scale**2)
-        return [unit * int(square) for square in self.samples.row_squares()]
-
-    @cached_property
-    def directions(self) -> Matrix:
-        return self.samples.unit_rows()
-
-    def mean_log_tau(self, kept: Kept) -> Real:
-        return mp.log(mp.fprod(self.tau[n] for n in kept)) / len(kept)
-
-
-P = TypeVar("P", bound=Point)
-
-
-class Equation(ABC, Generic[P]):
-    """S(R) = I, where S − I is minus the gradient of a cost along R^½ exp(·) R^½."""
-
-    samples: Matrix
-    safe_step: float  # a t that lowers the cost anywhere near the solution
+    def __init__(self, data: Dataset) -> None:
+        self.data, self.d, self.identity = data, data.d, Matrix.identity(data.d)
 
     @abstractmethod
-    def at(self, frame: Frame) -> P: ...
+    def weight(self, tau: Real) -> Real:
+        """u(τ), for τ > 0."""
 
-    @abstractmethod
-    def defect(self, point: P, kept: Kept) -> Matrix:
-        """S − I."""
+    def weight_slope(self, tau: Real) -> Real:
+        """u′(τ). The default is for a constant / τ."""
+        return -self.weight(tau) / tau
 
-    @abstractmethod
-    def cost(self, point: P, kept: Kept) -> Real: ...
+    def kink_distance(self, point: Point) -> Real:
+        """The least change of a log τ_n at which `weight_slope` jumps."""
+        return mp.inf
 
-    @abstractmethod
-    def hessian(self, point: P, kept: Kept, convert: Callable[[Matrix], Any]) -> Any:
-        """The cost's, as a function of a direction, in the arithmetic of `convert`."""
+    def prior_term(self, point: Point) -> Matrix:
+        return self.identity * 0
 
-    @abstractmethod
-    def scores(self, point: Point) -> list[Real]:
-        """A partial estimator keeps the smallest."""
+    def divisor(self, point: Point) -> Real:
+        return mp.one
 
-    @abstractmethod
-    def reach(self, logs: list[Real]) -> Real:
-        """How far a gap in log score can close on a move with these log eigenvalues."""
+    def curvature(self, point: Point, kept: Kept, residual: Matrix) -> Hessian:
+        """Minus the derivative of S. The default is for a prior term that is linear in R⁻¹."""
+        slopes = _column(self.weights(point, [point.tau[n] for n in kept], slopes=True))
+        s = residual + self.identity
+        return Hessian(point.directions[list(kept)], slopes, s, self.identity, self.is_scale_free)
 
-    @abstractmethod
-    def check_rank(self, rows: Kept, m: int) -> None:
-        """Raise `Collapse` if no m of these rows span enough for a solution."""
-
-    def check_subspaces(self, kept: Kept, keys: list[list[Any]]) -> None:
-        """Raise `Collapse` if the samples that come first by one of the keys crowd a subspace."""
-
-    def guess(self, point: P, kept: Kept) -> tuple[Frame, bool] | None:
-        """A better iterate from float64, if there is a way, and whether another call may help."""
+    def cost(self, point: Point, kept: Kept) -> Real | None:
+        """The paper's step needs it. Without one, the solvers go by the residual alone."""
         return None
 
-    def guarded_step(self, point: P, kept: Kept, step: Matrix, slope: Real) -> P:
-        """exp(t · step), with t halved until the cost falls by a tenth of t · slope."""
-        spectrum, cost = eigh(step, mp.prec), self.cost(point, kept)
-        rounding = mp.ldexp(1 + abs(cost) + abs(point.frame.log_det), 20 - mp.prec)
-        t = LONGEST_STEP / max(mp.mpf(LONGEST_STEP), *map(abs, spectrum.values))
-        while t * slope > rounding:
-            trial = self.at(point.frame.moved(spectrum, t))
-            if cost - self.cost(trial, kept) >= t * slope / 10:
-                return trial
-            t /= 2
-        return self.at(point.frame.moved(spectrum, min(t, self.safe_step)))
+    def existence(self, dimension: int, share: Rational) -> Rational:
+        """Must be positive for each proper subspace, given the share of the kept samples in it.
+
+        It rises with the dimension and falls with the share. By default the samples must span.
+        """
+        return (1 - share) / (self.d - dimension)
+
+    def advice(self, dimension: int, share: Rational) -> str:
+        """What to do about a subspace that violates `existence`."""
+        return (
+            "the estimate would be singular: add samples, leave out channels that depend on "
+            "others, or use an estimator with a prior or a target"
+        )
+
+    def score(self, tau: Real) -> Real:
+        """A partial estimator keeps the samples of lowest score."""
+        return tau
+
+    def score_drift(self, logs: list[Real]) -> Real:
+        """How far a gap in log score can close, for these log eigenvalues of R⁻¹R′."""
+        return 4 * max(map(abs, logs))
+
+    def formula(self, kept: Kept) -> Matrix:
+        """The solution, for an equation that `has_formula`."""
+        raise NotImplementedError
+
+    def start(self) -> Spectrum:
+        """The first iterate. By default the channels' powers, so that their units do not matter."""
+        samples = self.data.samples
+        unit = real(samples.scale**2 / len(samples))
+        return Spectrum([unit * int(power) for power in samples.T.row_squares()], self.identity)
+
+    def guess(self, point: Point, kept: Kept) -> tuple[Whitening, bool] | None:
+        """A better iterate that is cheap to find, and whether asking again may help."""
+        return improve(self, point, kept)
+
+    def float_prior(self, eigenvalues: Array) -> tuple[Array, Array | None, Array | None]:
+        """For `guess`: `prior_term`'s diagonal and the prior's two parts of the `Hessian`."""
+        return 0 * eigenvalues, None, None
+
+    def scale(self, point: Point, eigenvalues: list[Real]) -> Real:
+        """What the solution R, which has these eigenvalues, is divided by in the end."""
+        return mp.one
+
+    def at(self, whitening: Whitening) -> Point:
+        return Point(whitening, self.data.samples @ whitening.matrix.T)
+
+    def weights(self, point: Point, taus: list[Real], slopes: bool = False) -> list[Real]:
+        """The weights of the samples' directions, τ u(τ) / (m · divisor), or τ² u′(τ) likewise.
+
+        Where all are the same, only one is returned.
+        """
+        unit = 1 / (self.divisor(point) * len(taus))
+        weigh, power = (self.weight_slope, 2) if slopes else (self.weight, 1)
+        taus = [mp.one] if self.is_scale_free else taus
+        return [unit * tau**power * weigh(tau) if tau else mp.zero for tau in taus]
+
+    def residual(self, point: Point, kept: Kept) -> Matrix:
+        """S − I."""
+        weights = _column(self.weights(point, [point.tau[n] for n in kept]))
+        data = point.directions[list(kept)].scatter(weights)
+        return data + self.prior_term(point).times(1 / self.divisor(point)) - self.identity
 
 
-def scatter(rows: Matrix) -> Matrix:
-    """Σ x xᴴ over the rows."""
-    return rows.T @ rows.conj()
+def _column(weights: list[Real]) -> Matrix:
+    return Matrix.of([weights]).T.rounded(mp.prec + WEIGHT_BITS)

@@ -1,89 +1,64 @@
-"""When an estimator has no solution. Every refusal rests on a subspace found exactly."""
+"""When an equation has no solution. Every refusal rests on a subspace that was found exactly."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
 from gmpy2 import mpq
 
 from regcov.reference.arithmetic.elimination import growing_spans, rank
-from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import Rational
+from regcov.reference.solving.equation import Equation
+
+ADVICE_DIGITS = 6  # few enough to type
 
 
-class Collapse(Exception):
-    """The kept samples have no solution, because of the subspace that `rows` span."""
+class Infeasible(Exception):
+    """The subspace that `rows` span violates the existence condition."""
 
-    def __init__(self, message: str, rows: Sequence[int]) -> None:
-        super().__init__(message)
+    def __init__(self, cause: str, advice: str, rows: Sequence[int]) -> None:
+        super().__init__(f"no unique solution: {cause}; {advice}")
         self.rows = tuple(rows)
 
 
-def require_span(samples: Matrix, rows: Sequence[int], m: int) -> None:
-    """The Gaussian estimators' condition at alpha = 1."""
-    d, r = samples.re.shape[1], min(m, rank(samples, rows))
-    if r < d:
-        raise Collapse(
-            f"no solution at alpha = 1: the {m} kept samples span at most {r} of the {d} "
-            "dimensions, so the estimate would be singular; any alpha below 1 works",
-            rows,
-        )
+def check_rank(equation: Equation, rows: Sequence[int], m: int) -> None:
+    """Refuse if, whichever m of these rows are kept, they span too little or too many are zero."""
+    d, samples = equation.d, equation.data.samples
+    if d > 1 and equation.existence(1, mpq(1)) > 0:
+        return
+    r = min(m, rank(samples, rows))
+    cause = f"the {m} kept samples span at most {r} of the {d} dimensions"
+    _check(equation, r, mpq(1), cause, rows)
+    if m == d:
+        cause = f"there are {m} kept samples, and a solution needs more than d = {d}"
+        _check(equation, 1, mpq(1, m), cause, rows[:1])
+    zeros = m - sum(map(bool, samples[list(rows)].row_squares()))
+    if zeros > 0:
+        _check(equation, 0, mpq(zeros, m), f"{zeros} of the {m} kept samples are zero", rows)
 
 
-@dataclass(frozen=True)
-class TylerCondition:
-    """weight · (the share of the kept samples in V) < dim V / d, for 0 < dim V < d."""
-
-    samples: Matrix
-    weight: Rational
-    alpha_for: Callable[[Rational], Rational]
-
-    @property
-    def d(self) -> int:
-        return int(self.samples.re.shape[1])
-
-    @property
-    def always_holds(self) -> bool:
-        return bool(self.d == 1 or self.weight * self.d < 1)
-
-    def check_rank(self, rows: Sequence[int], m: int) -> None:
-        if self.always_holds:
-            return
-        r = min(m, rank(self.samples, rows))
-        if r < self.d and self.weight * self.d >= r:
-            cause = f"the {m} kept samples span at most {r} of the {self.d} dimensions"
-            raise self._collapse(cause, mpq(r, self.d), rows)
-        if self.weight == 1 and m == self.d:
-            cause = f"alpha = 1 needs more than d = {self.d} kept samples, and there are {m}"
-            raise self._collapse(cause, mpq(1), rows[:1])
-
-    def check_subspaces(self, kept: Sequence[int], keys: list[list[Any]]) -> None:
-        """Look among the spans of the first few samples, in the order of each key."""
-        if self.always_holds:
-            return
-        m, found = len(kept), []
-        for order in {tuple(sorted(kept, key=key.__getitem__)) for key in keys}:
-            for k, inside in zip(
-                range(1, self.d), growing_spans(self.samples, order), strict=False
-            ):
-                found.append((mpq(k * m, self.d * len(inside)), k, sorted(inside)))
-        limit, k, rows = min(found)
-        if self.weight >= limit:
-            cause = (
-                f"{len(rows)} of the {m} kept samples lie in a subspace of dimension {k} "
-                f"(of {self.d})"
-            )
-            raise self._collapse(cause, limit, rows)
-
-    def _collapse(self, cause: str, limit: Rational, rows: Sequence[int]) -> Collapse:
-        needed, enough = (_at_most(self.alpha_for(w)) for w in (limit, mpq(1, self.d)))
-        advice = f"alpha must be below {needed}"
-        if needed != enough:
-            advice += f" (below {enough}, any data have a solution)"
-        return Collapse(f"no unique solution: {cause}; {advice}", rows)
+def check_subspaces(equation: Equation, kept: Sequence[int], keys: list[list[Any]]) -> None:
+    """After `check_rank`, try the spans of the first few samples in the order of each key."""
+    d, m = equation.d, len(kept)
+    if d == 1 or m == 1 or equation.existence(1, mpq(m - 1, m)) > 0:
+        return
+    found = [
+        (equation.existence(k, mpq(len(inside), m)), k, sorted(inside))
+        for order in {tuple(sorted(kept, key=key.__getitem__)) for key in keys}
+        for k, inside in zip(range(1, d), growing_spans(equation.data.samples, order), strict=False)
+    ]
+    _, k, rows = min(found)
+    cause = f"{len(rows)} of the {m} kept samples lie in a subspace of dimension {k} (of {d})"
+    _check(equation, k, mpq(len(rows), m), cause, rows)
 
 
-def _at_most(value: Rational) -> str:
-    """Six digits, rounded down so that the advice holds."""
-    return str(Context(6, ROUND_DOWN).divide(int(value.numerator), int(value.denominator)))
+def _check(equation: Equation, k: int, share: Rational, cause: str, rows: Sequence[int]) -> None:
+    if k < equation.d and equation.existence(k, share) <= 0:
+        raise Infeasible(cause, equation.advice(k, share), rows)
+
+
+def advised(limit: Rational, rounding: str = ROUND_DOWN) -> str:
+    """A limit on a parameter, rounded towards the side that works."""
+    return str(
+        Context(ADVICE_DIGITS, rounding).divide(int(limit.numerator), int(limit.denominator))
+    )

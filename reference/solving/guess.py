@@ -1,77 +1,76 @@
-"""A float64 guess at Tyler's solution. It only saves steps: nothing is decided here."""
+"""Newton's method in float64, for a guess at the solution. It saves steps, and decides nothing."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov.reference.solving.equation import LONGEST_STEP
-from regcov.reference.solving.hessian import solve_shifted, tyler_hessian
+from regcov.reference.arithmetic.matrix import Matrix
+from regcov.reference.arithmetic.precision import mp
+from regcov.reference.solving.hessian import Hessian
+from regcov.reference.solving.line_search import LONGEST_STEP, search_by_slope
+from regcov.reference.solving.point import Kept, Point, Whitening
+
+if TYPE_CHECKING:
+    from regcov.reference.solving.equation import Equation
 
 Array = NDArray[Any]
-STEP = 0.25
-NODES = np.exp(np.arange(-40, 76, STEP))[:, None]
-MAX_STEPS = 60
-MAX_CONDITION = 1e6  # of the change: beyond it, the samples are better whitened afresh
+MAX_STEPS, MAX_TRIALS = 60, 12  # where float64 needs more, its rounding is in the way
+MAX_STRETCH = 1e6  # a change of W beyond this has cost six digits, so whiten the samples afresh
+ROUNDING = 2e-15  # of the residual, for each channel
+LOOSEST_TOLERANCE = 0.01  # for Newton's equation far from the solution, where more is wasted
 
 
 @dataclass(frozen=True)
 class _Iterate:
-    change: Array
-    directions: Array
-    roots: Array  # of the prior's eigenvalues, the largest being 1
-    s: Array
-    second_moments: Array
-    rise: float  # of the cost, since the iterate before
+    factor: Array  # what W has been multiplied by
+    samples: Array  # whitened, as multiples of their lengths at the start
+    roots: Array  # of the whitened prior, which is diagonal; the largest is 1
+    residual: Array
+    hessian: Hessian
 
 
-def improve(directions: Array, roots: Array, weight: float, a: float) -> tuple[Array, bool]:
-    """The change to the whitening matrix, and whether it stopped only for having gone far.
+def improve(equation: "Equation", point: Point, kept: Kept) -> tuple[Whitening, bool]:
+    """A better iterate, and whether the search stopped only for having gone far."""
+    identity, taus = np.eye(equation.d), [point.tau[n] for n in kept]
 
-    `roots` are the square roots of the whitened prior, which is diagonal.
-    """
-    m, d = directions.shape
-    identity = np.eye(d)
-
-    def step_from(old: _Iterate, change: Array) -> _Iterate:
-        axes, roots, _ = np.linalg.svd(change * old.roots)
-        change = axes.conj().T @ change
-        samples = old.directions @ change.T
+    def iterate(factor: Array, samples: Array, roots: Array) -> _Iterate:
         lengths = np.linalg.norm(samples, axis=1, keepdims=True)
-        u = samples / lengths
-        growth = NODES * (roots / roots[0]) ** 2
-        shares, weights = growth / (1 + growth), _weights(growth, a)
-        prior = d * (1 - weight)
-        s = d * weight / m * u.T @ u.conj() + np.diag(prior * a * weights @ shares)
-        mean_log = (_weights(NODES * old.roots**2, a) - weights).sum() + 2 * np.log(roots[0])
-        rise = 2 * d * weight * np.log(lengths).mean() + prior * mean_log
-        moments = prior * (shares.T * weights) @ shares
-        return _Iterate(change @ old.change, u, roots / roots[0], s, moments, rise)
-
-    now = step_from(_Iterate(identity, directions, roots, identity, identity, 0), identity)
-    for _ in range(MAX_STEPS):
-        defect = now.s - identity
-        residual = float(np.linalg.norm(defect))
-        if residual < 2e-15 * d:
-            break
-        if np.linalg.cond(now.change) > MAX_CONDITION:
-            return now.change, True
-        hessian = tyler_hessian(
-            now.directions, now.s, now.second_moments, identity, d * weight / m, a
+        u = samples / np.where(lengths, lengths, 1)
+        now = taus if equation.is_scale_free else list(taus * lengths[:, 0].astype(object) ** 2)
+        weights, slopes = (
+            np.array([equation.weights(point, now, k)], float).T for k in (False, True)
         )
-        tolerance = min(0.01, max(residual, 1e-16 / residual))
-        step, _ = solve_shifted(hessian, residual / LONGEST_STEP, defect, tolerance)
-        logs, axes = np.linalg.eigh(step)
-        logs, slope = logs - logs.mean(), np.vdot(step, defect).real
-        for t in 0.5 ** np.arange(8):
-            trial = step_from(now, np.exp(-t * logs / 2)[:, None] * axes.conj().T)
-            if trial.rise <= -t * slope / 10 or t * np.abs(logs).max() < 0.2:
-                break
-        now = trial
-    return now.change, False
+        prior, b, c = equation.float_prior(roots**2)
+        s = (u * weights).T @ u.conj() + np.diag(prior)
+        hessian = Hessian(u, slopes, s, identity, equation.is_scale_free, b, c)
+        return _Iterate(factor, samples, roots, s - identity, hessian)
 
+    def attempt(old: _Iterate, logs: Array, axes: Array, t: float) -> tuple[_Iterate, float]:
+        factor = np.exp(-t * logs / 2)[:, None] * axes.conj().T
+        rotation, roots, _ = np.linalg.svd(factor * old.roots)
+        factor = rotation.conj().T @ factor
+        new = iterate(factor @ old.factor, old.samples @ factor.T, roots / roots[0])
+        before = logs @ (axes.conj().T @ old.residual @ axes).diagonal().real
+        after = logs @ (rotation @ new.residual @ rotation.conj().T).diagonal().real
+        return new, after / before if before > 0 else -np.inf
 
-def _weights(growth: Array, a: float) -> Array:
-    weights: Array = STEP * np.exp(-a * np.log1p(growth).sum(axis=1))
-    return weights
+    values = point.eigenvalues or [mp.one] * equation.d
+    roots = np.array([mp.sqrt(value / max(values)) for value in values], float)
+    now, is_far = iterate(identity, point.directions[list(kept)].floats(), roots), False
+    for _ in range(MAX_STEPS):
+        size = float(np.linalg.norm(now.residual))
+        stretches = [1, *np.linalg.svd(now.factor, compute_uv=False)]
+        is_far = max(stretches) > MAX_STRETCH * min(stretches)
+        if is_far or size < ROUNDING * equation.d:
+            break
+        tolerance = min(LOOSEST_TOLERANCE, max(size, np.finfo(float).epsneg / size))
+        step = now.hessian.solve(size / LONGEST_STEP, now.residual, tolerance)[0]
+        found = search_by_slope(partial(attempt, now, *np.linalg.eigh(step)), 1.0, MAX_TRIALS)
+        if found is None:
+            break
+        now = found
+    bits = 2 * float(np.log2(np.linalg.cond(now.factor)))
+    return point.whitening.times(Matrix.of(now.factor.real, now.factor.imag), bits), is_far

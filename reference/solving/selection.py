@@ -1,46 +1,35 @@
 """Which samples a partial estimator keeps."""
 
-from bisect import bisect_left
-
 from regcov.reference.arithmetic.precision import Real, mp
-from regcov.reference.solving.equation import Kept, Point
+from regcov.reference.solving.equation import Equation
+from regcov.reference.solving.point import Kept, Point
 
-TIE = 10**12  # scores within one part in this many of the cut tie with it
-LEAST_GAP = 1e-13  # moves shorter than this are lost in the tie's width
-
-
-def kept_count(p: float, n: int) -> int:
-    """The smallest m with m/N ≥ p, compared in float64."""
-    return 1 + bisect_left(range(1, n + 1), p, key=lambda m: m / n)
+TIE = 10**12  # by definition, scores within one part in this many of the m-th lowest tie with it
+LEAST_GAP = 1e-13  # a tenth of a tie's width: smaller changes of a log score are taken as none
 
 
-def select(scores: list[Real], m: int) -> Kept:
-    """The m smallest; of those that tie with the m-th, the lowest indices."""
-    below, tied = _split(scores, m)
-    return tuple(sorted((below + tied)[:m]))
+def select(equation: Equation, point: Point) -> tuple[Kept, Real]:
+    """The m samples of lowest score, and how far log scores must move to change that set.
 
-
-def gap_at_cut(point: Point, scores: list[Real], kept: Kept) -> Real:
-    """How far the log scores must move against each other to change the kept set."""
-    below, tied = _split(scores, len(kept))
+    Of the samples that tie at the trimming threshold, the lowest indices are kept.
+    """
+    scores, m = [equation.score(tau) for tau in point.tau], equation.data.m
     ranked = sorted(scores)
-    edges = [len(below) + len(tied)]
-    if edges[0] > len(kept):  # the cut falls inside a tie, which lasts only among twins
-        if not _are_twins(point, tied):
-            return mp.mpf(LEAST_GAP)
-        edges.append(len(below))
-    gaps = [mp.log(ranked[k] / ranked[k - 1]) for k in edges if 0 < k < len(ranked)]
-    return max(min(gaps, default=mp.inf) - mp.one / TIE, mp.mpf(LEAST_GAP))
-
-
-def _split(scores: list[Real], m: int) -> tuple[list[int], list[int]]:
-    cut = sorted(scores)[m - 1]
-    low, high = cut - cut / TIE, cut + cut / TIE
+    low, high = ranked[m - 1] - ranked[m - 1] / TIE, ranked[m - 1] + ranked[m - 1] / TIE
     below = [n for n, score in enumerate(scores) if score < low]
-    return below, [n for n, score in enumerate(scores) if low <= score <= high]
+    tied = [n for n, score in enumerate(scores) if low <= score <= high]
+    kept, edges = tuple(sorted((below + tied)[:m])), [len(below) + len(tied)]
+    if edges[0] > m:  # a tie is split, and it lasts only if its rows are parallel
+        if not _are_parallel(point, tied):
+            return kept, mp.mpf(LEAST_GAP)
+        edges.append(len(below))
+    gaps = [
+        mp.log(ranked[k] / ranked[k - 1]) for k in edges if 0 < k < len(ranked) and ranked[k - 1]
+    ]
+    return kept, max(min(gaps, default=mp.inf) - mp.one / TIE, mp.mpf(LEAST_GAP))
 
 
-def _are_twins(point: Point, rows: list[int]) -> bool:
-    """Whether the rows are one direction, but for a unit factor and float64 rounding."""
+def _are_parallel(point: Point, rows: list[int]) -> bool:
+    """Whether the rows have one direction, but for a unit factor and float64 rounding."""
     u = point.directions[rows]
     return bool((u - u @ u[:1].H @ u[:1]).norm() < LEAST_GAP)

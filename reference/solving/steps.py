@@ -1,48 +1,60 @@
-"""Counting a solver's steps, and telling the caller how far it is."""
+"""The solver's options, the count of its steps, and telling the caller how far it is."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
+from regcov.arguments import require_choice, require_count
+from regcov.errors import InputError
 from regcov.reference.arithmetic.precision import Real, mp
+from regcov.reference.solving.point import Kept, Point
+
+METHODS = ("newton", "plain")
+Progress = Callable[[float], object] | None
+# Progress is mostly the share of the digits found. Steps count too, so that a long way to the
+# first digit shows: the first ten earn half of their part.
+DIGITS_PART, STEPS_PART, HALF_WAY_STEPS = 0.6, 0.3, 10
 
 
-@dataclass
-class Outcome:
-    """Where a solver stopped."""
-
-    point: Any
-    kept: tuple[int, ...]
-    residual: Real
-    amplification: Real = mp.inf  # bounds the error over the residual
+@dataclass(frozen=True)
+class Iterate:
+    point: Point
+    kept: Kept
+    residual_norm: Real
+    inverse_hessian_norm: Real = mp.inf  # a bound on it, and so on the error over the residual
 
 
 class OutOfSteps(Exception):
-    def __init__(self, outcome: Outcome) -> None:
-        self.outcome = outcome
+    def __init__(self, last: Iterate) -> None:
+        self.last = last
 
 
 @dataclass
 class Steps:
-    limit: int | None = None
-    progress: Callable[[float], object] | None = None
+    digits: int
+    method: str = "newton"
+    max_iter: int | None = None
+    progress: Progress = None
     taken: int = 0
     done: float = 0.0
 
-    @property
-    def are_spent(self) -> bool:
-        return self.taken == self.limit
+    def __post_init__(self) -> None:
+        self.digits = int(self.digits)
+        require_choice("method", self.method, METHODS)
+        if self.progress is not None and not callable(self.progress):
+            raise InputError(f"progress must be a callable or None, not {self.progress!r}")
+        if self.max_iter is not None:
+            require_count("max_iter", self.max_iter)
 
-    def take(self, now: Outcome) -> None:
+    def take(self, now: Iterate) -> None:
         """Ask for one more step from here."""
-        if self.are_spent:
+        if self.taken == self.max_iter:
             raise OutOfSteps(now)
-        self.count(float(-mp.mag(now.residual)) / mp.prec)
+        self.count(float(-mp.mag(now.residual_norm)) / mp.prec)
 
     def count(self, share_of_digits: float = 0.0) -> None:
         self.taken += 1
-        # Steps count for a little too, so that a long way to the first digit shows.
-        self.report(0.3 * self.taken / (self.taken + 10) + 0.6 * min(max(share_of_digits, 0), 1))
+        steps = self.taken / (self.taken + HALF_WAY_STEPS)
+        self.report(STEPS_PART * steps + DIGITS_PART * min(max(share_of_digits, 0), 1))
 
     def report(self, share: float) -> None:
         self.done = max(self.done, share)

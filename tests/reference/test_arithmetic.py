@@ -6,7 +6,6 @@ from regcov.reference.arithmetic.elimination import growing_spans, rank
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import working
 from regcov.reference.arithmetic.spectral import positive_eigh
-from regcov.reference.solving.equation import scatter
 from support import gaussian
 
 
@@ -19,7 +18,7 @@ def matrix_of(array):
 def test_each_eigenvalue_is_mpmaths(field, decades):
     rows = gaussian(np.random.default_rng(1), (6, 6), field) * np.logspace(0, decades, 6)[:, None]
     with working(40):
-        values = sorted(positive_eigh(scatter(matrix_of(rows)), "matrix").values)
+        values = sorted(positive_eigh(matrix_of(rows).scatter(Matrix.identity(1)), "matrix").values)
     with mpmath.workdps(300):
         x = mpmath.matrix(rows)
         for value, truth in zip(values, mpmath.eigh(x.H * x, eigvals_only=True), strict=True):

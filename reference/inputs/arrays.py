@@ -10,7 +10,7 @@ from regcov.arguments import FIELDS, require_choice, require_square
 from regcov.errors import InputError
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import Rational
-from regcov.reference.scalars import Unreadable, read_number
+from regcov.reference.inputs.scalars import Unreadable, read_number
 
 MAX_DIMENSION = 256
 MAX_EIGENVALUES = 10_000

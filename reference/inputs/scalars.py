@@ -1,6 +1,7 @@
 """One number of any type, read as the exact rational that it is."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Rational as AnyRational
@@ -21,8 +22,8 @@ class Unreadable(Exception):
     """Says what is wrong with a number; the caller adds whose it is, and where."""
 
 
-class Setting(Fraction):
-    """A scalar argument, which messages show as it was given."""
+class _Setting(Fraction):
+    """A number that messages show as it was given."""
 
     given: object
 
@@ -30,16 +31,18 @@ class Setting(Fraction):
         return str(self.given)
 
 
-def read_setting(name: str, value: Any) -> Setting:
+def read_setting(name: str, value: Any, require: Callable[[Any], None]) -> Rational:
+    """A scalar argument, which `require` checks."""
     try:
         number, imaginary = read_number(value)
     except Unreadable as fault:
         raise InputError(f"{name} must be one real number, but is {fault}") from None
     if imaginary is not None:
         raise InputError(f"{name} must be one real number, not {value!r}")
-    setting = Setting(int(number.numerator), int(number.denominator))
+    setting = _Setting(int(number.numerator), int(number.denominator))
     setting.given = value
-    return setting
+    require(setting)
+    return number
 
 
 def read_number(value: Any) -> tuple[Rational, Rational | None]:

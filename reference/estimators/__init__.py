@@ -1,0 +1,1 @@
+"""One file for each estimator: its public function, and its `Equation`."""

@@ -1,0 +1,68 @@
+"""The weighted mean of the prior and the sample covariance, and its partial version."""
+
+from typing import Any
+
+from regcov.arguments import require_alpha
+from regcov.estimate import Estimate
+from regcov.reference.arithmetic.matrix import Matrix
+from regcov.reference.arithmetic.precision import Rational, Real, real, working
+from regcov.reference.arithmetic.spectral import Spectrum
+from regcov.reference.inputs.samples import Dataset, read_dataset
+from regcov.reference.inputs.scalars import read_setting
+from regcov.reference.solving.equation import Equation
+from regcov.reference.solving.estimate import solve
+from regcov.reference.solving.point import Kept, Point
+from regcov.reference.solving.steps import Progress, Steps
+
+
+def reg_scm(
+    samples: Any,
+    prior: Any,
+    alpha: Any,
+    *,
+    p: Any = 1,
+    digits: int = 50,
+    method: str = "newton",
+    max_iter: int | None = None,
+    progress: Progress = None,
+) -> Estimate:
+    """Σ = (1 − α) P + (α/m) Σ_K x_n x_nᴴ, for `samples` (N, d) and the prior P (d, d).
+
+    K holds the share `p` of the samples, those with the smallest τ_n = x_nᴴ Σ⁻¹ x_n, so at p < 1
+    the scale is biased low. A converged `matrix` and `whitener` are right to `digits` digits. The
+    other keywords are `reg_tyler`'s; the sum is exact, so both methods do the same.
+
+    >>> float(reg_scm([[1], [3]], [[1]], 0.5).matrix[0, 0])
+    3.0
+    """
+    with working(digits):
+        steps = Steps(digits, method, max_iter, progress)
+        alpha = read_setting("alpha", alpha, require_alpha)
+        return solve(RegScm(read_dataset("reg_scm", samples, p=p, prior=prior), alpha), steps)
+
+
+class RegScm(Equation):
+    has_formula = True
+
+    def __init__(self, data: Dataset, alpha: Rational) -> None:
+        super().__init__(data)
+        self.alpha = alpha
+
+    def weight(self, tau: Real) -> Real:
+        return real(self.alpha)
+
+    def prior_term(self, point: Point) -> Matrix:
+        return point.whitening.whiten(self.data.prior).times(1 - self.alpha)
+
+    def formula(self, kept: Kept) -> Matrix:
+        data = self.data.samples[list(kept)].scatter(Matrix.of([[self.alpha / len(kept)]]))
+        return self.data.prior.times(1 - self.alpha) + data
+
+    def existence(self, dimension: int, share: Rational) -> Rational:
+        return 1 - self.alpha * share
+
+    def advice(self, dimension: int, share: Rational) -> str:
+        return "at alpha = 1 the estimate would be singular, and any alpha below 1 works"
+
+    def start(self) -> Spectrum:
+        return self.data.prior_spectrum

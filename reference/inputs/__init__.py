@@ -1,0 +1,1 @@
+"""Arguments, checked and read as the exact numbers that they are."""
