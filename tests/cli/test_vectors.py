@@ -11,8 +11,9 @@ from scipy.io import loadmat, savemat
 from regcov.cli.main import main
 from regcov.verification.auditing.protocol import request
 from regcov.verification.auditing.vector import stored
+from support import ROOT
 
-FIXTURES = Path(__file__).parent.parent / "auditing"
+FIXTURES = ROOT / "tests" / "verification" / "auditing"
 AUDIT = ["audit", "anscm", "--results", "results.json"]
 
 

@@ -1,8 +1,9 @@
-"""Fresh cases from a seed, and simpler forms of a case for shrinking one that fails."""
+"""Cases from a seed, to run or to store, and simpler forms of one for shrinking a failure."""
 
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import cycle, islice, product
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
 from regcov.verification.strategies.classes import ORDINARY, classes_of
 from regcov.verification.strategies.recipes import Recipe
+from regcov.verification.strategies.scalars import scalars_of
 
 SMALLEST_P = 0.01  # a case has about 3d/p rows
 DRAWS = 20  # a few draws have no solution, or one that is too sensitive to judge by
+STORED_ORDINARY, STORED_HARD = 8, 2  # in each field: enough for a diagnosis to go by a majority
 
 
 def attempts(
@@ -34,6 +37,22 @@ def attempts(
         recipe = Recipe(facts, kind or str(rng.choice(hard)), own_field, rng, given)
         with suppress(NoSolutionError):
             yield recipe.kind, recipe.draw()
+
+
+def settings_to_store(facts: Function, kind: str) -> list[dict[str, float]]:
+    """The scalars of each case to store of one class and field. Ordinary ones have every value."""
+    values = {name: scalar.stored for name, scalar in scalars_of(facts).items()}
+    grid = [dict(zip(values, one, strict=True)) for one in product(*values.values())]
+    return list(
+        islice(cycle(grid), max(STORED_ORDINARY, len(grid)) if kind == ORDINARY else STORED_HARD)
+    )
+
+
+def single_precision_twin(case: Case) -> Case:
+    """The case with its first array rounded to float32. Code in float32 gives both one answer."""
+    name, array = next(iter(case.arrays.items()))
+    single = np.complex64 if np.iscomplexobj(array) else np.float32
+    return case.replace(**{name: array.astype(single).astype(array.dtype)})
 
 
 def simplifications(case: Case, kind: str) -> Iterator[Case]:
