@@ -37,10 +37,10 @@ from regcov.catalogue import FUNCTIONS
 from regcov.cli import options
 from regcov.cli.files.results import Results
 from regcov.cli.vectors import add_filter
+from regcov.verification.api import AuditReport
 from regcov.verification.auditing.calls import Reply
 from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.program import Program, PythonProgram
-from regcov.verification.auditing.report import AuditReport
 from regcov.verification.auditing.run import MIN_DIGITS, Plan
 from regcov.verification.auditing.vector import Vector
 from regcov.writing import replacing, require_writable
@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
     with _candidate(args, vectors) as ask:
         audit = plan.run(vectors, ask, partial(_repeat, args, plan))
     if args.report:
-        from regcov.verification.auditing.report_page import as_page  # Matplotlib is slow to import
+        from regcov.verification.report.audit_page import as_page  # Matplotlib is slow to import
 
         with replacing(args.report, args.force) as scratch:
             text = as_page(audit, _way_in(args)[1])

@@ -42,7 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_filter(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("narrow the cases to what your code claims to do").add_argument
+    add = parser.add_argument_group(
+        "keep to the cases that your code claims to handle"
+    ).add_argument
     add("--field", choices=FIELDS, help="only this field")
     add("--alpha", type=float, metavar="A", help="only this weight of the data; 1 has no prior")
     add("--p", type=float, metavar="P", help="only this share of samples kept; 1 keeps all")

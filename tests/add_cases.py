@@ -17,6 +17,7 @@ from regcov.catalogue import look_up
 from regcov.cli.files.vectors import write_vectors
 from regcov.verification.auditing.diagnosis import flags
 from regcov.verification.auditing.vector import solved, stored
+from regcov.verification.oracle.existence import is_borderline
 from regcov.verification.strategies.classes import ORDINARY, classes_of
 from regcov.verification.strategies.fresh import attempts, settings_to_store, single_precision_twin
 from regcov.writing import replacing
@@ -31,6 +32,14 @@ TWINS = 2  # ordinary cases of each field that are stored again, rounded to floa
 def pin(vector):
     inputs = json.dumps(vector.case.to_json(), sort_keys=True)
     return f"{vector.id} {hashlib.sha256(inputs.encode()).hexdigest()[:10]}"
+
+
+def is_clear(vector):
+    """Whether rounding can decide neither the verdict nor that there is a solution."""
+    case = vector.case
+    if case.facts.is_estimator and is_borderline(case, vector.truth.kept):
+        return False
+    return vector.sensitivity < MOST_SENSITIVE
 
 
 def missing(facts, vectors):
@@ -52,7 +61,7 @@ def new_vectors(facts, kind, field):
 
 def _first_solved(facts, name, kind, field, given):
     for _, case in attempts(facts, [zlib.crc32(name.encode())], kind, field, given):
-        if (vector := solved(name, kind, case)) and vector.sensitivity < MOST_SENSITIVE:
+        if (vector := solved(name, kind, case)) and is_clear(vector):
             return vector
     print(f"{name} is left out: no draw with {given} has an answer")
 

@@ -150,6 +150,7 @@ def test_an_unconverged_estimate_fails_and_is_not_written(run, result):
         (lambda right: right.matrix.conj(), [0], ["conjugated"]),
         (lambda right: 5 * np.linalg.inv(right.matrix), [0], ["inverse_returned"]),
         (lambda right: right.whitener, [0], ["whitener_returned"]),
+        (lambda _: fast.reg_tyler(Z - Z.mean(0), np.eye(3), 1).matrix, [0, 1], ["mean_subtracted"]),
         (lambda right: -right.matrix, [0], []),
         (lambda right: 0 * right.matrix, [0], []),
     ],

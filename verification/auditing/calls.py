@@ -7,25 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov import NoSolutionError
-from regcov.catalogue import ESTIMATORS
+from regcov.catalogue import REQUIRED
+from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
-
-DIVERGENCES = ("kl_gaussian", "kl_angular", "angular_entropy", "angular_entropy_gradient")
-DETECTORS = ("matched_filter", "normalized_matched_filter")
-POSITIONAL: dict[str, tuple[str, ...]] = {
-    "anscm": ("matrix",),
-    "anscm_eigenvalues": ("eigenvalues",),
-    "anscm_closed_form": ("eigenvalues",),
-    "respace": ("eigenvalues", "eps"),
-    **dict.fromkeys(DIVERGENCES, ("r0", "r")),
-    **dict.fromkeys(ESTIMATORS, ("samples", "prior", "alpha")),
-    **dict.fromkeys(DETECTORS, ("covariance", "steering", "y")),
-}
-
-Array = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +33,7 @@ class Reply:
 def call(candidate: Callable[..., Any], case: Case) -> Reply:
     """Call the candidate on copies of the case's arrays."""
     copies = {name: array.copy() for name, array in case.arrays.items()}
-    positional = [(case.args | copies)[name] for name in POSITIONAL[case.function]]
+    positional = [(case.args | copies)[name] for name in case.facts.positional]
     named = keywords(case)
     if lacks := [name for name in named if not _takes(candidate, positional, name)]:
         return Reply(lacks=lacks[0])
@@ -72,13 +58,15 @@ def call(candidate: Callable[..., Any], case: Case) -> Reply:
 
 def keywords(case: Case) -> dict[str, Any]:
     """The case's keyword arguments, but for those that say what the default would."""
-    defaults = {"p": 1, "eps": 0, "field": case.replace(field=None).field}
-    if case.function == "anscm_eigenvalues":
-        del defaults["field"]
+    defaults = dict(case.facts.options)
+    if defaults.get("field", REQUIRED) is None:
+        defaults["field"] = case.replace(field=None).field
     return {
         name: value
         for name, value in case.args.items()
-        if name not in POSITIONAL[case.function] and value not in (None, defaults.get(name))
+        if name not in case.facts.positional
+        and value is not None
+        and not np.array_equal(value, defaults.get(name, REQUIRED))
     }
 
 

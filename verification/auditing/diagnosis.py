@@ -9,12 +9,13 @@ import numpy as np
 
 from regcov.arguments import FIELDS
 from regcov.verification.auditing import faults
-from regcov.verification.auditing.calls import DIVERGENCES, Array
-from regcov.verification.auditing.equation import Reading
+from regcov.verification.auditing.early import can_stop_early
+from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.auditing.explanation import votes
 from regcov.verification.auditing.trial import Trial
-from regcov.verification.auditing.vector import ORDINARY, Vector
-from regcov.verification.strategies.classes import SCALES
+from regcov.verification.auditing.vector import Vector
+from regcov.verification.models.algebra import Array
+from regcov.verification.strategies.classes import ORDINARY, SCALES
 
 REMEDIES = {
     "conjugated": "A conjugate is on the wrong side. With samples in rows, the sum of x x^H is "
@@ -39,8 +40,9 @@ REMEDIES = {
     "does, with or without Respace. Compute anscm from its integral.",
     "input_mutated": "It changes its arguments in place. Work on a copy.",
 }
-USE_ANSCM = ("anscm", "anscm_eigenvalues", *DIVERGENCES[1:], "reg_tyler")
 NEARLY_RIGHT = 1e-7  # a small constant that ruins small data leaves such an error at scale 1
+MOST = 0.8  # the share of answers that must show a sign of float32
+FINEST = 1e-10  # a smaller error is not float32's
 COARSEST = 1e-4  # the largest error that float32 causes in an ordinary case
 
 
@@ -69,12 +71,11 @@ def diagnose(trials: Sequence[Trial]) -> list[Finding]:
 def flags(vector: Vector) -> tuple[str, ...]:
     """The faults that this case is able to expose."""
     case, kind = vector.case, vector.kind
-    iterates = case.function != "reg_scm" or case.args["p"] < 1
     exposes = dict.fromkeys(faults.possible(case), True) | {
-        "stopped_early": case.args.get("alpha", 0) > 0 and iterates,
+        "stopped_early": faults.uses_samples(case) and can_stop_early(case),
         "single_precision": vector.sensitivity < 1e-11,
         "unit_dependent": kind in SCALES,
-        "closed_form_unstable": kind == "clustered" and case.function in USE_ANSCM,
+        "closed_form_unstable": kind == "clustered" and case.facts.uses_anscm,
         "input_mutated": True,
     }
     if kind == "one-channel":
@@ -88,16 +89,16 @@ def _of(trials: Sequence[Trial], *kinds: str) -> list[Trial]:
 
 def _in_the_formula(trials: Sequence[Trial]) -> Iterator[Finding]:
     """A mistake is named if it explains most of the wrong answers that it could have caused."""
-    wrong = _readings(_of(trials, ORDINARY)) or _readings(_of(trials, "few-samples"))
+    wrong = _hypotheses(_of(trials, ORDINARY)) or _hypotheses(_of(trials, "few-samples"))
     for code, marks in votes(wrong).items():
         if 2 * sum(marks) > len(marks):
             yield Finding(code, f"it explains {sum(marks)} of {len(marks)} wrong answers tested")
 
 
-def _readings(trials: Sequence[Trial]) -> list[Reading]:
+def _hypotheses(trials: Sequence[Trial]) -> list[FaultHypothesis]:
     """The wrong answers that can be held against a formula."""
     return [
-        Reading(trial.vector.case, trial.reply.answer)
+        FaultHypothesis(trial.vector.case, trial.reply.answer)
         for trial in trials
         if not trial.is_accurate and not trial.problem and trial.reply.answer is not None
     ]
@@ -105,14 +106,14 @@ def _readings(trials: Sequence[Trial]) -> list[Reading]:
 
 def _single_precision(trials: Sequence[Trial]) -> Iterator[Finding]:
     near = [trial for trial in _of(trials, ORDINARY) if trial.error < COARSEST]
-    inexact = [trial for trial in near if trial.error > 1e-10]
+    inexact = [trial for trial in near if trial.error > FINEST]
     short = sum(np.array_equal(answer, _single(answer)) for answer in _answers(inexact))
     pairs = [pair for pair in _twins(near) if any(trial in inexact for trial in pair)]
-    deaf = sum(np.array_equal(one, other) for one, other in map(_answers, pairs))
-    if short > 0.8 * len(inexact):
+    unchanged = sum(np.array_equal(one, other) for one, other in map(_answers, pairs))
+    if short > MOST * len(inexact):
         yield Finding("single_precision", f"{short} inexact answers are float32 numbers")
-    elif deaf > 0.8 * len(pairs) and decimal_digits(inexact) is None:
-        evidence = f"it cannot tell {deaf} inputs from the float32 numbers nearest to them"
+    elif unchanged > MOST * len(pairs) and decimal_digits(inexact) is None:
+        evidence = f"it cannot tell {unchanged} inputs from the float32 numbers nearest to them"
         yield Finding("single_precision", evidence)
 
 
@@ -146,7 +147,7 @@ def _unit_dependent(trials: Sequence[Trial]) -> Iterator[Finding]:
 
 
 def _clustered(trials: Sequence[Trial]) -> Iterator[Finding]:
-    if trials[0].vector.case.function in USE_ANSCM and (failed := _fail_alone(trials, "clustered")):
+    if trials[0].vector.case.facts.uses_anscm and (failed := _fail_alone(trials, "clustered")):
         evidence = f"it fails {failed} cases that are ordinary but for clustered eigenvalues"
         yield Finding("closed_form_unstable", evidence)
 

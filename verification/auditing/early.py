@@ -12,92 +12,98 @@ import numpy as np
 import scipy.linalg
 
 from regcov import fast
-from regcov.verification.auditing.calls import Array
-from regcov.verification.auditing.equation import Reading, misfit, whitened_side
-from regcov.verification.auditing.trial import rescaled
+from regcov.verification.auditing.equation import FaultHypothesis
+from regcov.verification.models.algebra import Array, moment
+from regcov.verification.models.model import LONGEST_STEP
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.kept import own_rows
 from regcov.verification.oracle.truth import on_rows
 
-MOST_STEPS = 500
+MOST_STEPS = 500  # few programs allow more by default
+CONVERGED = 1e-11  # a smaller residual may be rounding
+LINEAR = 0.1  # at a larger residual the iteration is not linear, so it has no modes
 MATCH = 1e-4  # of the answer's residual: nearer than this to an iterate, it is that iterate
 FAST = 0.6  # a mode is fast if its rate is below this share of the slowest one's
 LEFT = 0.005  # of the residual in the fast modes; a wrong constant leaves 0.05 or more there
-NUDGE = 1e-6
+DIFFERENCE_STEP = 1e-6  # for the iteration's Jacobian, of which a few digits are enough
 
 
-def stopped_early(reading: Reading) -> bool:
-    if reading.case.function == "reg_scm" and reading.case.args["p"] == 1:
-        return False  # there is nothing to iterate
-    residual = misfit(reading)
-    if not 1e-11 < residual < np.inf:
+def can_stop_early(case: Case) -> bool:
+    return case.facts.iterates or case.args.get("p", 1) < 1
+
+
+def stopped_early(guess: FaultHypothesis) -> bool:
+    if not can_stop_early(guess.case) or not CONVERGED < guess.misfit < np.inf:
         return False
     try:
-        is_linear = residual < 0.1  # further off, the iteration has no modes to speak of
-        return (is_linear and _has_only_slow_modes(reading)) or _is_an_iterate(reading, residual)
+        has_modes = guess.case.facts.iterates and guess.misfit < LINEAR
+        return (has_modes and _has_only_slow_modes(guess)) or _is_an_iterate(guess)
     except ValueError:  # the answer is all but singular
         return False
 
 
-def _is_an_iterate(reading: Reading, residual: float) -> bool:
-    whitener = np.linalg.inv(np.linalg.cholesky(rescaled(reading.case, reading.answer)))
-    allowed = max(1e-13, MATCH * min(1, residual))
-    for path in _paths(reading):
+def _is_an_iterate(guess: FaultHypothesis) -> bool:
+    whitener, d = np.linalg.inv(np.linalg.cholesky(guess.answer)), len(guess.answer)
+    allowed = max(1e-13, MATCH * min(1, guess.misfit))
+    for path in _paths(guess):
         with suppress(ValueError):  # an unguarded path may leave the positive definite matrices
-            for matrix, left in path:
-                white = whitener @ rescaled(reading.case, matrix) @ whitener.conj().T
-                if np.linalg.norm(white - np.eye(len(white))) <= allowed:
+            for matrix, residual in path:
+                white = whitener @ matrix @ whitener.conj().T
+                scale = white.trace().real / d if guess.case.facts.scale_is_free else 1
+                if np.linalg.norm(white / scale - np.eye(d)) <= allowed:
                     return True
-                if left < residual / 100:
+                if residual < guess.misfit / 100:  # the path has long passed the answer
                     break
     return False
 
 
-def _paths(reading: Reading) -> Iterator[Iterator[tuple[Array, float]]]:
+def _paths(guess: FaultHypothesis) -> Iterator[Iterator[tuple[Array, float]]]:
     """The plain step and the paper's, from each usual start, and the solver of `regcov.fast`."""
-    samples, prior, alpha = (reading.case.args[name] for name in ("samples", "prior", "alpha"))
-    scm = samples.T @ samples.conj() / len(samples)
-    spreads = np.diag(np.median(np.abs(samples), axis=0) ** 2)
-    for start in (prior, np.eye(len(prior)), scm, (1 - alpha) * prior + alpha * scm, spreads):
-        yield _walk(reading, start, exponential=False)
-        yield _walk(reading, start, exponential=True)
-    estimates = (reading.case.call(fast, max_iter=steps) for steps in range(1, 9))
+    args, identity = guess.case.args, np.eye(len(guess.answer))
+    scm, spreads = moment(args["samples"]), np.diag(np.median(abs(args["samples"]), axis=0) ** 2)
+    starts = [identity, scm, spreads]
+    if "prior" in args:
+        starts = [args["prior"], *starts, (1 - args["alpha"]) * args["prior"] + args["alpha"] * scm]
+    for start in starts:
+        yield _walk(guess, start, exponential=False)
+        yield _walk(guess, start, exponential=True)
+    estimates = (guess.case.call(fast, max_iter=steps) for steps in range(1, 9))
     yield ((estimate.matrix, estimate.residual) for estimate in estimates)
 
 
-def _walk(reading: Reading, matrix: Array, exponential: bool) -> Iterator[tuple[Array, float]]:
+def _walk(
+    guess: FaultHypothesis, matrix: Array, exponential: bool
+) -> Iterator[tuple[Array, float]]:
     """Each iterate, with the residual of the one before."""
     identity = np.eye(len(matrix))
     for _ in range(MOST_STEPS):
-        factor, side = whitened_side(reading, matrix)
+        factor, side = guess.right_side(matrix)
         size = float(np.linalg.norm(side - identity, 2))
         if exponential:
-            side = scipy.linalg.expm((side - identity) * 8 / max(8, size))
+            side = scipy.linalg.expm((side - identity) * LONGEST_STEP / max(LONGEST_STEP, size))
         matrix = factor @ side @ factor.conj().T
         yield matrix, size
 
 
-def _has_only_slow_modes(reading: Reading) -> bool:
-    if reading.case.function == "reg_scm":
-        return False
-    if (kept := own_rows(reading.case, reading.answer)) is not None:
-        reading = replace(reading, case=on_rows(reading.case, kept))
-    factor, side = whitened_side(reading, reading.answer)
+def _has_only_slow_modes(guess: FaultHypothesis) -> bool:
+    if (kept := own_rows(guess.case, guess.answer)) is not None and "m" not in guess.changes:
+        guess = replace(guess, case=on_rows(guess.case, kept))
+    factor, side = guess.right_side(guess.answer)
     identity = np.eye(len(side))
-    basis = _directions(len(side), reading.case.field, reading.case.function == "reg_tyler")
+    basis = _directions(len(side), guess.case.field, guess.case.facts.scale_is_free)
 
     def coordinates(matrix: Array) -> Array:
         return np.asarray(np.einsum("kij,ji->k", basis, matrix).real)
 
     def response(direction: Array) -> Array:
         """The change in the next iterate, for a change of this one along `direction`."""
-        moved, new = whitened_side(
-            reading, factor @ (identity + NUDGE * direction) @ factor.conj().T
-        )
-        moved = np.linalg.solve(factor, moved)
-        return coordinates(moved @ new @ moved.conj().T - side) / NUDGE
+        nearby = factor @ (identity + DIFFERENCE_STEP * direction) @ factor.conj().T
+        new_factor, new_side = guess.right_side(nearby)
+        relative = np.linalg.solve(factor, new_factor)
+        return coordinates(relative @ new_side @ relative.conj().T - side) / DIFFERENCE_STEP
 
     residual = coordinates(side - identity)
-    if not residual.any() or np.linalg.norm(residual) < misfit(reading) / 2:
+    if not residual.any() or np.linalg.norm(residual) < guess.misfit / 2:
         return False
     jacobian = np.array([response(direction) for direction in basis]).T
     rates, modes = np.linalg.eigh(jacobian + jacobian.T)  # it is symmetric at the fixed point

@@ -1,106 +1,85 @@
-"""Hold an answer against its formula, as written or with a mistake in it. All in float64."""
+"""Hold an answer against its formula, as written or with mistakes in it. All in float64."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import scipy.linalg
 
 from regcov import fast
-from regcov.catalogue import ESTIMATORS
-from regcov.verification.auditing.calls import Array
-from regcov.verification.models.reg_tyler import tyler_weight
+from regcov.verification.models import model_of
+from regcov.verification.models.algebra import Array, solve
+from regcov.verification.models.model import Model
 from regcov.verification.oracle.case import Case
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class FaultHypothesis:
     """A guess at what a candidate computed: `answer` solves `case`, with these changes."""
 
     case: Case
     answer: Array
     codes: tuple[str, ...] = ()  # the faults that the guess assumes
-    other_field: bool = False
-    unmapped: bool = False
-    floored: bool = False
-    conjugate_scatter: bool = False
+    changes: Mapping[str, Any] = field(default_factory=dict)  # to the model's attributes
+    conjugate_scatter: bool = False  # the sum of x xᴴ is conjugated, and τ is not
 
     def given(self, **args: Any) -> Self:
         return replace(self, case=self.case.replace(**args))
 
-    @property
-    def field(self) -> str:
-        """The field of the anscm that is used."""
-        return "real" if (self.case.field == "real") != self.other_field else "complex"
+    def changed(self, **attributes: Any) -> Self:
+        return replace(self, changes={**self.changes, **attributes})
+
+    @cached_property
+    def model(self) -> Model:
+        model = model_of(self.case.function, self.case.args, self.case.field)
+        vars(model).update(self.changes)
+        return model
+
+    @cached_property
+    def misfit(self) -> float:
+        """How far the answer is from the guess: an estimate's residual, or a relative error.
+
+        A residual needs no solver, and is zero at every self-consistent optimum.
+        """
+        try:
+            with np.errstate(all="ignore"):
+                size = self._residual() if self.case.facts.is_estimator else self._error()
+        except (ValueError, IndexError):  # not positive definite, or no rows are left
+            return math.inf
+        return size if size < math.inf else math.inf
+
+    def right_side(self, matrix: Array) -> tuple[Array, Array]:
+        """L with LLᴴ = `matrix`, and S: the equation's right-hand side there, whitened by L."""
+        model, factor = self.model, np.linalg.cholesky(matrix)
+        side = model.right_side(factor, model.select(factor))
+        if self.conjugate_scatter:
+            prior, turn = model.prior_term(factor), solve(factor, factor.conj())
+            side = prior + turn @ (side - prior).conj() @ turn.conj().T
+        return factor, side * (model.d / side.trace().real if model.facts.scale_is_free else 1)
+
+    def _residual(self) -> float:
+        answer = self.answer
+        skew = np.linalg.norm(answer - answer.conj().T) / np.linalg.norm(answer)
+        return float(skew + np.linalg.norm(self.right_side(answer)[1] - np.eye(len(answer))))
+
+    def _error(self) -> float:
+        other = self.changes.get("field")
+        value = _in_field(self.case, other) if other else self.case.call(fast)
+        return float(np.linalg.norm(self.answer - value) / np.linalg.norm(value))
 
 
-def misfit(reading: Reading) -> float:
-    """How far the answer is from what the reading says: a residual, or else a relative error.
-
-    A residual needs no solver, and is zero at every self-consistent optimum.
-    """
-    try:
-        with np.errstate(all="ignore"):
-            if reading.case.function in ESTIMATORS:
-                size = _residual(reading)
-            else:
-                value = _value(reading)
-                size = float(np.linalg.norm(reading.answer - value) / np.linalg.norm(value))
-    except (ValueError, IndexError):  # not positive definite, or no rows are left
-        return math.inf
-    return size if size < math.inf else math.inf
-
-
-def whitened_side(reading: Reading, matrix: Array) -> tuple[Array, Array]:
-    """L with LLᴴ = `matrix`, and S: the right-hand side of the equation there, whitened by L."""
-    case, d = reading.case, len(matrix)
-    factor = np.linalg.cholesky(matrix)
-    whitener = np.linalg.inv(factor)
-    samples, alpha = case.args["samples"][case.model.usable], case.args["alpha"]
-    tau = np.sum(np.abs(samples @ whitener.T) ** 2, axis=1)
-    m = math.floor(case.args["p"] * len(samples)) if reading.floored else case.model.m
-    scores = tau - np.log(tau) / 2 if case.function == "reg_cg_cov" else tau
-    kept = np.argsort(scores, kind="stable")[:m]
-    rows, tau = (samples.conj() if reading.conjugate_scatter else samples)[kept], tau[kept]
-    white, prior = rows @ whitener.T, whitener @ case.args["prior"] @ whitener.conj().T
-    if case.function == "reg_scm":
-        return factor, (1 - alpha) * prior + alpha / m * white.T @ white.conj()
-    if case.function == "reg_cg_cov":
-        data = (white.T * (1 - 1 / (2 * tau))) @ white.conj() / m
-        return factor, ((1 - alpha) * prior + alpha * data) / (1 - alpha / (2 * d))
-    w = alpha if reading.unmapped else tyler_weight(alpha, d, case.field)
-    side = w / m * (white.T / tau) @ white.conj()
-    if w < 1:
-        side = side + (1 - w) * _anscm(prior, reading.field)
-    return factor, d * side / np.trace(side).real
-
-
-def _residual(reading: Reading) -> float:
-    answer = reading.answer
-    skew = np.linalg.norm(answer - answer.conj().T) / np.linalg.norm(answer)
-    return float(skew + np.linalg.norm(whitened_side(reading, answer)[1] - np.eye(len(answer))))
-
-
-def _anscm(matrix: Array, field: str) -> Array:
-    """Either field's formula, whatever the entries are."""
-    values, vectors = np.linalg.eigh(matrix)
-    return np.asarray((vectors * fast.anscm_eigenvalues(values, field=field)) @ vectors.conj().T)
-
-
-def _value(reading: Reading) -> Any:
-    case = reading.case
-    if not reading.other_field:
-        return case.call(fast)
-    if case.function == "anscm":
-        return _anscm(case.args["matrix"], reading.field)
-    if case.function == "anscm_closed_form":
-        spectrum = fast.respace(case.args["eigenvalues"], case.args["eps"])
-        return fast.anscm_eigenvalues(spectrum, field=reading.field)
-    if case.function == "anscm_eigenvalues":
-        return case.call(fast, field=reading.field)
-    # In the basis that makes both matrices diagonal, they are real and either field is allowed.
-    values, vectors = scipy.linalg.eigh(case.args["r0"], case.args["r"])
-    value = case.call(fast, r0=np.diag(values), r=np.eye(len(values)), field=reading.field)
-    basis = case.args["r"] @ vectors
+def _in_field(case: Case, field: str) -> Any:
+    """The function's value by this field's formula, whatever the entries are."""
+    if case.facts.takes("eigenvalues"):
+        spectrum = fast.respace(case.args["eigenvalues"], case.args.get("eps", 0))
+        return fast.anscm_eigenvalues(spectrum, field=field)
+    # In the basis that makes the matrices diagonal, they are real and either field is allowed.
+    identity = np.eye(case.dimension)
+    first, r = case.args[case.facts.positional[0]], case.args.get("r", identity)
+    values, vectors = scipy.linalg.eigh(first, r)
+    diagonals = dict(zip(case.facts.positional, (np.diag(values), identity), strict=False))
+    value, basis = case.call(fast, **diagonals, field=field), r @ vectors
     return basis @ value @ basis.conj().T if np.ndim(value) else value

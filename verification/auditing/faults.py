@@ -1,107 +1,106 @@
-"""The mistakes in a formula that an audit can recognise, each as a change to a `Reading`."""
+"""The mistakes in a formula that an audit can recognise, each as a change to a hypothesis."""
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from regcov.catalogue import ESTIMATORS
-from regcov.verification.auditing.calls import DETECTORS, Array
-from regcov.verification.auditing.equation import Reading
-from regcov.verification.models.reg_tyler import tyler_weight
+from regcov.verification.auditing.equation import FaultHypothesis
+from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
+
+Guesses = Iterator[FaultHypothesis]
 
 
 def possible(case: Case) -> list[str]:
     """The mistakes that would change this case's answer."""
-    return list(dict.fromkeys(one.codes[0] for one in variations(_unanswered(case))))
+    unanswered = FaultHypothesis(case, np.eye(case.dimension))
+    return list(dict.fromkeys(one.codes[0] for one in variations(unanswered)))
 
 
-def variations(reading: Reading) -> Iterator[Reading]:
-    """The reading with one more mistake, in each of the ways that the mistake is made."""
-    mistakes = list(_MISTAKES.items())
+def variations(guess: FaultHypothesis) -> Guesses:
+    """The hypothesis with one more mistake, in each of the ways that the mistake is made."""
     # Only later ones, so that each set of mistakes comes up once.
-    first = list(_MISTAKES).index(reading.codes[-1]) + 1 if reading.codes else 0
-    for code, vary in mistakes[first:]:
-        yield from (replace(one, codes=(*reading.codes, code)) for one in vary(reading))
+    first = list(_MISTAKES).index(guess.codes[-1]) + 1 if guess.codes else 0
+    for code, vary in list(_MISTAKES.items())[first:]:
+        yield from (replace(one, codes=(*guess.codes, code)) for one in vary(guess))
 
 
-def _unanswered(case: Case) -> Reading:
-    return Reading(case, np.eye(next(iter(case.arrays.values())).shape[-1]))
+def uses_samples(case: Case) -> bool:
+    return case.facts.is_estimator and case.args.get("alpha") != 0
 
 
-def _conjugated(reading: Reading) -> Iterator[Reading]:
-    arrays = {name: array for name, array in reading.case.arrays.items() if np.any(array.imag)}
+def _conjugated(guess: FaultHypothesis) -> Guesses:
+    arrays = {name: array for name, array in guess.case.arrays.items() if np.any(array.imag)}
     for name, array in arrays.items():
-        yield reading.given(**{name: array.conj()})
+        yield guess.given(**{name: array.conj()})
     if len(arrays) > 1:
-        yield replace(reading, answer=reading.answer.conj())
+        yield replace(guess, answer=guess.answer.conj())
     if "samples" in arrays:  # in the sum of x xᴴ alone, or in τ alone
-        yield replace(reading, conjugate_scatter=True)
-        yield replace(reading.given(samples=arrays["samples"].conj()), conjugate_scatter=True)
+        yield replace(guess, conjugate_scatter=True)
+        yield replace(guess.given(samples=arrays["samples"].conj()), conjugate_scatter=True)
 
 
-def _inverted(reading: Reading, matrix: Array) -> Iterator[Reading]:
-    try:
-        inverse = np.linalg.inv(matrix)
-    except np.linalg.LinAlgError:
+def _inverted(guess: FaultHypothesis, transform: Callable[[Array], Array]) -> Guesses:
+    facts = guess.case.facts
+    if facts.result in ("estimate", "matrix") and not facts.signed:
+        with suppress(np.linalg.LinAlgError):
+            yield replace(guess, answer=np.linalg.inv(transform(guess.answer)))
+
+
+def _mapped_weight(guess: FaultHypothesis) -> float | None:
+    """The data's weight, where the model maps alpha to another number."""
+    alpha = guess.case.args.get("alpha")
+    weight = alpha and getattr(guess.model, "w", alpha)
+    return None if weight == alpha else weight
+
+
+def _alpha_reversed(guess: FaultHypothesis) -> Guesses:
+    if (alpha := guess.case.args.get("alpha", 0.5)) != 0.5:
+        yield guess.given(alpha=1 - alpha)
+        if weight := _mapped_weight(guess):  # reversed after the map
+            yield guess.given(alpha=1 - weight).changed(w=1 - weight)
+
+
+def _alpha_not_mapped(guess: FaultHypothesis) -> Guesses:
+    if _mapped_weight(guess):
+        yield guess.changed(w=guess.case.args["alpha"])
+
+
+def _wrong_field(guess: FaultHypothesis) -> Guesses:
+    case, other = guess.case, "complex" if guess.case.field == "real" else "real"
+    if not (case.facts.takes("field") or case.facts.cancels) or case.args.get("alpha") in (0, 1):
         return
-    yield replace(reading, answer=inverse)
+    if not case.facts.is_estimator:
+        yield guess.changed(field=other)
+        return
+    if case.facts.uses_anscm:  # in anscm alone
+        yield guess.changed(field=other, w=_mapped_weight(guess) or case.args["alpha"])
+    if other == "complex" or not case.facts.uses_anscm:  # else it is that and alpha_not_mapped
+        yield guess.given(field=other)
 
 
-def _whitener_returned(reading: Reading) -> Iterator[Reading]:
-    if reading.case.function in (*ESTIMATORS, "anscm"):
-        yield from _inverted(reading, reading.answer.conj().T @ reading.answer)
-
-
-def _inverse_returned(reading: Reading) -> Iterator[Reading]:
-    if reading.case.function in (*ESTIMATORS, "anscm"):
-        yield from _inverted(reading, reading.answer)
-
-
-def _alpha_reversed(reading: Reading) -> Iterator[Reading]:
-    case = reading.case
-    if (alpha := case.args.get("alpha", 0.5)) != 0.5:
-        yield reading.given(alpha=1 - alpha)
-        if case.function == "reg_tyler" and case.field == "complex":  # after the map
-            weight = tyler_weight(alpha, len(case.args["prior"]), case.field)
-            yield replace(reading.given(alpha=1 - weight), unmapped=True)
-
-
-def _alpha_not_mapped(reading: Reading) -> Iterator[Reading]:
-    case = reading.case
-    if case.function == "reg_tyler" and case.field == "complex" and 0 < case.args["alpha"] < 1:
-        yield replace(reading, unmapped=True)
-
-
-def _wrong_field(reading: Reading) -> Iterator[Reading]:
-    case = reading.case
-    has_no_field = case.function in ("respace", "reg_scm", "reg_cg_cov", *DETECTORS)
-    if not has_no_field and 0 < case.args.get("alpha", 0.5) < 1:
-        yield replace(reading, other_field=True)
-        if case.function == "reg_tyler" and case.field == "real":  # with its map of alpha too
-            yield reading.given(field="complex")
-
-
-def _mean_subtracted(reading: Reading) -> Iterator[Reading]:
-    if reading.case.args.get("alpha", 0) > 0 and len(samples := reading.case.args["samples"]) > 1:
+def _mean_subtracted(guess: FaultHypothesis) -> Guesses:
+    if uses_samples(guess.case) and len(samples := guess.case.args["samples"]) > 1:
         centred, n = samples - samples.mean(axis=0), len(samples)
-        yield reading.given(samples=centred)
-        if reading.case.function == "reg_scm":  # as numpy.cov and MATLAB's cov do
-            yield reading.given(samples=centred * math.sqrt(n / (n - 1)))
+        yield guess.given(samples=centred)
+        if not guess.case.facts.iterates:  # divided by n − 1, as in numpy.cov and MATLAB's cov
+            yield guess.given(samples=centred * math.sqrt(n / (n - 1)))
 
 
-def _kept_count(reading: Reading) -> Iterator[Reading]:
-    args = reading.case.args
-    if args.get("alpha", 0) > 0 and (share := args["p"] * len(args["samples"])) > 1 and share % 1:
-        yield replace(reading, floored=True)
+def _kept_count(guess: FaultHypothesis) -> Guesses:
+    args = guess.case.args
+    if uses_samples(guess.case) and args.get("p", 1) * len(args["samples"]) % 1:
+        m = math.floor(args["p"] * guess.model.usable.sum())
+        yield from [guess.changed(m=m)] if m else []
 
 
-_MISTAKES: dict[str, Callable[[Reading], Iterator[Reading]]] = {
+_MISTAKES: dict[str, Callable[[FaultHypothesis], Guesses]] = {
     "conjugated": _conjugated,
-    "inverse_returned": _inverse_returned,
-    "whitener_returned": _whitener_returned,
+    "inverse_returned": lambda guess: _inverted(guess, lambda inverse: inverse),
+    "whitener_returned": lambda guess: _inverted(guess, lambda root: root.conj().T @ root),
     "alpha_reversed": _alpha_reversed,
     "alpha_not_mapped": _alpha_not_mapped,
     "wrong_field": _wrong_field,

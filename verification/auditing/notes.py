@@ -11,7 +11,7 @@ from regcov.text import counted, printable
 from regcov.verification.auditing.diagnosis import decimal_digits
 from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.trial import Trial
-from regcov.verification.auditing.vector import ORDINARY
+from regcov.verification.strategies.classes import ORDINARY
 
 MOST_PROBLEMS = 3
 # Rules of the definition that code written from a textbook is unlikely to follow.
@@ -77,7 +77,7 @@ def _where_it_passes(trials: Sequence[Trial]) -> Iterator[str]:
     if not ordinary:
         return
     flags = " ".join(f"--{name} {value}" for name, value in widest.settings.items())
-    yield f"Narrowed by {flags}, it passes: {count} of {counted(count, 'case')}."
+    yield f"With {flags}, it passes: {count} of {counted(count, 'case')}."
     claimed = Filter(widest.field, widest.alpha, widest.p)
     missed = {one.vector.kind for one in trials if claimed.admits(one.vector) and not one.passed}
     for kind in sorted(missed & CONVENTIONS.keys()):

@@ -5,7 +5,7 @@ import sys
 import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from regcov import InputError
@@ -81,8 +81,8 @@ class PythonProgram(Program):
     def _read(self, form: dict[str, Any]) -> Reply:
         if "fatal" in form:
             raise InputError(form["fatal"])
-        reply = read_reply(form) if "result" in form else Reply(problem=form["problem"])
-        return replace(reply, lacks=form["lacks"], mutated=form["mutated"], refused=form["refused"])
+        reply = Reply(**{one.name: form[one.name] for one in fields(Reply)})
+        return replace(reply, answer=read_reply(form).answer)
 
 
 def _reply_follows(process: Process, vector: Vector, deadline: float) -> bool:

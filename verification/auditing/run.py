@@ -12,10 +12,10 @@ from tqdm import tqdm
 from regcov import InputError
 from regcov.catalogue import look_up
 from regcov.verification.auditing import fresh as generator
-from regcov.verification.auditing.calls import Reply, call
+from regcov.verification.auditing.calls import Reply
 from regcov.verification.auditing.diagnosis import diagnose
 from regcov.verification.auditing.filter import Filter
-from regcov.verification.auditing.report import Audit, AuditReport
+from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.trial import Trial, examine
 from regcov.verification.auditing.vector import Vector, stored
 from regcov.verification.oracle.verdict import MOST_DIGITS
@@ -23,45 +23,6 @@ from regcov.verification.parallel import Workers
 
 MIN_DIGITS = 9
 MOST_FRESH = 100_000
-
-
-def audit(
-    candidate: Callable[..., Any],
-    function: str,
-    *,
-    field: str | None = None,
-    alpha: float | None = None,
-    p: float | None = None,
-    cases: str = "all",
-    min_digits: float = MIN_DIGITS,
-    fresh: int = 0,
-    seed: int = 0,
-    case: str | None = None,
-) -> AuditReport:
-    """Check `candidate` as an implementation of `function`, such as "reg_tyler".
-
-    It gets that function's positional arguments, and `p`, `eps` and `field` as keywords where they
-    matter; a case that needs a keyword which it lacks is skipped. It returns an array, or something
-    with `.matrix`. A case passes within max(10^-min_digits, 100 × sensitivity).
-
-    `field`, `alpha`, `p` and `cases` ("ordinary" or "all") filter the cases, and `case` picks one
-    by its id. `fresh` adds that many cases, generated from `seed`. If no case is left to run, it
-    raises `InputError`.
-
-    >>> report = audit(lambda x, prior, alpha: x.T @ x / len(x), "reg_scm", field="real", alpha=1)
-    >>> report.passed, report.diagnoses
-    (True, [])
-    """
-    if not callable(candidate):
-        raise InputError(f"candidate must be callable, not {candidate!r}")
-    plan = Plan(function, Filter(field, alpha, p, cases), min_digits, fresh, seed, case)
-
-    def repeat(name: str) -> str:
-        keywords = "".join(f", {key}={value!r}" for key, value in plan.repeating(name).items())
-        return f"print(audit(candidate, {function!r}{keywords}))"
-
-    vectors = plan.vectors(Workers())
-    return AuditReport(plan.run(vectors, lambda vector: call(candidate, vector.case), repeat))
 
 
 @dataclass(frozen=True)

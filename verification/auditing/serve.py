@@ -35,13 +35,8 @@ def _answer(target: str, case: Case) -> dict[str, Any]:
     except (Exception, SystemExit) as error:
         return {"fatal": f"cannot load {target}: {type(error).__name__}: {error}"}
     reply = call(candidate, case)
-    form: dict[str, Any] = {
-        "problem": reply.problem[:1000],
-        "lacks": reply.lacks,
-        "mutated": reply.mutated,
-    }
-    form |= {"refused": reply.refused}
-    return form if reply.answer is None else form | {"result": encode(reply.answer)}
+    answer = {} if reply.answer is None else {"result": encode(reply.answer)}
+    return vars(reply) | {"answer": None, "problem": reply.problem[:1000]} | answer
 
 
 @cache

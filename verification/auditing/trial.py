@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regcov.verification.auditing.calls import Array, Reply
+from regcov.verification.auditing.calls import Reply
 from regcov.verification.auditing.vector import Vector
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import judge
@@ -55,12 +55,3 @@ def judge_reply(case: Case, reply: Reply, truth: Truth, min_digits: float) -> Ve
         reasons = [verdict.reason] * verdict.failed + [f"it changed {reply.mutated} in place"]
         return failure(", and ".join(reasons), verdict.error, verdict.limit)
     return verdict
-
-
-def rescaled(case: Case, answer: Array) -> Array:
-    """Where the scale is free, a positive multiple of a matrix brought to trace d."""
-    if not case.facts.scale_is_free or answer.ndim != 2:
-        return answer
-    with np.errstate(all="ignore"):
-        mean = np.sum(answer.diagonal().real / len(answer))
-        return answer / mean if mean > 0 else answer

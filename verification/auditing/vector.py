@@ -18,7 +18,6 @@ from regcov.verification.oracle.sensitivity import sensitivity
 from regcov.verification.oracle.truth import Truth, solve
 
 DIGITS = 40
-ORDINARY = "ordinary"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +58,17 @@ class Vector:
         )
 
 
-def solved(name: str, kind: str, case: Case, digits: int = DIGITS, moves: int = 8) -> Vector | None:
+def solved(
+    name: str, kind: str, case: Case, digits: int = DIGITS, perturbations: int = 8
+) -> Vector | None:
     """Ask the reference. None if there is no answer."""
     truth = solve(case, digits + 2)  # so that the last digit that is written is right
     if truth.refusal:
         return None
-    if case.function == "anscm_closed_form":
+    if case.facts.cancels:
         size = closed_form_rounding(case, truth, as_printed=True)
     else:
-        size = sensitivity(case, truth, moves)["value"]
+        size = sensitivity(case, truth, perturbations)["value"]
     kept = None if truth.kept is None else np.flatnonzero(truth.kept).tolist()
     expected = encode_digits(truth.parts["value"], digits)
     return Vector(name, kind, case, expected, float(f"{size:.2e}"), kept)

@@ -5,24 +5,23 @@ import math
 import numpy as np
 
 from regcov.verification.auditing.notes import readable
-from regcov.verification.auditing.report import NO_DIAGNOSIS, Audit
+from regcov.verification.auditing.result import Audit
 from regcov.verification.oracle.verdict import MOST_DIGITS
 from regcov.verification.report import page
+from regcov.verification.report.audit_text import NO_DIAGNOSIS, shown_cases, summary
 from regcov.verification.strategies.classes import MEANINGS
 
 
 def as_page(run: Audit, candidate: str) -> str:
     parts = [
-        page.banner(not run.failed, run.summary()),
+        page.banner(not run.failed, summary(run)),
         page.paragraph(f"Candidate: {readable(candidate)}"),
     ]
     parts += map(page.paragraph, run.notes())
     if run.failed:
         parts.append(_diagnoses(run))
     parts.append(_digits(run))
-    parts += [
-        page.section(title, page.code(run.describe(one))) for title, one in run.shown().items()
-    ]
+    parts += [page.section(title, page.code(text)) for title, text in shown_cases(run).items()]
     if run.failed:
         parts.append(_failures(run))
     parts.append(
