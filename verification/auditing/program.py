@@ -1,14 +1,11 @@
 """A candidate in another process. Whatever goes wrong there costs one case."""
 
 import json
-import sys
 import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields, replace
 from typing import Any
 
-from regcov import InputError
 from regcov.verification.auditing.calls import Reply
 from regcov.verification.auditing.process import Process
 from regcov.verification.auditing.protocol import read_reply, request
@@ -70,19 +67,6 @@ class Program:
         if self._hangs == 1 and not self._has_replied:
             warnings.warn("no reply yet: does the program flush each line?", stacklevel=1)
         return f"it gave no reply in {self._timeout:g} s{said}"
-
-
-class PythonProgram(Program):
-    """A Python callable behind `serve`, whose replies say a little more."""
-
-    def __init__(self, target: str, timeout: float) -> None:
-        super().__init__([sys.executable, "-P", "-m", f"{__package__}.serve", target], timeout)
-
-    def _read(self, form: dict[str, Any]) -> Reply:
-        if "fatal" in form:
-            raise InputError(form["fatal"])
-        reply = Reply(**{one.name: form[one.name] for one in fields(Reply)})
-        return replace(reply, answer=read_reply(form).answer)
 
 
 def _reply_follows(process: Process, vector: Vector, deadline: float) -> bool:

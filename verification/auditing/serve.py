@@ -7,15 +7,32 @@ import json
 import os
 import sys
 from collections.abc import Callable
+from dataclasses import fields, replace
 from functools import cache, reduce
 from importlib import import_module, util
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from regcov.verification.auditing.calls import call
+from regcov import InputError
+from regcov.verification.auditing.calls import Reply, call
+from regcov.verification.auditing.program import Program
+from regcov.verification.auditing.protocol import read_reply
 from regcov.verification.oracle.arrays import encode
 from regcov.verification.oracle.case import Case
+
+
+class PythonProgram(Program):
+    """A Python callable behind `serve`, whose replies say a little more."""
+
+    def __init__(self, target: str, timeout: float) -> None:
+        super().__init__([sys.executable, "-P", "-m", __name__, target], timeout)
+
+    def _read(self, form: dict[str, Any]) -> Reply:
+        if "fatal" in form:
+            raise InputError(form["fatal"])
+        reply = Reply(**{one.name: form[one.name] for one in fields(Reply)})
+        return replace(reply, answer=read_reply(form).answer)
 
 
 def serve(target: str) -> None:
