@@ -28,10 +28,10 @@ from pathlib import Path
 
 from regcov import InputError
 from regcov.cli import options
-from regcov.verification.simulation.figures import draw, figure_names
+from regcov.verification.report.simulation_figures import draw, figure_names
+from regcov.verification.report.simulation_text import as_json, as_text
 from regcov.verification.simulation.scene import STREAMS, Scene
 from regcov.verification.simulation.study import run_study
-from regcov.verification.simulation.summary import as_json, as_text
 from regcov.writing import replacing, require_writable
 
 DEFAULT_FOLDER = "regcov-simulation"

@@ -4,6 +4,7 @@ It needs no input and takes about a minute. Hard cases are generated: clustered 
 condition up to 1e14, extreme scales, fewer samples than channels, outliers, alpha near its limits.
 An answer passes within max(1e-13, 100 x sensitivity), where the sensitivity is how far one
 rounding of the input moves the exact answer. Each row shows the case that came closest to failing.
+Right refusals and inconclusive cases are counted apart from those whose answer was judged.
 
 examples:
   regcov verify
@@ -19,9 +20,8 @@ import json
 from pathlib import Path
 
 from regcov.cli import options
-from regcov.verification.checks.check import Settings
+from regcov.verification.checks.harness.check import Settings
 from regcov.verification.checks.suite import DEFAULTS, run_checks, select
-from regcov.verification.report.verify_page import as_page
 from regcov.verification.report.verify_text import as_json, as_text
 from regcov.writing import replacing, require_writable
 
@@ -63,6 +63,8 @@ def run(args: argparse.Namespace) -> int:
     result = run_checks(names, Settings(args.seed, args.examples), options.workers(args))
     try:
         if args.report:  # first, for a reader who closes the pipe ends the command
+            from regcov.verification.report.verify_page import as_page  # it loads Matplotlib
+
             with replacing(args.report, args.force) as scratch:
                 scratch.write_text(as_page(result), encoding="utf-8")
     finally:  # a long run's results outlive a full disk

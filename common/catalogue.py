@@ -22,6 +22,8 @@ class Function:
         fields: The fields that it works in. A complex-only function reads real arrays as complex.
         short_name: What `Stream` and `regcov estimate` call it, if they offer it.
         scale_is_free: Its equation holds for every positive multiple of a solution.
+        ignores_amplitudes: At p = 1 it sees only the samples' directions.
+        affine: Its estimate follows every invertible map of its arguments, not only unitary ones.
         iterates: Its answer is the limit of an iteration, even when every sample is kept.
         uses_anscm: It needs anscm's integral, or one like it.
         cancels: Its formula cancels, so it is judged by an error model and not by its sensitivity.
@@ -36,6 +38,8 @@ class Function:
     short_name: str | None = None
     scale_is_free: bool = False
     drops_zero_rows: bool = False
+    ignores_amplitudes: bool = False
+    affine: bool = True
     iterates: bool = False
     uses_anscm: bool = False
     cancels: bool = False
@@ -85,6 +89,7 @@ _ENTRIES = [
         {"p": 1, "field": None, "normalize": "trace"},
         short_name="tyler",
         scale_is_free=True,
+        ignores_amplitudes=True,
         drops_zero_rows=True,
         iterates=True,
         uses_anscm=True,

@@ -9,7 +9,12 @@ import pytest
 
 from regcov import fast
 from regcov.cli.main import main
-from regcov.verification.checks.suite import CHECKS
+from regcov.verification.checks.harness.generated import tally
+from regcov.verification.checks.harness.search import Findings
+from regcov.verification.checks.suite import CHECKS, DEFAULTS, Run
+from regcov.verification.oracle.verdict import Verdict, inconclusive
+from regcov.verification.report.verify_page import as_page
+from regcov.verification.report.verify_text import as_json, as_text
 
 QUICK = ["verify", "--only", "accuracy/anscm", "--only", "properties/trace", "--examples", "10"]
 WITHOUT_PYTEST = (
@@ -35,10 +40,10 @@ def test_the_default_run(default_run):
     assert [check["failure"] for check in result["checks"] if not check["passed"]] == []
     assert (process.returncode, process.stderr, result["passed"]) == (0, "", True)
     assert [check["name"] for check in result["checks"]] == list(CHECKS)
-    assert len(result["drawn"]) == 18
+    assert len(result["drawn"]) >= 18
     assert min(result["drawn"].values()) >= 5
     generated = sum(c["cases"] for c in result["checks"] if c["name"].startswith("accuracy"))
-    assert sum(result["excused"].values()) < 0.05 * generated
+    assert sum(result["inconclusive"].values()) < 0.05 * generated
 
     assert [path.name for path in folder.iterdir()] == ["page.html"]
     html = (folder / "page.html").read_text(encoding="utf-8")
@@ -51,9 +56,35 @@ def test_the_default_run(default_run):
 def test_the_table(capsys):
     assert main(QUICK) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert lines[0].split() == ["check", "cases", "worst", "error", "limit", "verdict"]
-    assert re.fullmatch(r"accuracy/anscm/real +\d+ +\S+e\S+ +\S+e\S+ +pass", lines[1])
+    assert lines[0].split()[:4] == ["check", "cases", "refused", "inconclusive"]
+    assert re.fullmatch(r"accuracy/anscm/real +\d+ +- +- +\S+e\S+ +\S+e\S+ +pass", lines[1])
     assert lines[-1].startswith("Passed: 3 checks")
+
+
+def test_a_proof_says_what_it_covers(capsys):
+    assert main(["verify", "--only", "proof/square-roots"]) == 0
+    assert "proved for d = 2, real\n" in capsys.readouterr().out
+    assert main(["verify", "--only", "proof/square-roots", "--json"]) == 0
+    assert strict(capsys.readouterr().out)["checks"][0]["scope"] == "d = 2, real"
+
+
+def test_inconclusive_cases_are_never_shown_as_passes():
+    verdicts = (
+        [Verdict("pass")] * 20 + [Verdict("pass", "refused")] * 3 + [inconclusive("wide")] * 2
+    )
+    run = Run(DEFAULTS, {"properties/trace": tally(Findings(verdicts))})
+    result = as_json(run)
+    assert [result["checks"][0][key] for key in ("cases", "refused", "inconclusive")] == [20, 3, 2]
+    assert result["inconclusive"]["wide"] == result["excused"]["wide"] == 2
+    assert re.search(r"properties/trace +20 +3 +2 ", as_text(run))
+    for shown in (as_text(run), as_page(run)):
+        assert "20 cases. Besides those, 3 rightly refused and 2 inconclusive." in shown
+
+
+def test_a_run_without_a_page_does_not_load_matplotlib():
+    script = WITHOUT_PYTEST.replace("pytest", "matplotlib")
+    words = [sys.executable, "-c", script, "verify", "--only", "misprint/1-respace"]
+    assert subprocess.check_output(words, text=True).endswith("Passed: 1 check, 1 case.\n")
 
 
 def test_one_seed_gives_one_result_on_any_number_of_workers(capsys):

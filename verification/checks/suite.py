@@ -1,48 +1,56 @@
 """All the checks, and a run of those that were picked."""
 
 import math
-import threading
-import traceback
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from regcov import InputError
-from regcov.verification.checks import accuracy, mathematics, properties
-from regcov.verification.checks.check import Check, Outcome, Settings
+from regcov.text import counted
+from regcov.verification.checks import accuracy
+from regcov.verification.checks.harness.check import Check, CheckResult, Settings
+from regcov.verification.checks.harness.search import describe_crash
+from regcov.verification.checks.mathematics import (
+    cross_checks,
+    gradient,
+    iterations,
+    misprints,
+    proofs,
+    respace,
+)
+from regcov.verification.checks.properties import batches, equations, invariance, values
 from regcov.verification.parallel import Workers, run_tasks
 
-CHECKS = {
-    check.name: check for part in (accuracy, properties, mathematics) for check in part.CHECKS
-}
+# The modules that have a list of CHECKS, in the order of the table.
+GROUPS = [accuracy, invariance, values, equations, batches]
+GROUPS += [gradient, respace, proofs, cross_checks, iterations, misprints]
+CHECKS: dict[str, Check] = {check.name: check for group in GROUPS for check in group.CHECKS}
 DEFAULTS = Settings(seed=0, examples=30)
-
-# Hypothesis, mpmath and the warning filters have global state, and Dask's workers run threads.
-_one_at_a_time = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Run:
-    """The outcomes of one `regcov verify`, by the checks' names."""
+    """The results of one `regcov verify`, by the checks' names."""
 
     settings: Settings
-    outcomes: dict[str, Outcome]
+    results: dict[str, CheckResult]
 
     @property
     def failed(self) -> list[str]:
-        return [name for name, outcome in self.outcomes.items() if not outcome.passed]
+        return [name for name, result in self.results.items() if not result.passed]
 
     @property
     def generated_cases(self) -> int:
         """How many cases came from the strategies."""
-        return sum(outcome.cases for outcome in self.outcomes.values() if "drawn" in outcome.data)
+        generated = (one for one in self.results.values() if "drawn" in one.data)
+        return sum(one.cases + one.refused + one.inconclusive for one in generated)
 
     def total(self, figure: str) -> dict[str, int]:
-        """The counts of hard classes ("drawn") or of excuses ("excused"), over all checks."""
+        """The cases of all checks, by hard class ("drawn") or by reason ("inconclusive")."""
         counts: Counter[str] = Counter()
-        for outcome in self.outcomes.values():
-            counts.update(outcome.data.get(figure, {}))
+        for result in self.results.values():
+            counts.update(result.data.get(figure, {}))
         return dict(sorted(counts.items(), key=lambda item: item[0].lower()))
 
     def command(self, *only: str) -> str:
@@ -52,11 +60,13 @@ class Run:
         return f"regcov verify --seed {seed} --examples {examples}{picks}"
 
     def summary(self) -> str:
-        count = len(self.outcomes)
-        checks = f"{count} check{'' if count == 1 else 's'}"
+        checks, results = counted(len(self.results), "check"), self.results.values()
         if self.failed:
             return f"FAILED: {len(self.failed)} of {checks}."
-        return f"Passed: {checks}, {sum(one.cases for one in self.outcomes.values())} cases."
+        cases = counted(sum(one.cases for one in results), "case")
+        refused, undecided = sum(r.refused for r in results), sum(r.inconclusive for r in results)
+        rest = f" Besides those, {refused} rightly refused and {undecided} inconclusive."
+        return f"Passed: {checks}, {cases}.{rest if refused or undecided else ''}"
 
 
 def select(patterns: Sequence[str] = ()) -> list[str]:
@@ -76,15 +86,12 @@ def select(patterns: Sequence[str] = ()) -> list[str]:
 
 
 def run_checks(names: Sequence[str], settings: Settings, workers: Workers) -> Run:
-    outcomes = run_tasks(partial(_run_one, settings), names, workers, "checks")
-    return Run(settings, dict(zip(names, outcomes, strict=True)))
+    results = run_tasks(partial(_run_one, settings), names, workers, "checks")
+    return Run(settings, dict(zip(names, results, strict=True)))
 
 
-def _run_one(settings: Settings, name: str) -> Outcome:
-    check: Check = CHECKS[name]
+def _run_one(settings: Settings, name: str) -> CheckResult:
     try:
-        with _one_at_a_time:
-            return check.run(settings)
+        return CHECKS[name].run(settings)
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1].name
-        return Outcome(False, 0, math.inf, 0.0, f"{type(error).__name__} in {place}: {error}")
+        return CheckResult(False, 0, math.inf, 0.0, describe_crash(error))

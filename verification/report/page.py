@@ -9,8 +9,10 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import metadata, resources
 from platform import python_version
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -58,9 +60,9 @@ def banner(passed: bool, text: str) -> Html:
     return _element("p", text, f"banner {'pass' if passed else 'fail'}")
 
 
-def badge(passed: bool) -> Html:
+def badge(passed: bool, text: str = "") -> Html:
     """A verdict for a table's cell."""
-    return _element("span", "pass" if passed else "FAIL", "pass" if passed else "fail")
+    return _element("span", text or ("pass" if passed else "FAIL"), "pass" if passed else "fail")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
@@ -73,12 +75,14 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
     )
 
 
-def new_figure(width: float = 9, height: float = 4) -> Figure:
+def new_figure(width: float = 9, height: float = 4) -> "Figure":
     """A figure, in inches, that pyplot does not know: it needs no display and no closing."""
+    from matplotlib.figure import Figure  # here, as a run that draws nothing need not load it
+
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def figure(drawing: Figure, caption: str) -> Html:
+def figure(drawing: "Figure", caption: str) -> Html:
     """A figure embedded as a PNG, with its caption."""
     buffer = io.BytesIO()
     drawing.savefig(buffer, format="png", dpi=130, metadata={"Software": None})

@@ -1,22 +1,23 @@
 """A run of `regcov verify` as one HTML page."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from regcov.arguments import FIELDS
-from regcov.verification.checks.check import Outcome
-from regcov.verification.checks.mathematics.sections import sections
+from regcov.text import counted
+from regcov.verification.checks.harness.check import CheckResult
+from regcov.verification.checks.harness.generated import REASONS
 from regcov.verification.checks.suite import CHECKS, Run
 from regcov.verification.oracle.error import U
-from regcov.verification.oracle.verdict import FACTOR, FLOOR, INCONCLUSIVE
+from regcov.verification.oracle.verdict import FACTOR, FLOOR
 from regcov.verification.report import page
-from regcov.verification.report.verify_text import failure
+from regcov.verification.report.mathematics_sections import sections
+from regcov.verification.report.verify_text import HEADER, failure, figures, verdict
 
-Variants = dict[str, Outcome]  # one function's cross-checks, by field and whether partial
+Variants = dict[str, CheckResult]  # one function's accuracy checks, by field and whether partial
 VARIANTS = [f"{field}{kind}" for kind in ("", "/partial", "/paths") for field in FIELDS]
 COLOURS = dict(zip(VARIANTS, page.COLOURS, strict=False))
 LOWEST = 1e-18  # where an error of zero is drawn
@@ -24,41 +25,37 @@ LOWEST = 1e-18  # where an error of zero is drawn
 
 def as_page(run: Run) -> str:
     functions: dict[str, Variants] = defaultdict(dict)
-    for name, outcome in run.outcomes.items():
-        if name.startswith("accuracy/") and outcome.data:
+    for name, result in run.results.items():
+        if name.startswith("accuracy/") and result.data:
             _, function, variant = name.split("/", 2)
-            functions[function][variant] = outcome
-    parts: list[str] = [page.banner(not run.failed, run.summary()), *_failures(run)]
-    if len(run.outcomes) < len(CHECKS):
-        parts.append(page.paragraph(f"This run left out {len(CHECKS) - len(run.outcomes)} checks."))
+            functions[function][variant] = result
+    parts: list[str] = [page.banner(not run.failed, run.summary())]
+    parts += [page.section(f"Failed: {name}", page.code(failure(run, name))) for name in run.failed]
+    if left_out := len(CHECKS) - len(run.results):
+        parts.append(page.paragraph(f"This run left out {counted(left_out, 'check')}."))
     if functions:
         parts += [_errors(functions), _envelopes(functions)]
     if run.generated_cases:
         parts.append(_coverage(run))
-    return page.page("regcov verify", [*parts, *sections(run.outcomes), _checks(run), _origin(run)])
-
-
-def _failures(run: Run) -> Iterator[str]:
-    for name in run.failed:
-        yield page.section(f"Failed: {name}", page.code(failure(run, name)))
+    return page.page("regcov verify", [*parts, *sections(run.results), _checks(run), _origin(run)])
 
 
 def _errors(functions: dict[str, Variants]) -> str:
     rows = []
     for function, variants in functions.items():
-        errors = np.concatenate([outcome.data["errors"] for outcome in variants.values()])
+        errors = np.concatenate([result.data["errors"] for result in variants.values()])
         sizes = [None] * 3
         if len(errors):
             sizes = [np.median(errors), np.hypot.reduce(errors) / len(errors) ** 0.5, errors.max()]
-        nearest = max(outcome.error / outcome.limit for outcome in variants.values())
-        passed = all(outcome.passed for outcome in variants.values())
+        nearest = max(result.error / result.limit for result in variants.values())
+        passed = all(result.passed for result in variants.values())
         rows.append([function, len(errors), *sizes, f"{nearest:.2g}", page.badge(passed)])
     header = ["function", "cases", "median", "RMS", "peak", "largest error / limit", "verdict"]
     return page.section(
         "Error of regcov.fast, by function",
-        "Relative error against the reference, over the cases that have an answer and were not "
-        "excused. A large peak passes only on a problem so ill-conditioned that one rounding of "
-        "the input moves the exact answer nearly as far. Such peaks also dominate the RMS.",
+        "Relative error against the reference, over the cases whose answer was judged. A large "
+        "peak passes only on a problem so ill-conditioned that one rounding of the input moves "
+        "the exact answer nearly as far. Such peaks also dominate the RMS.",
         page.table(header, rows),
     )
 
@@ -86,8 +83,8 @@ def _envelope(axes: Axes, function: str, variants: Variants) -> None:
     limit = np.maximum(FLOOR, FACTOR * U * condition)
     axes.fill_between(condition, LOWEST, limit, facecolor="#eef1f4", edgecolor="none")
     axes.plot(condition, limit, color="#50565e", linewidth=1)
-    for variant, outcome in variants.items():
-        pairs = zip(outcome.data["sensitivities"], outcome.data["errors"], strict=True)
+    for variant, result in variants.items():
+        pairs = zip(result.data["sensitivities"], result.data["errors"], strict=True)
         points = np.array([pair for pair in pairs if pair[0] is not None]).reshape(-1, 2)
         x, y = np.clip(points[:, 0] / U, 0.1, 1e14), np.clip(points[:, 1], LOWEST, 1)
         axes.scatter(x, y, s=11, color=COLOURS[variant], alpha=0.7, lw=0, clip_on=False)
@@ -98,34 +95,35 @@ def _envelope(axes: Axes, function: str, variants: Variants) -> None:
 
 
 def _coverage(run: Run) -> str:
-    total, excused = run.generated_cases, run.total("excused")
-    drawn = [[label, count, f"{count / total:.1%}"] for label, count in run.total("drawn").items()]
-    excuses = [[why, excused[k], f"{excused[k] / total:.1%}"] for k, why in INCONCLUSIVE.items()]
+    total = run.generated_cases
+    drawn = [[label, n, f"{n / total:.1%}"] for label, n in run.total("drawn").items()]
+    reasons = [[REASONS[k], n, f"{n / total:.1%}"] for k, n in run.total("inconclusive").items()]
     return page.section(
         "What was drawn",
-        f"The cross-checks and properties drew {total} cases. A case may be in several classes.",
+        f"The checks drew {counted(total, 'case')}. A case may be in several classes.",
         page.table(["hard class", "cases", "share"], drawn),
-        "An excused case passes without showing much. A check fails unless they are rare.",
-        page.table(["excused because", "cases", "share"], excuses),
+        "An inconclusive case neither passes nor fails. A check fails unless they are rare.",
+        page.table(["inconclusive because", "cases", "share"], reasons),
     )
 
 
 def _checks(run: Run) -> str:
-    rows = []
-    for name, outcome in run.outcomes.items():
-        check = CHECKS[name]
-        sizes = [None, None] if check.evidence == "proof" else [outcome.error, outcome.limit]
-        verdict = page.badge(outcome.passed)
-        rows.append([name, check.claim, check.evidence, outcome.cases, *sizes, verdict])
+    rows = [
+        [name, CHECKS[name].claim, *figures(name, one), page.badge(one.passed, verdict(name, one))]
+        for name, one in run.results.items()
+    ]
     return page.section(
         "Every check",
-        "The error and the limit are those of the case that came closest to failing.",
-        page.table(["check", "claim", "evidence", "cases", "error", "limit", "verdict"], rows),
+        "The cases are those whose answer was judged; right refusals and inconclusive cases come "
+        "on top. The error and the limit are those of the case that came closest to failing.",
+        "“Proved” means that SymPy reduced each expression to exactly zero, with symbols for the "
+        "eigenvalues and entries. That is a statement about the formulas, and not about the code.",
+        page.table([HEADER[0], "claim", *HEADER[1:]], rows),
     )
 
 
 def _origin(run: Run) -> str:
-    only = run.outcomes if len(run.outcomes) < len(CHECKS) else ()
+    only = run.results if len(run.results) < len(CHECKS) else ()
     return page.section(
         "Versions and seed",
         f"The seed was {run.settings.seed}. This command repeats the run:",

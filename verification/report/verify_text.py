@@ -3,48 +3,58 @@
 import math
 from typing import Any
 
-from regcov.verification.checks.check import Outcome
+from regcov.text import columns
+from regcov.verification.checks.harness.check import CheckResult
+from regcov.verification.checks.harness.generated import REASONS
 from regcov.verification.checks.suite import CHECKS, Run
-from regcov.verification.oracle.verdict import INCONCLUSIVE
 from regcov.verification.report.page import versions
 
 FORMAT_VERSION = 1
+HEADER = ["check", "cases", "refused", "inconclusive", "worst error", "limit", "verdict"]
 
 
 def as_text(run: Run) -> str:
     """The table, the counts, each failure, and last the verdict, where the eye ends."""
-    blocks = [_table(run)]
+    rows = [
+        [name, *map(_cell, figures(name, one)), verdict(name, one)]
+        for name, one in run.results.items()
+    ]
+    blocks = [columns([HEADER, *rows], "<>>>>><")]
     if run.generated_cases:
-        excused = {why: run.total("excused").get(kind, 0) for kind, why in INCONCLUSIVE.items()}
         blocks.append(_counts(f"Of {run.generated_cases} generated cases:", run.total("drawn")))
-        blocks.append(_counts("Excused, which must be rare, because:", excused))
+    if reasons := {REASONS[kind]: n for kind, n in run.total("inconclusive").items() if n}:
+        blocks.append(_counts("Inconclusive, and not counted as passes, because:", reasons))
     blocks += [f"FAILED {name}\n{failure(run, name)}" for name in run.failed]
     return "\n\n".join([*blocks, run.summary()])
 
 
+def figures(name: str, result: CheckResult) -> list[float | None]:
+    """The numbers under `HEADER`. A symbolic proof has no error."""
+    sizes = [None] * 2 if CHECKS[name].evidence == "proof" else [result.error, result.limit]
+    return [result.cases, result.refused or None, result.inconclusive or None, *sizes]
+
+
+def verdict(name: str, result: CheckResult) -> str:
+    if not result.passed:
+        return "FAIL"
+    word = "proved" if CHECKS[name].evidence == "proof" else "pass"
+    return f"{word} for {result.data['scope']}" if "scope" in result.data else word
+
+
 def failure(run: Run, name: str) -> str:
-    outcome = run.outcomes[name]
+    result = run.results[name]
     return (
-        f"Claim: {CHECKS[name].claim}\nFound: {outcome.failure}\n"
-        f"Error: {outcome.error:.2g}\nLimit: {outcome.limit:.2g}\nRepeat: {run.command(name)}"
+        f"Claim: {CHECKS[name].claim}\nFound: {result.failure}\n"
+        f"Error: {result.error:.2g}\nLimit: {result.limit:.2g}\nRepeat: {run.command(name)}"
     )
+
+
+def _cell(value: float | None) -> str:
+    return "-" if value is None else f"{value:.1e}" if isinstance(value, float) else str(value)
 
 
 def _counts(title: str, counts: dict[str, int]) -> str:
     return "\n".join([title, *(f"{count:7}  {label}" for label, count in counts.items())])
-
-
-def _table(run: Run) -> str:
-    width = max(map(len, run.outcomes))
-    lines = [f"{'check':{width}}  cases  worst error    limit  verdict"]
-    for name, outcome in run.outcomes.items():
-        if CHECKS[name].evidence == "proof":
-            figures, verdict = f"{'-':>11}  {'-':>7}", "proved"
-        else:
-            figures, verdict = f"{outcome.error:11.1e}  {outcome.limit:7.1e}", "pass"
-        verdict = verdict if outcome.passed else "FAIL"
-        lines.append(f"{name:{width}}  {outcome.cases:5}  {figures}  {verdict}")
-    return "\n".join(lines)
 
 
 def as_json(run: Run) -> dict[str, Any]:
@@ -53,22 +63,26 @@ def as_json(run: Run) -> dict[str, Any]:
         "passed": not run.failed,
         "seed": run.settings.seed,
         "examples": run.settings.examples,
-        "checks": [_check_as_json(run, name, outcome) for name, outcome in run.outcomes.items()],
+        "checks": [_check_as_json(run, name, result) for name, result in run.results.items()],
         "drawn": run.total("drawn"),
-        "excused": run.total("excused"),
+        "inconclusive": run.total("inconclusive"),
+        "excused": run.total("inconclusive"),  # the same, under the name that programs rely on
         "versions": versions(),
     }
 
 
-def _check_as_json(run: Run, name: str, outcome: Outcome) -> dict[str, Any]:
+def _check_as_json(run: Run, name: str, result: CheckResult) -> dict[str, Any]:
     return {
         "name": name,
-        "passed": bool(outcome.passed),
+        "passed": bool(result.passed),
         "claim": CHECKS[name].claim,
         "evidence": CHECKS[name].evidence,
-        "cases": int(outcome.cases),
-        "error": float(outcome.error) if math.isfinite(outcome.error) else None,
-        "limit": float(outcome.limit) if math.isfinite(outcome.limit) else None,
-        "failure": outcome.failure or None,
+        "scope": result.data.get("scope"),
+        "cases": int(result.cases),
+        "refused": result.refused,
+        "inconclusive": result.inconclusive,
+        "error": float(result.error) if math.isfinite(result.error) else None,
+        "limit": float(result.limit) if math.isfinite(result.limit) else None,
+        "failure": result.failure or None,
         "command": run.command(name),
     }

@@ -3,12 +3,14 @@
 import itertools
 from dataclasses import dataclass, replace
 
-from regcov.fast.algebra.linalg import Array
+from regcov.verification.models.algebra import Array
+from regcov.verification.simulation.scene import Method
 from regcov.verification.simulation.scoring import standard_error
 from regcov.verification.simulation.study import Study
 
 SMALL_DB = 0.5  # a loss that counts as nearly none
 SLOW_ALPHA = 0.25
+LEAST_GROWTH = 1.5  # of the memory, as in the paper, from no regularisation to the first alpha
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,15 @@ class Condition:
     subject: str
     difference: Array
     bound: float
+    untestable: str = ""  # why this run could not refute the claim by missing the bound
 
     def verdict(self) -> bool | None:
         margin = self.bound - self.difference[0]
-        return bool(margin > 0) if abs(margin) > 2 * standard_error(self.difference) else None
+        if not abs(margin) > 2 * standard_error(self.difference) or (
+            margin < 0 and self.untestable
+        ):
+            return None
+        return bool(margin > 0)
 
     def __str__(self) -> str:
         error = standard_error(self.difference)
@@ -42,22 +49,35 @@ def judge(study: Study) -> list[Claim]:
 
 
 def _approaches_limit(study: Study) -> Claim:
-    sinr = {method: row.retuned_sinr_db for method, row in study.rows.items()}
-    steps, ends = [], []
+    conditions = []
     for name, methods in study.lines().items():
-        for faster, slower in itertools.pairwise(methods):
-            subject = f"the step of {name} to {slower.setting} changes its SINR by"
-            steps.append(Condition(subject, sinr[slower] - sinr[faster], 0))
-        last = methods[-1]
-        loss = sinr[last] - study.limits[last.detector].retuned_sinr_db
-        ends.append(Condition(f"{name} at {last.setting} is above its limit by", loss, SMALL_DB))
+        limit = study.limits[methods[0].detector].retuned_sinr_db
+        loss = {method: study.rows[method].retuned_sinr_db - limit for method in methods}
+        # A stream that remembers hardly more than the unregularised estimator has need not gain.
+        steps = [
+            (fast, slow)
+            for fast, slow in itertools.pairwise(methods)
+            if fast.alpha < 1 or slow.memory >= LEAST_GROWTH * fast.memory
+        ]
+        for fast, slow in steps:
+            subject = f"the step of {name} to {slow.setting} changes its SINR by"
+            conditions.append(Condition(subject, loss[slow] - loss[fast], 0))
+        subject = f"{name} at {methods[-1].setting} is above its limit by"
+        stalls = steps and Condition("", _loss_at_alpha_0(loss, *steps[-1]), SMALL_DB).verdict()
+        untestable = "" if stalls is False else "no alpha was low enough"
+        conditions.append(Condition(subject, loss[methods[-1]], SMALL_DB, untestable))
     return Claim(
         "approaches_limit",
         "Regularising approaches the known-covariance limit",
         "each estimator gains at every step to a lower alpha, and ends within "
         f"{SMALL_DB} dB of its limit",
-        *_weigh(ends + steps),
+        *_weigh(conditions),
     )
+
+
+def _loss_at_alpha_0(loss: dict[Method, Array], fast: Method, slow: Method) -> Array:
+    """The loss extrapolated to an endless memory, along a straight line in 1 / memory."""
+    return (loss[slow] * slow.memory - loss[fast] * fast.memory) / (slow.memory - fast.memory)
 
 
 def _partial_loss_vanishes(study: Study) -> Claim:
@@ -68,7 +88,7 @@ def _partial_loss_vanishes(study: Study) -> Claim:
             SMALL_DB,
         )
         for method, row in study.rows.items()
-        if method.p < 1 and method.alpha <= SLOW_ALPHA
+        if method.trims and method.alpha <= SLOW_ALPHA
     ]
     return Claim(
         "partial_loss_vanishes",
@@ -81,8 +101,12 @@ def _partial_loss_vanishes(study: Study) -> Claim:
 def _weigh(conditions: list[Condition]) -> tuple[bool | None, str]:
     """All conditions must be met, each by more than two standard errors."""
     if not conditions:
-        return None, "no partial estimator was run at such an alpha"
-    for verdict, lead in ((False, "at worst,"), (None, "it needs more trials, as")):
+        return None, "no estimator left a sample out at such an alpha"
+    for verdict in (False, None):
         if found := [condition for condition in conditions if condition.verdict() is verdict]:
-            return verdict, f"{lead} {max(found, key=lambda c: c.difference[0] - c.bound)}"
+            worst = max(found, key=lambda c: c.difference[0] - c.bound)
+            cause = (
+                worst.difference[0] > worst.bound and worst.untestable
+            ) or "it needs more trials"
+            return verdict, f"{cause}, as {worst}" if verdict is None else f"at worst, {worst}"
     return True, f"at worst, {max(conditions, key=lambda c: c.difference[0])}"

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from regcov.fast.algebra.linalg import Array
+from regcov.verification.models.algebra import Array
 
 NO_TARGET = np.array([-np.inf])  # as an SINR in dB
 

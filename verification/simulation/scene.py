@@ -33,6 +33,15 @@ class Method:
         return name if self.p == 1 else f"partial {name}"
 
     @property
+    def memory(self) -> float:
+        """The effective number of samples behind an estimate in the steady state."""
+        return self.samples * (2 - self.alpha) / self.alpha
+
+    @property
+    def trims(self) -> bool:
+        return bool(kept_count(self.p, np.array([self.samples]))[0] < self.samples)
+
+    @property
     def setting(self) -> str:
         return f"unregularised, N = {self.samples}" if self.alpha == 1 else f"α = {self.alpha:g}"
 

@@ -9,21 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from regcov.fast.algebra.linalg import Array
+from regcov.verification.models.algebra import Array
 from regcov.verification.simulation.rates import NO_TARGET, Mismatch, firing_rate
 
 RESAMPLES = 400
 DIRECTIONS = 16  # more steering vectors for each estimate, where all directions are alike
-NUDGE = 0.02  # of a threshold's level, to find the slope of the rates
+STEP = 0.02  # the difference step in a threshold's level, to find the slope of the rates
 SPAN_DB = 20  # of a curve, on each side of its middle
-TINY = 1e-300
+TINY = 1e-300  # stands for a rate of zero, which has no logarithm
 
 
 @dataclass(frozen=True)
 class Threshold:
     level: float  # the log of MF's threshold, or the logit of NMF's
-    shifts: Array  # of each resample's level, in nudges
-    evenness: float  # the effective number of streams that the false alarms come from
+    shifts: Array  # of each resample's level, in difference steps
+    effective_streams: float  # how many streams the false alarms come from, in effect
 
 
 @dataclass(frozen=True)
@@ -58,24 +58,22 @@ class Scorer:
     def learn(self, rate: float) -> Threshold:
         """The threshold at which the false alarm rate, averaged over the estimates, is `rate`."""
 
-        def excess(level: float) -> float:
+        def log_ratio(level: float) -> float:
             return float(np.log(self._false_alarms(level).mean() / rate))
 
         low, high = -1.0, 3.0
-        while excess(low) < 0:
+        while log_ratio(low) < 0:
             low, high = low - 4, low
-        while excess(high) > 0:
+        while log_ratio(high) > 0:
             low, high = high, high + 4
-        level = optimize.brentq(excess, low, high, xtol=1e-7)
+        level = optimize.brentq(log_ratio, low, high, xtol=1e-7)
         alarms = self._false_alarms(level)
-        here, there = (
-            np.log(self.weights @ x) for x in (alarms, self._false_alarms(level + NUDGE))
-        )
+        here, there = (np.log(self.weights @ x) for x in (alarms, self._false_alarms(level + STEP)))
         shifts = (here[0] - here) / np.minimum(there - here, -1e-12)
         return Threshold(level, shifts, alarms.sum() ** 2 / (alarms**2).sum())
 
     def false_alarm_rate(self, threshold: Threshold) -> Array:
-        levels = (threshold.level, threshold.level + NUDGE)
+        levels = (threshold.level, threshold.level + STEP)
         here, there = (self._false_alarms(level)[:, None] for level in levels)
         return self._resampled(threshold, here, there)[:, 0]
 
@@ -84,7 +82,7 @@ class Scorer:
         rough = self._detections(threshold.level, coarse).mean(axis=0)
         middle = np.round(np.interp(0.5, rough, coarse))
         grid = middle + np.arange(-SPAN_DB, SPAN_DB + 1)
-        here, there = (self._detections(threshold.level + x, grid) for x in (0, NUDGE))
+        here, there = (self._detections(threshold.level + x, grid) for x in (0, STEP))
         return Curve(grid, self._resampled(threshold, here, there))
 
     def _resampled(self, threshold: Threshold, here: Array, there: Array) -> Array:

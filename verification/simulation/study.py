@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import Array
+from regcov.verification.models.algebra import Array
 from regcov.verification.parallel import Workers, run_tasks
 from regcov.verification.simulation.rates import Mismatch
 from regcov.verification.simulation.scene import Method, Scene
 from regcov.verification.simulation.scoring import Curve, Scorer
 from regcov.verification.simulation.training import steady_estimates
 
-MIN_EVENNESS = 5  # with fewer streams behind a threshold, resampling understates its error
+FEW_STREAMS = 5  # with fewer streams behind a threshold, resampling understates its error
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Performance:
     false_alarm_rate: Array
     clean_sinr_db: Array
     retuned_sinr_db: Array  # with a threshold learned in the scene itself
-    evenness: float
+    effective_streams: float
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def run_study(scene: Scene, workers: Workers) -> Study:
     methods = scene.methods()
     results = run_tasks(partial(run_method, scene), methods, workers, "simulating")
     rows = dict(zip(methods, results, strict=True))
-    if thin := [m for m in methods if rows[m].evenness < MIN_EVENNESS]:
+    if thin := [m for m in methods if rows[m].effective_streams < FEW_STREAMS]:
         warnings.warn(
             "a few estimates make most of the false alarms, so the standard error may be too low, "
             f"for {'; '.join(f'{m.name} ({m.setting})' for m in thin)}. More --trials would help",
@@ -82,5 +82,5 @@ def _measure(scene: Scene, detector: str, estimates: Callable[[Scene], Mismatch]
         actual.false_alarm_rate(threshold),
         clean_curve.half_point(),
         retuned_curve.half_point(),
-        min(threshold.evenness, retuned.evenness),
+        min(threshold.effective_streams, retuned.effective_streams),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from regcov import InputError, NoSolutionError
 from regcov.fast import Stream
-from regcov.fast.algebra.linalg import Array
+from regcov.verification.models.algebra import Array
 from regcov.verification.simulation.rates import Mismatch
 from regcov.verification.simulation.scene import STREAMS, Method, Scene
 

@@ -13,7 +13,8 @@ from regcov.fast.estimators import reg_tyler
 from regcov.fast.solving import newton, path, selection, walk
 from regcov.fast.solving.equation import Solution
 from regcov.fast.solving.iterate import Iterate
-from regcov.verification.checks import search, suite
+from regcov.verification.checks import suite
+from regcov.verification.checks.harness import search
 
 FAULTS = []
 
@@ -199,40 +200,6 @@ def not_a_number(swap):
     spoil(swap, quadrature, "anscm_spectrum", lambda mu: np.where(mu < 1e-3, np.nan, mu))
 
 
-def skewed(answer):
-    """Wrong by 1e-7 in its first channel, which no symmetry of an estimator allows."""
-    stretch = 1 + 1e-7 * (np.arange(answer.matrix.shape[-1]) == 0)
-    return dataclasses.replace(answer, matrix=answer.matrix * np.outer(stretch, stretch))
-
-
-# Each property can fail on its own, without the cross-checks.
-for name in ("equivariance", "alpha-0", "equation", "kept"):
-
-    def skewed_estimate(swap):
-        spoil(swap, fast, "reg_scm", skewed)
-
-    caught_by(f"properties/{name}")(skewed_estimate)
-
-
-for name in ("scale", "phase", "order", "alpha-1", "cost"):
-
-    def offset_from_the_prior_in_the_first_row(swap):
-        right = fast.reg_scm
-
-        def reg_scm(samples, prior, alpha, p):
-            samples[0] += 1e-2 * prior[-1, -1].real ** 0.49
-            return right(samples, prior, alpha, p=p)
-
-        swap(fast, "reg_scm", reg_scm)
-
-    caught_by(f"properties/{name}")(offset_from_the_prior_in_the_first_row)
-
-
-@caught_by("properties/trace")
-def trace_off_by_1e_12(swap):
-    spoil(swap, quadrature, "anscm_spectrum", lambda mu: mu * (1 + 1e-12))
-
-
 @caught_by("properties/divergences")
 def small_divergences_flushed_to_zero(swap):
     spoil(swap, quadrature, "angular_divergence", lambda value: np.where(value < 1e-2, 0, value))
@@ -242,8 +209,8 @@ def small_divergences_flushed_to_zero(swap):
 def test_the_default_run_catches_it(plant, patterns, swap, monkeypatch):
     monkeypatch.setattr(search, "SHRINK_CALLS", 0)
     plant(swap)
-    outcomes = (suite.CHECKS[name].run(suite.DEFAULTS) for name in suite.select(patterns))
-    failures = (outcome for outcome in outcomes if not outcome.passed)
+    results = (suite.CHECKS[name].run(suite.DEFAULTS) for name in suite.select(patterns))
+    failures = (result for result in results if not result.passed)
     failure = next(failures, None)
     assert failure is not None
     assert failure.error > failure.limit

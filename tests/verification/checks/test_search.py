@@ -6,11 +6,11 @@ import pytest
 from hypothesis import strategies as st
 
 from regcov import InputError
-from regcov.verification.checks import search as search_module
 from regcov.verification.checks import suite
-from regcov.verification.checks.check import Check, Settings
-from regcov.verification.checks.generated import tally
-from regcov.verification.checks.search import Findings, search
+from regcov.verification.checks.harness import search as search_module
+from regcov.verification.checks.harness.check import Check, Settings
+from regcov.verification.checks.harness.generated import REASONS, tally
+from regcov.verification.checks.harness.search import Findings, search
 from regcov.verification.oracle.verdict import Verdict
 from regcov.verification.parallel import Workers
 from regcov.verification.strategies.cases import cases
@@ -38,7 +38,7 @@ def test_the_cases_do_not_depend_on_loaded_modules_and_leave_no_folder(tmp_path)
     (tmp_path / "numbers_of_mine.py").write_text(f"VALUES = {list(range(101, 256))}")
     script = (
         "from hypothesis import strategies as st\n"
-        "from regcov.verification.checks.search import Settings, Verdict, search\n"
+        "from regcov.verification.checks.harness.search import Settings, Verdict, search\n"
         "search(st.integers(0, 255), lambda n: print(n) or Verdict('pass'), Settings(0, 200), '')"
     )
     outputs = [
@@ -98,20 +98,27 @@ def test_an_exception_is_a_failure_with_its_case():
     assert "ZeroDivisionError" in verdict.reason
 
 
-@pytest.mark.parametrize("kind", ["wide", "declined", "borderline"])
-def test_excuses_must_be_rare(kind):
-    fine, excused = Verdict("pass", error=1e-15), Verdict("inconclusive", kind, error=0.9, limit=1)
-    rare = tally(Findings([fine] * 97 + [excused] * 3))
-    assert (rare.passed, rare.error, rare.data["excused"][kind]) == (True, 1e-15, 3)
-    assert not tally(Findings([fine] * 75 + [excused] * 25)).passed
-    assert not tally(Findings([excused])).passed
+@pytest.mark.parametrize("kind", REASONS)
+def test_inconclusive_cases_are_counted_apart_and_must_be_rare(kind):
+    fine, undecided = Verdict("pass", error=1e-15), Verdict("inconclusive", kind, 0.9, 1)
+    rare = tally(Findings([fine] * 97 + [undecided] * 3))
+    assert (rare.passed, rare.error, rare.cases, rare.inconclusive) == (True, 1e-15, 97, 3)
+    assert not tally(Findings([fine] * 75 + [undecided] * 25)).passed
+    assert not tally(Findings([undecided])).passed
+
+
+def test_right_refusals_alone_show_nothing():
+    fine, refused = Verdict("pass"), Verdict("pass", "refused")
+    some = tally(Findings([fine] * 60 + [refused] * 40))
+    assert (some.passed, some.cases, some.refused) == (True, 60, 40)
+    assert "only 10 of 100" in tally(Findings([fine] * 10 + [refused] * 90)).failure
 
 
 def test_a_check_that_crashes_fails_alone(monkeypatch):
     monkeypatch.setitem(suite.CHECKS, "broken", Check("broken", "It runs.", lambda _: 1 / 0))
     run = suite.run_checks(["broken", "properties/trace"], Settings(0, 3), Workers())
     assert run.failed == ["broken"]
-    assert run.outcomes["broken"].error == math.inf
+    assert run.results["broken"].error == math.inf
 
 
 def test_only_takes_a_name_or_whole_parts():

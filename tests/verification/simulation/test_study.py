@@ -107,15 +107,40 @@ def test_spiky_clutter_raises_false_alarms_for_scm_but_not_for_tyler():
         ({}, 0.01, [True, True]),
         ({}, 0.3, [None, None]),
         ({("scm", 1, 0.5): 15}, 0.01, [False, True]),
-        ({("cg", 1, 0.125): 11.45, ("cg", 0.75, 0.125): 11.5}, 0.01, [False, True]),
+        ({("cg", 1, 0.125): 11.5, ("cg", 0.75, 0.125): 11.5}, 0.002, [False, True]),  # it stalls
+        ({("scm", 0.75, 0.125): 11.45}, 0.01, [None, True]),  # too high, but still falling fast
         ({("tyler", 0.75, 0.25): 15.1}, 0.01, [True, False]),
     ],
 )
 def test_the_verdicts_follow_the_results(changes, noise, verdicts):
+    assert [claim.holds for claim in claims(Scene(), EXPECTED, changes, noise)] == verdicts
+
+
+def claims(scene, values, changes=None, noise=0.01):
     rng, limits = np.random.default_rng(0), {x: run_limit(Scene(), x) for x in ("mf", "nmf")}
     rows = {}
-    for method, value in EXPECTED.items():
-        sinr = np.full(401, changes.get((method.estimator, method.p, method.alpha), value), float)
-        sinr[1:] += rng.normal(0, noise, 400)
+    for method, value in values.items():
+        value = (changes or {}).get((method.estimator, method.p, method.alpha), value)
+        sinr = value + np.array([0, *rng.normal(0, noise, 400)])
         rows[method] = replace(limits["mf"], retuned_sinr_db=sinr)
-    assert [claim.holds for claim in judge(Study(Scene(), rows, limits))] == verdicts
+    return judge(Study(scene, rows, limits))
+
+
+@pytest.mark.parametrize("alphas", [(0.5, 0.25), (0.5,)])
+def test_without_a_low_alpha_the_first_claim_is_undecided(alphas):
+    scene = Scene(alphas=alphas)
+    first, _ = claims(scene, {method: EXPECTED[method] for method in scene.methods()})
+    assert first.holds is None
+    assert first.evidence.startswith("no alpha was low enough")
+
+
+def test_a_stream_with_a_shorter_memory_than_the_unregularised_estimator_refutes_nothing():
+    scene = Scene(alphas=(0.9,))
+    values = {method: 17 if method.alpha == 1 else 20 for method in scene.methods()}
+    assert [claim.holds for claim in claims(scene, values)] == [None, None]
+
+
+def test_a_p_that_keeps_every_sample_cannot_confirm_the_second_claim():
+    scene = Scene(p=0.99)
+    values = {method: EXPECTED[replace(method, p=1.0)] for method in scene.methods()}
+    assert [claim.holds for claim in claims(scene, values)] == [True, None]

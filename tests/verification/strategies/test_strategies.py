@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from regcov import InputError, NoSolutionError, fast
 from regcov.catalogue import FUNCTIONS
 from regcov.verification import strategies
-from regcov.verification.checks.check import Settings
-from regcov.verification.checks.search import search
+from regcov.verification.checks.harness.check import Settings
+from regcov.verification.checks.harness.search import search
 from regcov.verification.oracle.verdict import Verdict
 from regcov.verification.strategies import covariances, problems, samples, spectra
 from regcov.verification.strategies.classes import classes_of

@@ -8,10 +8,13 @@ import mpmath
 import numpy as np
 
 from regcov import reference
-from regcov.verification.checks.check import Check, Outcome, Settings
+from regcov.verification.checks.harness.check import CheckResult, Settings, at_most, conclude
+from regcov.verification.checks.harness.group import Group
 from regcov.verification.checks.mathematics import draws
-from regcov.verification.checks.mathematics.findings import Finding, conclude
+from regcov.verification.models.algebra import hermitian
 from regcov.verification.oracle.case import source
+from regcov.verification.oracle.verdict import Verdict
+from regcov.verification.strategies.parts import gaussian
 
 Matrix = Any  # mpmath ships no types
 
@@ -19,6 +22,7 @@ WORKING_DIGITS = 90
 STEPS = (1e-3, 1e-6, 1e-9, 1e-12)
 TAYLOR_DIGITS = 36  # the last remainder is about 1e-24, and condition 1e8 can cost G eight digits
 ORDER_LIMIT = 0.01
+CHECKS = Group()
 
 
 @dataclass(frozen=True)
@@ -34,10 +38,10 @@ class Trial:
     text: str
 
     def entropy(self, step: float, digits: int, hold_det: bool = False) -> Any:
-        move = mpmath.eye(self.r.rows) + step * self.direction
+        inverse = mpmath.eye(self.r.rows) + step * self.direction
         if hold_det:
-            move /= mpmath.root(mpmath.det(move).real, move.rows)
-        r = self.root * move**-1 * self.root
+            inverse /= mpmath.root(mpmath.det(inverse).real, inverse.rows)
+        r = self.root * inverse**-1 * self.root
         return reference.angular_entropy(self.r0, r, field=self.field, digits=digits)
 
     def gradient(self, digits: int) -> Matrix:
@@ -52,18 +56,22 @@ class Trial:
         return reference.anscm(white, field=self.field, digits=digits) * (size - 1) / 2
 
 
-def differences(settings: Settings) -> Outcome:
-    step, findings = 1e-18, []  # so the differences are good to about 36 digits
+@CHECKS.check("gradient/differences")
+def differences(settings: Settings) -> CheckResult:
+    """tr(G d(R⁻¹)) equals central differences of H to 30 digits, in both fields."""
+    step, verdicts = 1e-18, []  # so the differences are good to about 36 digits
     with mpmath.workdps(WORKING_DIGITS):
         for trial in _trials(settings, share=2):
             measured = (trial.entropy(step, 54) - trial.entropy(-step, 54)) / (2 * step)
             gradient = trial.gradient(45)
             gap = abs(measured - _trace(gradient * trial.direction)) / mpmath.mnorm(gradient, "f")
-            findings.append(Finding(trial.text, float(gap), 1e-30))
-    return conclude(findings, len(findings))
+            verdicts.append(at_most(gap, 1e-30, trial.text))
+    return conclude(verdicts, len(verdicts))
 
 
-def taylor(settings: Settings) -> Outcome:
+@CHECKS.check("gradient/taylor")
+def taylor(settings: Settings) -> CheckResult:
+    """With G, the Taylor remainder of H is of order 2."""
     with mpmath.workdps(WORKING_DIGITS):
         curves = [
             _remainders(trial, "G", _trace(trial.gradient(TAYLOR_DIGITS) * trial.direction), 2)
@@ -72,7 +80,9 @@ def taylor(settings: Settings) -> Outcome:
     return _conclude(curves)
 
 
-def papers_form(settings: Settings) -> Outcome:
+@CHECKS.check("gradient/papers-form")
+def papers_form(settings: Settings) -> CheckResult:
+    """Without −R/d, as in the paper, the remainder is of order 2 if det R is held, else of 1."""
     curves = []
     with mpmath.workdps(WORKING_DIGITS):
         for trial in _trials(settings, share=8):
@@ -86,19 +96,19 @@ def papers_form(settings: Settings) -> Outcome:
 
 def _remainders(
     trial: Trial, form: str, slope: Any, order: int, hold_det: bool = False
-) -> tuple[Finding, dict[str, Any]]:
+) -> tuple[Verdict, dict[str, Any]]:
     """What a first-order prediction misses. That falls as t² only if `slope` is right."""
     start = trial.entropy(0, TAYLOR_DIGITS)
     sizes = [abs(trial.entropy(t, TAYLOR_DIGITS, hold_det) - start - t * slope) for t in STEPS]
     found = float(mpmath.log(sizes[-2] / sizes[-1]) / mpmath.log(STEPS[-2] / STEPS[-1]))
     text = f"with {form}, the remainder has order {found:.3f}, not {order}, at\n{trial.text}"
     curve = {"form": form, "field": trial.field, "d": trial.r.rows, "order": found}
-    return Finding(text, abs(found - order), ORDER_LIMIT), curve | {"sizes": [*map(float, sizes)]}
+    return at_most(abs(found - order), ORDER_LIMIT, text), curve | {"sizes": [*map(float, sizes)]}
 
 
-def _conclude(curves: list[tuple[Finding, dict[str, Any]]]) -> Outcome:
-    findings, data = zip(*curves, strict=True)
-    return conclude(findings, len(findings), steps=list(STEPS), curves=list(data))
+def _conclude(curves: list[tuple[Verdict, dict[str, Any]]]) -> CheckResult:
+    verdicts, data = zip(*curves, strict=True)
+    return conclude(verdicts, len(verdicts), steps=list(STEPS), curves=list(data))
 
 
 def _trials(settings: Settings, share: int) -> Iterator[Trial]:
@@ -110,7 +120,7 @@ def _trials(settings: Settings, share: int) -> Iterator[Trial]:
             draws.covariance(rng, d, field, 10 ** rng.uniform(0.3, 8)) * 10 ** rng.uniform(-20, 20)
             for _ in range(2)
         )
-        direction = draws.hermitian(draws.noise(rng, (d, d), field))
+        direction = hermitian(gaussian(rng, (d, d), field))
         direction /= np.linalg.norm(direction)
         text = f"r0 = {source(r0)}\nr = {source(r)}\nwhitened direction = {source(direction)}"
         r0, r, direction = (mpmath.matrix(array.tolist()) for array in (r0, r, direction))
@@ -121,18 +131,3 @@ def _trials(settings: Settings, share: int) -> Iterator[Trial]:
 
 def _trace(matrix: Matrix) -> Any:
     return mpmath.fsum(matrix[k, k].real for k in range(matrix.rows))
-
-
-CHECKS = [
-    Check(
-        "gradient/differences",
-        "tr(G d(R⁻¹)) equals central differences of H to 30 digits, in both fields.",
-        differences,
-    ),
-    Check("gradient/taylor", "With G, the Taylor remainder of H is of order 2.", taylor),
-    Check(
-        "gradient/papers-form",
-        "Without −R/d, as in the paper, the remainder is of order 2 if det R is held, else of 1.",
-        papers_form,
-    ),
-]

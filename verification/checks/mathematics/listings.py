@@ -1,23 +1,58 @@
-"""The paper's listings in plain NumPy, corrected. A `misprint` argument puts one misprint back.
+"""The paper's listings: the loop around a model's step, and the misprints as variations of them.
 
-They use neither implementation, and have none of their guards: they are for small, tame problems.
+They use neither implementation, and are for small, tame problems.
 """
 
-import math
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from itertools import islice, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-STEPS = 2000
+from regcov.verification.models.algebra import Array, apply
+from regcov.verification.models.model import Model, lowest
+from regcov.verification.models.reg_cg_cov import RegCgCov
+from regcov.verification.models.reg_scm import RegScm
+
+MOST_STEPS = 5000
 TOLERANCE = 1e-28  # the paper's ε, a bound on the squared size of a step
+ROUNDING = 1e-22  # below this squared size, a step that is no smaller than the last is rounding
 
 
-class Answer(NamedTuple):
-    matrix: Array
-    whitener: Array
+def run(model: Model, tolerance: float = TOLERANCE) -> tuple[Array, Array, Array]:
+    """The last two iterates, and the rows that the last one keeps."""
+    size = np.inf
+    for (old, _), (new, kept) in islice(pairwise(model.path()), MOST_STEPS):  # noqa: B007
+        whitener = inverse_root(old)
+        last, size = size, float(np.linalg.norm(whitener @ (new - old) @ whitener)) ** 2
+        if size <= tolerance or last <= size <= ROUNDING:
+            break
+    if model.facts.scale_is_free:
+        old, new = (matrix * model.d / matrix.trace().real for matrix in (old, new))
+    return old, new, kept
+
+
+def inverse_root(matrix: Array) -> Array:
+    return apply(lambda values: values**-0.5, matrix)
+
+
+class StepStoredInR(RegCgCov):
+    """Σ never moves."""
+
+    def step(self, factor: Array, kept: Array) -> Array:
+        return np.asarray(factor @ factor.conj().T)
+
+
+class StepWithoutIdentity(RegCgCov):
+    """exp(S), not exp(S − I)."""
+
+    def step(self, factor: Array, kept: Array) -> Array:
+        return np.asarray(factor @ apply(np.exp, self.right_side(factor, kept)) @ factor.conj().T)
+
+
+class FirstSortsSamples(RegScm):
+    """Vectors have no order, so the first step sorts them by their first entry."""
+
+    def start(self) -> Array:
+        return self.plain_step(np.eye(self.d), lowest(self.samples[:, 0].real, self.m))
 
 
 def respace(eigenvalues: Array, eps: float, misprint: bool = False) -> Array:
@@ -39,99 +74,3 @@ def closed_form(eigenvalues: Array) -> Array:
         e = np.where(apart, np.log(ratio) / (ratio - 1) - np.swapaxes(ratio, -1, -2), 0)
         c = np.prod(1 / (1 - ratio), axis=-1, where=apart)
         return np.asarray((e * c[..., None, :]).sum(axis=-1))
-
-
-def anscm(matrix: Array, field: str) -> Array:
-    """By the trapezoid rule in log t. The closed form would fail at Tyler's first step."""
-    a = 0.5 if field == "real" else 1.0
-    values, vectors = np.linalg.eigh(matrix)
-    scaled = np.exp(np.arange(-50, 50, 0.25))[:, None] * values / values[-1]
-    mu = a / 4 * np.prod((1 + scaled) ** -a, axis=1) @ (scaled / (1 + scaled))
-    return np.asarray((vectors * mu) @ vectors.conj().T)
-
-
-def reg_tyler(
-    samples: Array,
-    prior: Array,
-    alpha: float,
-    p: float = 1,
-    tolerance: float = TOLERANCE,
-    misprint: Literal["current inverse", "old root"] | None = None,
-) -> Answer:
-    """reg_Tyler and reg_pTyler. The matrix has trace 1."""
-    d, field = len(prior), "complex" if np.iscomplexobj(samples) else "real"
-    w = alpha if field == "real" else alpha * (d - 1) / (d - (1 + alpha) / 2)
-    r = prior
-    for _ in range(STEPS):
-        root, whitener = _roots(r)
-        white = _smallest(samples @ whitener.T, _squared_norms(samples @ whitener.T), p)
-        data = _scatter(white, 1 / _squared_norms(white))
-        s = (1 - w) * anscm(whitener @ prior @ whitener, field) + w * data
-        r = root @ _apply(np.exp, d * s / np.trace(s).real - np.eye(d)) @ root
-        r = r / np.trace(r).real
-        if _change(_roots(r)[1] if misprint == "current inverse" else whitener, r) <= tolerance:
-            break
-    return Answer(r, whitener if misprint == "old root" else _roots(r)[1])
-
-
-def reg_scm(
-    samples: Array, prior: Array, alpha: float, p: float = 1, misprint: bool = False
-) -> Answer:
-    """reg_partial_SCM. Vectors have no order, so the misprint sorts them by their first entry."""
-    scores = samples[:, 0].real if misprint else _squared_norms(samples @ _roots(prior)[1].T)
-    for _ in range(STEPS):
-        sigma = (1 - alpha) * prior + alpha * _scatter(_smallest(samples, scores, p), 1)
-        previous, scores = scores, _squared_norms(samples @ _roots(sigma)[1].T)
-        if np.array_equal(np.argsort(previous), np.argsort(scores)):
-            break
-    return Answer(sigma, _roots(sigma)[1])
-
-
-def reg_cg_cov(
-    samples: Array,
-    prior: Array,
-    alpha: float,
-    p: float = 1,
-    misprint: Literal["stored in R", "exp(S)"] | None = None,
-) -> Answer:
-    """reg_cg_cov and reg_pcg_cov."""
-    d = len(prior)
-    sigma = (1 - alpha) * prior + alpha * _scatter(samples, 1)
-    for _ in range(STEPS):
-        root, whitener = _roots(sigma)
-        tau = _squared_norms(samples @ whitener.T)
-        white = _smallest(samples @ whitener.T, tau - np.log(tau) / 2, p)
-        data = _scatter(white, 1 - 1 / (2 * _squared_norms(white)))
-        s = ((1 - alpha) * whitener @ prior @ whitener + alpha * data) / (1 - alpha / (2 * d))
-        r = root @ _apply(np.exp, s if misprint == "exp(S)" else s - np.eye(d)) @ root
-        sigma = sigma if misprint == "stored in R" else r
-        if _change(whitener, sigma) <= TOLERANCE:
-            break
-    return Answer(sigma, _roots(sigma)[1])
-
-
-def _apply(function: Callable[[Array], Array], matrix: Array) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return np.asarray((vectors * function(values)) @ vectors.conj().T)
-
-
-def _roots(matrix: Array) -> tuple[Array, Array]:
-    root = _apply(np.sqrt, matrix)
-    return root, np.linalg.inv(root)
-
-
-def _change(whitener: Array, matrix: Array) -> float:
-    """The stop test, tr((R_(−1) R − I)²)."""
-    return float(np.linalg.norm(whitener @ matrix @ whitener - np.eye(len(matrix))) ** 2)
-
-
-def _squared_norms(rows: Array) -> Array:
-    return np.asarray((abs(rows) ** 2).sum(axis=1))
-
-
-def _smallest(rows: Array, scores: Array, p: float) -> Array:
-    return rows[np.argsort(scores, kind="stable")[: math.ceil(p * len(rows))]]
-
-
-def _scatter(rows: Array, weights: Array | float) -> Array:
-    return np.asarray((rows.T * weights) @ rows.conj() / len(rows))

@@ -1,4 +1,7 @@
-"""The paper's misprints, each on a small example that fails as printed and holds as corrected."""
+"""The paper's misprints, each on a small example that fails as printed and holds as corrected.
+
+They are numbered as in docs/misprints.md. The seventh, an argument left out, cannot be run.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from regcov.catalogue import ESTIMATORS
-from regcov.verification.checks.check import Check, Outcome, Settings
+from regcov import fast
+from regcov.verification.checks.harness.check import Check, CheckResult, Settings, at_most, conclude
 from regcov.verification.checks.mathematics import listings, witnesses
-from regcov.verification.checks.mathematics.findings import Finding, conclude
-from regcov.verification.checks.mathematics.testimony import FLOAT_LIMIT, answers
+from regcov.verification.checks.mathematics.cross_checks import FLOAT_LIMIT, answers
+from regcov.verification.models.model import Model
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import error
 
-GLARING = 0.01  # a printed form must be off by at least this share
+CHECKS: list[Check] = []
 
 
 @dataclass(frozen=True)
@@ -26,117 +29,123 @@ class Example:
     printed: Any
     corrected: Any
     part: str = "matrix"  # of an estimate
-    shown: Case | None = None  # the listing's input, where that is not `case`
+    least_miss: float = 0.01  # the printed form must be off by at least this share
 
 
-def demonstrate(build: Callable[[], Example], settings: Settings) -> Outcome:
-    example, findings = build(), []
-    case = example.case
+def demonstrate(build: Callable[[], Example], settings: Settings) -> CheckResult:
+    example, verdicts = build(), []
+    case, least = example.case, example.least_miss
     for name, answer in answers(case).items():
-        truth = getattr(answer, example.part) if case.function in ESTIMATORS else answer
+        truth = getattr(answer, example.part, answer)
         gap = error(case, example.corrected, truth)
-        findings.append(Finding(f"the corrected form differs from {name}.{case}", gap, FLOAT_LIMIT))
-        if (miss := error(case, example.printed, truth)) < GLARING:
-            findings.append(Finding(f"the printed form agrees with {name}.{case}", GLARING, miss))
+        verdicts.append(at_most(gap, FLOAT_LIMIT, f"the corrected form differs from {name}.{case}"))
+        if (miss := error(case, example.printed, truth)) < least:
+            verdicts.append(at_most(least, miss, f"the printed form agrees with {name}.{case}"))
     forms = {"printed": _brief(example.printed), "corrected": _brief(example.corrected)}
-    shown = example.shown or case
-    inputs = ", ".join(f"{name} = {_brief(value)}" for name, value in shown.args.items())
-    return conclude(findings, 1, example=f"{shown.function}: {inputs}", **forms)
+    inputs = ", ".join(f"{name} = {_brief(value)}" for name, value in case.args.items())
+    return conclude(verdicts, 1, example=f"{case.function}: {inputs}", **forms)
 
 
-def _brief(value: Any) -> str:
-    if np.ndim(value) == 2 and np.array_equal(value, np.diag(np.diag(value))):
-        return f"diag({_brief(np.diag(value))[1:-1]})"
-    if np.ndim(value) > 0:
-        return f"[{', '.join(map(_brief, value))}]"
-    return value if isinstance(value, str) else f"{value:.4g}"
+def misprint(name: str) -> Callable[[Callable[[], Example]], None]:
+    """Make a check of the example that a function builds. Its docstring is the claim."""
+    return lambda build: CHECKS.append(
+        Check(f"misprint/{name}", build.__doc__ or name, partial(demonstrate, build))
+    )
 
 
+@misprint("1-respace")
 def respace() -> Example:
+    """Respace must take a maximum, not a difference."""
     case = Case("respace", {"eigenvalues": np.array([1.0, 1.0]), "eps": 0.001})
     return Example(case, case.call(listings, misprint=True), case.call(listings))
 
 
-def double_integral(d: int, misprint: str) -> Example:
-    case = Case("anscm_eigenvalues", {"eigenvalues": np.ones(d), "field": "real"})
-    integral = partial(witnesses.double_integral, np.ones(d))
-    return Example(case, integral(400, [misprint]), integral(16))
+@misprint("2-exponent")
+def exponent() -> Example:
+    """The double integral's exponent is (d − 3)/2, not d/2 − 1."""
+    return _double_integral(2, "exponent")
 
 
+@misprint("2-index")
+def index() -> Example:
+    """The double integral's sum takes x_m², not x_k²."""
+    return _double_integral(3, "index")
+
+
+@misprint("3-entropy")
 def entropy() -> Example:
+    """H is (cd − 1)/(cd) of the relative entropy, not all of it."""
     r0, r = np.diag([4.0, 1.0]), np.eye(2)
     h = witnesses.cubature(r0, r, "real", witnesses.sphere_rule(2, "real", 32))["angular_entropy"]
     return Example(Case("kl_angular", {"r0": r0, "r": r}), h, h * len(r) / (len(r) - 1))
 
 
-def listing(case: Case, misprint: str | bool) -> Example:
-    return Example(case, case.call(listings, misprint=misprint).matrix, case.call(listings).matrix)
+@misprint("4-stored-step")
+def stored_step() -> Example:
+    """The cg step must be stored in Σ, not in R."""
+    return _variation(listings.StepStoredInR, _problem("reg_cg_cov", [[2, 0]], np.eye(2), 0.5))
 
 
+@misprint("5-exp-step")
+def exp_step() -> Example:
+    """The step of reg_pcg_cov is exp(S − I), not exp(S)."""
+    return _variation(listings.StepWithoutIdentity, _problem("reg_cg_cov", [[2]], [[1]], 0.5))
+
+
+@misprint("6-first-sort")
+def first_sort() -> Example:
+    """reg_partial_SCM must first sort the τ_n, not the x_n."""
+    case = _problem("reg_scm", [[2, 0], [0, 1]], [[6, 0], [0, 1]], 0.5, p=0.5)
+    return _variation(listings.FirstSortsSamples, case)
+
+
+@misprint("8-unset-inverse")
 def unset_inverse() -> Example:
-    example = listing(_TYLER, "current inverse")
-    return Example(_TYLER.replace(normalize="unit_trace"), example.printed, example.corrected)
+    """The stop test needs the previous iterate's inverse, not the new one's."""
+    case = _problem("reg_tyler", [[1, 0]], np.eye(2), 0.25)
+    # Against its own inverse, the first iterate passes any stop test.
+    return Example(case, listings.run(case.model, np.inf)[1], listings.run(case.model)[1])
 
 
+@misprint("8-old-root")
 def old_root() -> Example:
-    loose = _TYLER.replace(tolerance=0.01)
-    printed, corrected = loose.call(listings, misprint="old root"), loose.call(listings)
-    # At α = 0 the estimate is the prior, so this asks for the last iterate's inverse root.
-    case = _problem("reg_scm", [[1, 0]], corrected.matrix, 0)
-    return Example(case, printed.whitener, corrected.whitener, "whitener", loose)
+    """The inverse root returned must be the last iterate's."""
+    # Each step cubes the error here, so at ε = 1e-6 the last iterate is already the solution, and
+    # the one before it is not.
+    case = _problem("reg_tyler", [[1, 1], [1, 1j], [1, -1], [1, -1j]], np.diag([4, 1]), 1)
+    old, new = map(listings.inverse_root, listings.run(case.model, 1e-6)[:2])
+    return Example(case, old, new, "whitener", least_miss=1e-4)
 
 
+@misprint("9-factor")
 def tyler_factor() -> Example:
-    d, alpha = 3, 0.5
-    case = _problem("reg_tyler", np.eye(d), np.eye(d), alpha)  # by symmetry, R = I
-    bracket = (1 - alpha) * listings.anscm(np.eye(d), "real") + alpha * np.eye(d) / d
-    multiplier = (d - 1) / 2 * np.trace(bracket) / d  # λ, from the trace of the line before
+    """The factor in Tyler's equation is (d − 1)/(2λ), not 1/(2λ(d − 1))."""
+    case = _problem("reg_tyler", np.eye(d := 3), np.diag([1, 2, 3]), 0.5)
+    solution = case.call(fast).matrix
+    bracket = case.model.plain_step(np.linalg.cholesky(solution), case.model.usable) / d
+    multiplier = (d - 1) / (2 * d)  # λ, since both anscm and x xᴴ / τ have trace 1 when whitened
     return Example(case, bracket / (2 * multiplier * (d - 1)), bracket * (d - 1) / (2 * multiplier))
 
 
+def _double_integral(d: int, misprint: str) -> Example:
+    case = Case("anscm_eigenvalues", {"eigenvalues": np.ones(d), "field": "real"})
+    integral = partial(witnesses.double_integral, np.ones(d))
+    return Example(case, integral(400, [misprint]), integral(16))
+
+
+def _variation(printed: type[Model], case: Case) -> Example:
+    variation = printed(case.facts, case.args, case.field)
+    return Example(case, listings.run(variation)[1], listings.run(case.model)[1])
+
+
 def _problem(function: str, samples: Any, prior: Any, alpha: float, **options: float) -> Case:
-    arrays = {"samples": np.array(samples, float), "prior": np.array(prior, float)}
+    arrays = {"samples": 1.0 * np.array(samples), "prior": 1.0 * np.array(prior)}
     return Case(function, {**arrays, "alpha": alpha, **options})
 
 
-_TYLER = _problem("reg_tyler", [[1, 0]], np.eye(2) / 2, 0.25)
-_SORTED = _problem("reg_scm", [[2, 0], [0, 1]], [[6, 0], [0, 1]], 0.5, p=0.5)
-
-# Numbered as in docs/misprints.md. The seventh, an argument left out, cannot be run.
-EXAMPLES: dict[str, tuple[str, Callable[[], Example]]] = {
-    "1-respace": ("Respace must take a maximum, not a difference.", respace),
-    "2-exponent": (
-        "The double integral's exponent is (d − 3)/2, not d/2 − 1.",
-        partial(double_integral, 2, "exponent"),
-    ),
-    "2-index": (
-        "The double integral's sum takes x_m², not x_k².",
-        partial(double_integral, 3, "index"),
-    ),
-    "3-entropy": ("H is (cd − 1)/(cd) of the relative entropy, not all of it.", entropy),
-    "4-stored-step": (
-        "The cg step must be stored in Σ, not in R.",
-        partial(listing, _problem("reg_cg_cov", [[2, 0]], np.eye(2), 0.5), "stored in R"),
-    ),
-    "5-exp-step": (
-        "The step of reg_pcg_cov is exp(S − I), not exp(S).",
-        partial(listing, _problem("reg_cg_cov", [[2]], [[1]], 0.5), "exp(S)"),
-    ),
-    "6-first-sort": (
-        "reg_partial_SCM must first sort the τ_n, not the x_n.",
-        partial(listing, _SORTED, True),
-    ),
-    "8-unset-inverse": (
-        "The stop test needs the previous iterate's inverse, not the new one's.",
-        unset_inverse,
-    ),
-    "8-old-root": ("The inverse root returned must be the last iterate's.", old_root),
-    "9-factor": (
-        "The factor in Tyler's equation is (d − 1)/(2λ), not 1/(2λ(d − 1)).",
-        tyler_factor,
-    ),
-}
-CHECKS = [
-    Check(f"misprint/{name}", claim, partial(demonstrate, build))
-    for name, (claim, build) in EXAMPLES.items()
-]
+def _brief(value: Any) -> str:
+    if np.ndim(value) == 2 and np.allclose(value, np.eye(*value.shape) * value):
+        return f"diag({_brief(np.diag(value))[1:-1]})"
+    if np.ndim(value) > 0:
+        return f"[{', '.join(map(_brief, value))}]"
+    return value if isinstance(value, str) else f"{np.real_if_close(value):.5g}"

@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 
 from regcov import fast, reference
 from regcov.verification import strategies
-from regcov.verification.checks.check import Check, Outcome, Settings
-from regcov.verification.checks.generated import generated
+from regcov.verification.checks.harness.check import CheckResult, Settings, at_most, conclude, worst
+from regcov.verification.checks.harness.group import Group
 from regcov.verification.checks.mathematics import stability
-from regcov.verification.checks.mathematics.findings import Finding, conclude
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import U, entry_error, exact
 from regcov.verification.oracle.verdict import Verdict
@@ -22,6 +21,7 @@ SIZES = {2: 0, 3: 0, 4: 0, 6: 200, 8: 0, 12: 200, 16: 20}  # each d, and the exa
 MARGIN = 100  # rounding may exceed its model by this factor, as it may the sensitivity elsewhere
 COARSE = 10.0 ** -np.arange(12, -1, -1)
 FINE = 10.0 ** -(np.arange(48, -1, -1) / 4)
+CHECKS = Group()
 
 
 def cases() -> st.SearchStrategy[Case]:
@@ -30,18 +30,14 @@ def cases() -> st.SearchStrategy[Case]:
     return arguments.map(lambda args: Case("respace", dict(args)))
 
 
+@CHECKS.for_all("respace/properties", cases)
 def examine(case: Case) -> Verdict:
+    """Respace keeps the order, spaces by eps, raises no more than it must, and is idempotent."""
     with mpmath.workdps(60):
-        worst = max(
-            [*_properties(case, fast, 4 * U), *_properties(case, reference, 1e-48)],
-            key=lambda finding: finding.severity,
-        )
-    return Verdict(
-        "pass" if worst.passed else "fail", error=worst.error, limit=worst.limit, reason=worst.case
-    )
+        return worst([*_properties(case, fast, 4 * U), *_properties(case, reference, 1e-48)])
 
 
-def _properties(case: Case, module: Any, rounding: float) -> Iterator[Finding]:
+def _properties(case: Case, module: Any, rounding: float) -> Iterator[Verdict]:
     once = case.call(module)
     twice = module.respace(once, case.args["eps"])
     order = np.argsort(case.args["eigenvalues"], kind="stable")
@@ -55,10 +51,12 @@ def _properties(case: Case, module: Any, rounding: float) -> Iterator[Finding]:
         "changes its own result": entry_error(twice, once) / len(old),  # each link may round
     }
     for fault, size in faults.items():
-        yield Finding(f"{module.__name__}.respace {fault}", max(0.0, float(size)), rounding)
+        yield at_most(max(float(size), 0), rounding, f"{module.__name__}.respace {fault}")
 
 
-def error_model(settings: Settings) -> Outcome:
+@CHECKS.check("respace/error-model")
+def error_model(settings: Settings) -> CheckResult:
+    """On a cluster of m, the closed form has a bias of about ε, and rounding of about u/ε^(m−1)."""
     rng = np.random.default_rng(settings.seed)
     sizes = [d for d, needs in SIZES.items() if settings.examples >= needs]
     scales = rng.uniform(1, 2, max(64, settings.examples))
@@ -69,20 +67,20 @@ def error_model(settings: Settings) -> Outcome:
         if size <= d
     ]
     noise = [stability.measure_noise(rng, d, len(scales)) for d in (*sizes, 32, 64)]
-    findings = [finding for cluster in clusters for finding in _against_model(cluster)]
+    verdicts = [verdict for cluster in clusters for verdict in _against_model(cluster)]
     grids = {"coarse": COARSE.tolist(), "fine": FINE.tolist(), "scales": len(scales)}
-    return conclude(findings, len(clusters) * len(COARSE), clusters=clusters, noise=noise, **grids)
+    return conclude(verdicts, len(clusters) * len(COARSE), clusters=clusters, noise=noise, **grids)
 
 
-def _against_model(cluster: dict[str, Any]) -> Iterator[Finding]:
-    """Bounds on both sides, since a model that is far too wide would excuse anything."""
+def _against_model(cluster: dict[str, Any]) -> Iterator[Verdict]:
+    """Bounds on both sides, since a model that is far too wide would pass anything."""
     d, size = cluster["d"], cluster["size"]
     where = f"at the spectrum {stability.clustered(d, size).tolist()}"
-    yield Finding(f"the integral is inexact {where}", cluster["integral"], 1e-13)
+    yield at_most(cluster["integral"], 1e-13, f"the integral is inexact {where}")
     for k, eps in enumerate(COARSE.tolist()):
         bias, rounding, model = (cluster[name][k] for name in ("bias", "rounding", "model"))
         bounds = {
-            "the bias exceeds Respace's move": (bias, math.expm1((size - 1) * math.log1p(eps))),
+            "the bias exceeds Respace's change": (bias, math.expm1((size - 1) * math.log1p(eps))),
             "the bias is far below eps": (eps / 10, bias),
             "rounding exceeds its model": (rounding, MARGIN * model),
             "rounding is far below its model": (model, MARGIN * rounding),
@@ -92,25 +90,10 @@ def _against_model(cluster: dict[str, Any]) -> Iterator[Finding]:
             ),
         }
         for fault, (error, limit) in bounds.items():
-            yield Finding(f"{fault} {where}, eps = {eps:g}", error, limit)
+            yield at_most(error, limit, f"{fault} {where}, eps = {eps:g}")
     # The paper's typing loses one more 1/ε, but only in the μ of eigenvalues outside the cluster.
     for name, expected in (("rounding", size - 1), ("rounding_typed", size - (size == d))):
         small = COARSE <= 1e-3
         order = -np.polyfit(np.log(COARSE[small]), np.log(cluster[name])[small], 1)[0]
         text = f"{name} grows as 1/eps^{order:.2f}, not 1/eps^{expected}, {where}"
-        yield Finding(text, abs(float(order) - expected), 0.25)
-
-
-CHECKS = [
-    generated(
-        "respace/properties",
-        "Respace keeps the order, spaces by eps, raises no more than it must, and is idempotent.",
-        cases,
-        examine,
-    ),
-    Check(
-        "respace/error-model",
-        "On a cluster of m, the closed form has a bias of about ε and rounding of order u/ε^(m−1).",
-        error_model,
-    ),
-]
+        yield at_most(abs(order - expected), 0.25, text)

@@ -7,16 +7,15 @@ over many multiples of the spectrum: they share one exact answer, but round diff
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov import fast, reference
-from regcov.verification.checks.mathematics import draws, listings
+from regcov.verification.checks.mathematics import listings
+from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.closed_form import closed_form_rounding
 from regcov.verification.oracle.error import Exact, entry_error, exact
 from regcov.verification.oracle.truth import Truth
-
-Array = NDArray[Any]
+from regcov.verification.strategies.parts import gaussian
 
 DIGITS = 20
 HUGE = 1e300  # stands for an overflow, which JSON cannot hold
@@ -51,7 +50,7 @@ def measure_noise(rng: np.random.Generator, d: int, count: int) -> dict[str, Any
 
     The yardstick is the float64 integral, so that errors below about 1e-15 do not show.
     """
-    samples = draws.noise(rng, (count, 2 * d, d), "complex")
+    samples = gaussian(rng, (count, 2 * d, d), "complex")
     spectra = np.linalg.svd(samples, compute_uv=False) ** 2
     truth = fast.anscm_eigenvalues(spectra, field="complex")
     errors = np.abs(_closed_form(spectra, 0) / truth - 1).max(axis=1)

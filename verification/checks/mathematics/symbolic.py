@@ -40,8 +40,12 @@ def gradient(anscm_term: Expr, r: Expr, c: int) -> Expr:
     return sp.Rational(c * r.rows - 1, 2) * (anscm_term - r / r.rows)
 
 
+def tyler_right_side(w: Expr, anscm: Expr, outers: Sequence[Expr]) -> Expr:
+    """At R = I. `outers` holds x xᴴ for each sample."""
+    return anscm.rows * ((1 - w) * anscm + w * mean([outer / outer.trace() for outer in outers]))
+
+
 def scm_right_side(alpha: Expr, prior: Expr, outers: Sequence[Expr]) -> Expr:
-    """`outers` holds x xᴴ for each sample."""
     return (1 - alpha) * prior + alpha * mean(outers)
 
 
@@ -58,6 +62,26 @@ def anscm_integral(lam: Sequence[Expr], i: int) -> Expr:
     """The complex field's μ_i, from its integral. Eigenvalues may repeat."""
     factors = [lam[i], *lam]
     return half_line_integral(lam[i] / sp.prod(1 + value * t for value in factors), factors)
+
+
+def real_divergence(lam: Sequence[Expr]) -> Expr:
+    """kl_angular in the real field at d = 2, from its integral."""
+    trace = sp.Symbol("T", positive=True)
+    root = sp.sqrt(1 + trace * t + t**2)  # Π (1 + λ_k t)^½ where the λ have product 1
+    primitive = sp.log((2 + trace * t + 2 * root) / (1 + t))
+    if sp.numer(sp.together(primitive.diff(t) - (1 / (1 + t) - 1 / root) / t)).expand() != 0:
+        raise ArithmeticError(f"{primitive} is not a primitive of the integrand")
+    kl = sp.limit(primitive, t, sp.oo) - primitive.subs(t, 0)
+    return kl.subs(trace, sum(lam) / sp.sqrt(sp.prod(lam)))
+
+
+def complex_divergence(lam: Sequence[Expr]) -> Expr:
+    """kl_angular in the complex field, from its integral."""
+    d, scale = len(lam), sp.Symbol("g", positive=True)
+    scaled = [value / scale for value in lam]
+    integrand = ((1 + t) ** -d - 1 / sp.prod(1 + value * t for value in scaled)) / t
+    kl = d * reduced(half_line_integral(integrand, [*scaled, *[sp.S.One] * d]))
+    return kl.subs(scale, sp.root(sp.prod(lam), d))
 
 
 def half_line_integral(integrand: Expr, factors: Sequence[Expr]) -> Expr:

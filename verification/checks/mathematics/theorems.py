@@ -1,4 +1,4 @@
-"""What is proved. Each theorem yields expressions that must reduce to exactly zero.
+"""What is proved. Each theorem of proofs.py yields expressions that must reduce to zero.
 
 Eigenvalues, matrix entries, samples and α are all symbols. An entry and its conjugate are
 independent symbols, so an identity in them holds in both fields.
@@ -14,18 +14,18 @@ from regcov.verification.checks.mathematics.symbolic import Expr, t
 alpha = sp.Symbol("alpha")
 
 
-def closed_form_is_the_integral(d: int) -> Iterator[Expr]:
+def closed_form(d: int) -> Iterator[Expr]:
     lam = symbolic.eigenvalues(d)
     # Both sides are symmetric under renaming, so μ₁ stands for every μ_i.
     yield symbolic.closed_form(lam, 0) - symbolic.anscm_integral(lam, 0)
 
 
-def closed_form_sums_to_one(d: int) -> Iterator[Expr]:
+def trace_one(d: int) -> Iterator[Expr]:
     lam = symbolic.eigenvalues(d)
     yield sum(symbolic.closed_form(lam, i) for i in range(d)) - 1
 
 
-def limit_at_a_repeated_eigenvalue(d: int) -> Iterator[Expr]:
+def repeated_eigenvalue(d: int) -> Iterator[Expr]:
     first, second, *rest = lam = symbolic.eigenvalues(d)
     for i in range(min(d, 3)):  # the third stands for all the rest
         above, below = sp.fraction(sp.together(sp.expand_log(symbolic.closed_form(lam, i))))
@@ -36,7 +36,7 @@ def limit_at_a_repeated_eigenvalue(d: int) -> Iterator[Expr]:
         yield limit - symbolic.anscm_integral([first, first, *rest], i)
 
 
-def real_square_roots(d: int) -> Iterator[Expr]:
+def square_roots(d: int) -> Iterator[Expr]:
     first, second = lam = [root**2 for root in sp.symbols(f"s1:{d + 1}", positive=True)]
     integrand = first / 2 / (1 + first * t) / sp.sqrt(1 + first * t) / sp.sqrt(1 + second * t)
     primitive = first / (second - first) * sp.sqrt(1 + second * t) / sp.sqrt(1 + first * t)
@@ -57,7 +57,7 @@ def alpha_map(c: int) -> Iterator[Expr]:
     yield solution - symbolic.tyler_weight(alpha, d, c)
 
 
-def scm_is_stationary(d: int) -> Iterator[Expr]:
+def scm_stationary(d: int) -> Iterator[Expr]:
     inverse, prior, outers = _general("w", d), _general("p", d), _outer_products(d)
     cost = alpha * symbolic.mean([(inverse * outer).trace() for outer in outers])
     cost += (1 - alpha) * (inverse * prior).trace() - sp.log(inverse.det())
@@ -65,7 +65,7 @@ def scm_is_stationary(d: int) -> Iterator[Expr]:
     yield from _derivative(cost, inverse) - (right_side - _inverse(inverse))
 
 
-def cg_is_stationary(d: int) -> Iterator[Expr]:
+def cg_stationary(d: int) -> Iterator[Expr]:
     inverse, prior, outers = _general("w", d), _general("p", d), _outer_products(d)
     taus, share = [(inverse * outer).trace() for outer in outers], 1 - alpha / (2 * d)
     cost = alpha * symbolic.mean([tau - sp.log(tau) / 2 for tau in taus])
@@ -74,41 +74,47 @@ def cg_is_stationary(d: int) -> Iterator[Expr]:
     yield from _derivative(cost, inverse) - share * (right_side - _inverse(inverse))
 
 
-def real_gradient_identity(d: int) -> Iterator[Expr]:
-    lam, trace = symbolic.eigenvalues(d), sp.Symbol("T", positive=True)
-    root = sp.sqrt(1 + trace * t + t**2)  # Π (1 + λ_k t)^½ where the λ have product 1
-    primitive = sp.log((2 + trace * t + 2 * root) / (1 + t))
-    yield sp.numer(sp.together(primitive.diff(t) - (1 / (1 + t) - 1 / root) / t)).expand()
-    kl = sp.limit(primitive, t, sp.oo) - primitive.subs(t, 0)
-    kl = kl.subs(trace, sum(lam) / sp.sqrt(sp.prod(lam)))
-    mu = [symbolic.square_root_form(lam, i) for i in range(d)]
-    roots = {value: sp.Dummy(positive=True) ** 2 for value in lam}
-    yield from (gap.xreplace(roots) for gap in _gradient_gaps(kl, lam, mu, c=1))
+def tyler_stationary(d: int) -> Iterator[Expr]:
+    """The cost's derivative by R⁻¹ is (the right-hand side − R) / d. See `_angular` for R = I."""
+    inverse, outers, w = _general("w", d), _outer_products(d), sp.Symbol("w")
+    data = symbolic.mean([sp.log((inverse * outer).trace()) for outer in outers])
+    data = _derivative(data - sp.log(inverse.det()) / d, inverse)
+    data = data.xreplace(dict(zip(inverse, sp.eye(d), strict=True)))
+    for c in (1, 2):
+        prior, anscm = _angular(d, c)
+        right_side = symbolic.tyler_right_side(w, anscm, outers)
+        yield from w * data + (1 - w) * prior * 2 / (c * d) - (right_side - sp.eye(d)) / d
 
 
-def complex_gradient_identity(d: int) -> Iterator[Expr]:
-    lam, scale = symbolic.eigenvalues(d), sp.Symbol("g", positive=True)
-    scaled = [value / scale for value in lam]
-    integrand = ((1 + t) ** -d - 1 / sp.prod(1 + value * t for value in scaled)) / t
-    kl = d * symbolic.reduced(symbolic.half_line_integral(integrand, [*scaled, *[sp.S.One] * d]))
-    kl = kl.subs(scale, sp.root(sp.prod(lam), d))
-    yield from _gradient_gaps(kl, lam, [symbolic.closed_form(lam, i) for i in range(d)], c=2)
+def gradient_real(d: int) -> Iterator[Expr]:
+    yield from _gradient_gaps(d, c=1)
 
 
-def _gradient_gaps(kl: Expr, lam: list[Expr], mu: list[Expr], c: int) -> Iterator[Expr]:
-    """dH − tr(G E) for a general direction E of R⁻¹, given kl_angular and anscm's μ in terms of λ.
+def gradient_complex(d: int) -> Iterator[Expr]:
+    yield from _gradient_gaps(d, c=2)
 
-    Every pair is R = B Bᴴ, R₀ = B Λ Bᴴ, where G's anscm term is B diag(μ) Bᴴ. B changes neither
-    H nor the traces, so it is enough to take B = I.
+
+def _gradient_gaps(d: int, c: int) -> Expr:
+    derivative, anscm = _angular(d, c)
+    return sp.Rational(c * d - 1, c * d) * derivative - symbolic.gradient(anscm, sp.eye(d), c)
+
+
+def _angular(d: int, c: int) -> tuple[Expr, Expr]:
+    """The derivative of kl_angular(Λ, R) by R⁻¹ at R = I, and anscm(Λ), for a diagonal Λ.
+
+    Every pair is R = B Bᴴ, R₀ = B Λ Bᴴ, where the anscm term is B anscm(Λ) Bᴴ. B changes neither
+    the divergence nor any τ, so it is enough to take B = I.
     """
-    d, z = len(lam), sp.Symbol("z")
-    identity, direction = sp.eye(d), _general("e", d)
-    polynomial = (z * identity - (identity + t * direction) * sp.diag(*lam)).det(method="laplace")
+    lam, z, direction = symbolic.eigenvalues(d), sp.Symbol("z"), _general("e", d)
+    kl = symbolic.real_divergence(lam) if c == 1 else symbolic.complex_divergence(lam)
+    form = symbolic.square_root_form if c == 1 else symbolic.closed_form
+    matrix = (sp.eye(d) + t * direction) * sp.diag(*lam)  # R⁻¹R₀, after a step t of R⁻¹
+    polynomial = (z * sp.eye(d) - matrix).det(method="laplace")
     speed = (-polynomial.diff(t) / polynomial.diff(z)).subs(t, 0)  # of the eigenvalue at z
-    entropy = sp.Rational(c * d - 1, c * d) * kl
-    slope = sum(entropy.diff(value) * sp.cancel(speed.subs(z, value)) for value in lam)
-    gap = slope - (symbolic.gradient(sp.diag(*mu), identity, c) * direction).trace()
-    yield from _derivative(gap, direction)  # it is linear in E
+    slope = sum(kl.diff(value) * sp.cancel(speed.subs(z, value)) for value in lam)
+    roots = {value: sp.Dummy(positive=True) ** 2 for value in lam} if c == 1 else {}
+    anscm = sp.diag(*(form(lam, i) for i in range(d)))
+    return _derivative(slope, direction).xreplace(roots), anscm.xreplace(roots)
 
 
 def _general(name: str, d: int) -> Expr:

@@ -1,4 +1,4 @@
-"""Other roads to the same numbers. Nothing here uses `regcov.fast` or `regcov.reference`."""
+"""Independent formulas for the same numbers. They use neither implementation."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -6,10 +6,10 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg, special
 
-Array = NDArray[Any]
+from regcov.verification.models.algebra import FIELD_EXPONENT, Array
+
 Rule = tuple[Array, Array]  # points (n, d) on a unit sphere, and weights (n,) that sum to 1
 
 
@@ -29,7 +29,7 @@ def sphere_rule(d: int, field: str, nodes: int) -> Rule:
     """
     if d == 1:
         return np.ones((1, 1)), np.ones(1)
-    a = 0.5 if field == "real" else 1.0
+    a = FIELD_EXPONENT[field]
     roots, weights = special.roots_jacobi(nodes, a * (d - 1) - 1, a - 1)
     phases = np.exp(2j * np.pi * np.arange(2 * nodes) / (2 * nodes))
     units = np.array([1.0, -1.0]) if field == "real" else phases
@@ -60,7 +60,7 @@ def integrands(r0: Array, r: Array, field: str, points: Array) -> dict[str, Arra
 
     anscm is that of `r0`. The divergences are means of a log density ratio under R₀'s law.
     """
-    d, a = len(r), 0.5 if field == "real" else 1.0
+    d, a = len(r), FIELD_EXPONENT[field]
     x = points @ np.linalg.cholesky(r0).T  # so xᴴ R₀⁻¹ x = 1
     outer = x[:, :, None] * x[:, None, :].conj()
     tau = np.einsum("nij,ji->n", outer, np.linalg.inv(r)).real
@@ -102,7 +102,7 @@ def monte_carlo(
 
 def _spans(r0: Array, r: Array, field: str) -> dict[str, float]:
     """The length of an interval that holds any one part of each integrand."""
-    size = len(r) * (0.5 if field == "real" else 1.0)
+    size = len(r) * FIELD_EXPONENT[field]
     low, high = linalg.eigvalsh(r0, r)[[0, -1]]  # τ lies between these
     return {
         "anscm": 1.0,

@@ -1,35 +1,30 @@
 """The report's sections on the mathematics."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
-from regcov.verification.checks.check import Outcome
-from regcov.verification.checks.mathematics import CHECKS, plots
+from regcov.verification.checks.harness.check import CheckResult
+from regcov.verification.checks.suite import CHECKS
+from regcov.verification.report import mathematics_figures as plots
 from regcov.verification.report.page import badge, figure, section, subheading, table
 
-Outcomes = Mapping[str, Outcome]
-CLAIMS = {check.name: check.claim for check in CHECKS}
+Results = Mapping[str, CheckResult]
 
 
-def sections(outcomes: Outcomes) -> list[str]:
+def sections(results: Results) -> Iterator[str]:
     """HTML for whichever of these checks ran. One that crashed has no figures, and is left out."""
     builders = {
         "clusters": _respace,
         "curves": _taylor,
-        "scope": _proofs,
         "false_alarm": _monte_carlo,
         "printed": _misprints,
     }
-    parts = []
     for key, build in builders.items():
-        if own := {
-            name: one for name, one in outcomes.items() if name in CLAIMS and key in one.data
-        }:
-            parts.append(build(own))
-    return parts
+        if own := {name: one for name, one in results.items() if key in one.data}:
+            yield build(own)
 
 
-def _respace(outcomes: Outcomes) -> str:
-    data = outcomes["respace/error-model"].data
+def _respace(results: Results) -> str:
+    data = results["respace/error-model"].data
     clusters = [
         (
             *(one[name] for name in ("d", "size", "best_eps")),
@@ -55,8 +50,8 @@ def _respace(outcomes: Outcomes) -> str:
     )
 
 
-def _taylor(outcomes: Outcomes) -> str:
-    curves = [curve for outcome in outcomes.values() for curve in outcome.data["curves"]]
+def _taylor(results: Results) -> str:
+    curves = [curve for result in results.values() for curve in result.data["curves"]]
     orders: dict[str, list[float]] = {}
     for curve in curves:
         orders.setdefault(curve["form"], []).append(curve["order"])
@@ -68,34 +63,15 @@ def _taylor(outcomes: Outcomes) -> str:
         "R⁻¹ takes a step t in a random Hermitian direction. What a gradient fails to predict of "
         "the change in H falls as t² if it is right, and only as t if it is wrong.",
         figure(
-            plots.taylor_figure(next(iter(outcomes.values())).data["steps"], curves),
+            plots.taylor_figure(next(iter(results.values())).data["steps"], curves),
             "Taylor remainders. The paper's form lacks −R/d, so it holds only while det R is held.",
         ),
         table(("gradient", "directions", "lowest order", "highest order"), rows),
     )
 
 
-def _proofs(outcomes: Outcomes) -> str:
-    rows = [
-        (
-            CLAIMS[name],
-            one.data["scope"],
-            f"{one.cases - int(one.error)} of {one.cases}",
-            badge(one.passed),
-        )
-        for name, one in outcomes.items()
-    ]
-    return section(
-        "Proofs",
-        "SymPy reduces each expression to exactly zero, with symbols for the eigenvalues and "
-        "entries. These are statements about the formulas, not the code. Every other check on this "
-        "page is numerical.",
-        table(("statement", "for", "reduced to zero", "verdict"), rows),
-    )
-
-
-def _monte_carlo(outcomes: Outcomes) -> str:
-    data = outcomes["witness/monte-carlo"].data
+def _monte_carlo(results: Results) -> str:
+    data = results["witness/monte-carlo"].data
     return section(
         "Monte Carlo (numerical)",
         f"Each mean is over {data['draws']:,} draws. The bars are empirical Bernstein bounds: the "
@@ -105,19 +81,16 @@ def _monte_carlo(outcomes: Outcomes) -> str:
     )
 
 
-def _misprints(outcomes: Outcomes) -> str:
+def _misprints(results: Results) -> str:
+    keys = ("example", "printed", "corrected")
     rows = [
-        (
-            CLAIMS[name],
-            *(one.data[key] for key in ("example", "printed", "corrected")),
-            badge(one.passed),
-        )
-        for name, one in outcomes.items()
+        (CHECKS[name].claim, *(one.data[key] for key in keys), badge(one.passed))
+        for name, one in results.items()
     ]
     return section(
         "The paper's misprints (numerical)",
         "A row passes if the corrected form agrees with both implementations, and the printed form "
-        "is off by 1% or more.",
+        "is off by 1% or more (for the old root, by 0.01%).",
         table(("misprint", "example", "printed", "corrected", "verdict"), rows),
     )
 

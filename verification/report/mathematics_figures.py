@@ -1,4 +1,4 @@
-"""The figures of the report's sections on the mathematics, drawn from `Outcome.data`."""
+"""The figures of the report's sections on the mathematics, drawn from `CheckResult.data`."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -16,7 +16,7 @@ from hypothesis import Phase
 from hypothesis import strategies as st
 from hypothesis.internal.conjecture import engine, providers
 
-from regcov.verification.checks.check import Settings
+from regcov.verification.checks.harness.check import Settings
 from regcov.verification.oracle.verdict import Verdict, failure
 from regcov.verification.strategies.parts import recording_marks
 
@@ -84,12 +84,12 @@ class _Round(Generic[T]):
         )
         @hypothesis.given(_with_marks(strategy))
         def holds(drawn: tuple[T, set[str]]) -> None:
-            hypothesis.target(_closeness(self._passing_verdict(*drawn)))
+            hypothesis.target(_closeness(self._verdict_unless_failed(*drawn)))
 
         with suppress(_Stop, _Failed):
             holds()
 
-    def _passing_verdict(self, case: T, marks: set[str]) -> Verdict:
+    def _verdict_unless_failed(self, case: T, marks: set[str]) -> Verdict:
         key, findings = str(case), self.findings
         self.draws_left -= 1
         if key not in self.seen:
@@ -117,12 +117,17 @@ def _examine_safely(examine: Callable[[T], Verdict], case: T) -> Verdict:
     try:
         return examine(case)
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1].name
-        return failure(f"{type(error).__name__} in {place}: {error}")
+        return failure(describe_crash(error))
+
+
+def describe_crash(error: Exception) -> str:
+    return (
+        f"{type(error).__name__} in {traceback.extract_tb(error.__traceback__)[-1].name}: {error}"
+    )
 
 
 def _closeness(verdict: Verdict) -> float:
-    """The decades by which the error exceeds its limit. An excused case is no step toward that."""
+    """The decades by which the error exceeds its limit. An inconclusive case has none."""
     if verdict.inconclusive or not verdict.error:
         return FAR
     return max(FAR, math.log10(verdict.error) - math.log10(verdict.limit))

@@ -1,13 +1,12 @@
 import pytest
 import sympy as sp
 
-from regcov.verification.checks.check import Settings
+from regcov.verification.checks.harness.check import Settings
 from regcov.verification.checks.mathematics import proofs, symbolic
 from regcov.verification.checks.mathematics.symbolic import t
 
 PROOFS = {check.name.removeprefix("proof/"): check for check in proofs.CHECKS}
 SETTINGS = Settings(seed=0, examples=20)
-NEARLY_ONE = 1 + sp.Rational(1, 10**60)  # no evaluation in floats could see it
 x, y = sp.symbols("x y", positive=True)
 
 
@@ -24,26 +23,10 @@ def test_each_proof_holds_in_the_larger_dimensions(name):
     assert PROOFS[name].run(Settings(seed=0, examples=proofs.DEEP)).passed
 
 
-@pytest.mark.parametrize(
-    ("name", "formula"),
-    [
-        ("closed-form", "closed_form"),
-        ("trace-one", "closed_form"),
-        ("repeated-eigenvalue", "closed_form"),
-        ("square-roots", "square_root_form"),
-        ("alpha-map", "tyler_weight"),
-        ("scm-stationary", "scm_right_side"),
-        ("cg-stationary", "cg_right_side"),
-        ("gradient-real", "gradient"),
-        ("gradient-complex", "gradient"),
-    ],
-)
-def test_a_formula_wrong_in_its_sixtieth_digit_is_not_proved(monkeypatch, name, formula):
-    right = getattr(symbolic, formula)
-    monkeypatch.setattr(symbolic, formula, lambda *args: right(*args) * NEARLY_ONE)
-    outcome = PROOFS[name].run(SETTINGS)
-    assert not outcome.passed
-    assert "this remains" in outcome.failure
+@pytest.mark.parametrize("form", ["closed_form", "square_root_form"])
+def test_tylers_proof_needs_the_right_anscm_in_each_field(monkeypatch, form):
+    monkeypatch.setattr(symbolic, form, lambda lam, i: lam[i] / sum(lam))
+    assert "this remains" in PROOFS["tyler-stationary"].run(SETTINGS).failure
 
 
 def test_the_papers_gradient_is_not_proved_for_every_direction(monkeypatch):

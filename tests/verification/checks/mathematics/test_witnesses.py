@@ -10,8 +10,9 @@ import pytest
 from regcov import fast, reference
 from regcov.verification.checks.mathematics import draws, listings, witnesses
 from regcov.verification.oracle.arrays import decode, decode_digits
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import entry_error, matrix_error
-from support import KNOWN_VALUES, known_arguments
+from support import KNOWN_VALUES, gaussian, known_arguments
 
 KNOWN = {case["id"]: case for case in KNOWN_VALUES}
 
@@ -20,11 +21,11 @@ def known(name):
     return known_arguments(KNOWN[name]), decode(KNOWN[name]["expected"], "expected")
 
 
-@pytest.mark.parametrize("module", [witnesses, listings, draws])
-def test_a_witness_imports_nothing_of_regcov(module):
+@pytest.mark.parametrize("module", [witnesses, listings])
+def test_a_witness_imports_nothing_of_regcov_but_the_models(module):
     nodes = ast.walk(ast.parse(Path(module.__file__).read_text(encoding="utf-8")))
     imports = [ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
-    assert not [line for line in imports if "regcov" in line or line.startswith("from .")]
+    assert not [line for line in imports if "regcov" in line and ".models." not in line]
 
 
 @pytest.mark.parametrize("name", ["real-spread", "real-graded"])
@@ -50,13 +51,11 @@ def test_cubature_matches_known_values(function):
     assert matrix_error(values[function], expected) < 1e-12
 
 
-# The "path" values turn on the step's guard or the rule for ties, which the paper does not have.
-@pytest.mark.parametrize("name", [one for one in KNOWN if "reg_" in one and "/path" not in one])
+@pytest.mark.parametrize("name", [one for one in KNOWN if "reg_" in one])
 def test_the_corrected_listings_match_known_values(name):
     args, expected = known(name)
-    function = KNOWN[name]["function"]
-    matrix = getattr(listings, function)(**args).matrix
-    assert matrix_error(matrix * (3 if function == "reg_tyler" else 1), expected) < 1e-12
+    _, matrix, _ = listings.run(Case(KNOWN[name]["function"], args).model)
+    assert matrix_error(matrix, expected) < 1e-12
 
 
 @pytest.mark.parametrize("field", ["real", "complex"])
@@ -64,7 +63,7 @@ def test_monte_carlo_bars_hold_and_are_of_use(field):
     rng = np.random.default_rng(0)
     r0, r = draws.covariance(rng, 2, field, 6), draws.covariance(rng, 2, field, 2)
     truth = witnesses.cubature(r0, r, field, witnesses.sphere_rule(2, field, 32))
-    means = witnesses.monte_carlo(r0, r, field, draws.noise(rng, (100_000, 2), field), 1e-8)
+    means = witnesses.monte_carlo(r0, r, field, gaussian(rng, (100_000, 2), field), 1e-8)
     for name, (mean, bar) in means.items():
         assert np.abs(mean - truth[name]).max() < bar < 0.1 * np.abs(truth[name]).max()
 

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from regcov.fast.algebra.linalg import Array
+from regcov.verification.models.algebra import Array
 from regcov.verification.report.page import COLOURS, new_figure
+from regcov.verification.report.simulation_text import describe_noise
 from regcov.verification.simulation.scene import DETECTORS, Method, Scene
 from regcov.verification.simulation.scoring import Curve
 from regcov.verification.simulation.study import Performance, Study
-from regcov.verification.simulation.summary import describe_noise
 
 BAND = (2.5, 97.5)  # percentiles of the resamples
 LOWEST_RATE = 1e-6  # shown, as a share of the false alarm rate that was asked for

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from regcov.fast.algebra.linalg import Array
+from regcov.text import columns
+from regcov.verification.models.algebra import Array
 from regcov.verification.simulation.claims import judge
 from regcov.verification.simulation.scene import STREAMS, Scene
 from regcov.verification.simulation.scoring import standard_error
@@ -61,12 +62,7 @@ def _table(title: str, study: Study, cell: Callable[[Performance], str]) -> str:
     for name, methods in lines.items():
         results = [study.rows[method] for method in methods] + [study.limits[methods[0].detector]]
         rows.append([name, *map(cell, results)])
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    body = (
-        row[0].ljust(first) + "".join(x.rjust(w + 3) for x, w in zip(row[1:], widths, strict=True))
-        for row in rows
-    )
-    return "\n".join([title, *body])
+    return f"{title}\n{columns(rows, '<>')}"
 
 
 def _decibels(measure: Array) -> str:

@@ -1,0 +1,67 @@
+"""A check on generated cases: search them, and sum up what was found."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from hypothesis.strategies import SearchStrategy
+
+from regcov.verification.checks.harness.check import Check, CheckResult, Settings, worst
+from regcov.verification.checks.harness.search import Findings, search
+from regcov.verification.oracle.case import Case
+from regcov.verification.oracle.verdict import INCONCLUSIVE, Verdict
+
+Draw = Callable[[], SearchStrategy[Case]]
+Examine = Callable[[Case], Verdict]
+
+# Two right answers on different rows pass the accuracy rule, but cannot test a property.
+REASONS = {str(kind): reason for kind, reason in INCONCLUSIVE.items()}
+REASONS["other_path"] = "two right answers keep other rows, as rounding or a tie decides"
+
+
+def generated(name: str, claim: str, draw: Draw, examine: Examine) -> Check:
+    """The check that `examine` passes every case of the strategy that `draw` makes."""
+    return Check(name, claim, partial(_run, name, draw, examine))
+
+
+def _run(name: str, draw: Draw, examine: Examine, settings: Settings) -> CheckResult:
+    return tally(search(draw(), examine, settings, name))
+
+
+def tally(findings: Findings[Any]) -> CheckResult:
+    """A check passes if no case fails, few are inconclusive, and enough have an answer."""
+    verdicts = findings.independent + findings.steered
+    judged = [one for one in verdicts if _is_judged(one)]
+    if findings.failure:
+        case, nearest = findings.failure
+        failure = f"{nearest.reason}\n{case}"
+    else:
+        nearest, failure = worst(judged or [Verdict("pass")]), _too_few(findings.independent)
+    kinds: Counter[str] = Counter(one.kind for one in verdicts if not _is_judged(one))
+    measured = [one for one in judged if one.error < math.inf]
+    data = {
+        "drawn": dict(sorted(findings.drawn.items())),
+        "inconclusive": {kind: kinds[kind] for kind in REASONS},
+        "refused": kinds["refused"],
+        "errors": [one.error for one in measured],
+        "sensitivities": [one.sensitivity for one in measured],
+    }
+    return CheckResult(not failure, len(judged), nearest.error, nearest.limit, failure, data)
+
+
+def _is_judged(verdict: Verdict) -> bool:
+    return not verdict.inconclusive and verdict.kind != "refused"
+
+
+def _too_few(verdicts: list[Verdict]) -> str:
+    """Why independent cases show too little, if they do. √n is room for chance in a short run."""
+    n, judged = len(verdicts), sum(map(_is_judged, verdicts))
+    kinds = Counter(one.kind for one in verdicts if one.inconclusive)
+    if kinds.total() > n / 10 + math.sqrt(n):
+        reasons = "".join(f"\n{count}: {REASONS[kind]}" for kind, count in kinds.items())
+        return f"too many of {n} independent cases were inconclusive{reasons}"
+    if judged < max(1, n / 3 - math.sqrt(n)):
+        return f"only {judged} of {n} independent cases had an answer that could be judged"
+    return ""
