@@ -50,7 +50,7 @@ def test_a_harder_scene_prints_and_draws_the_losses(capsys, tmp_path):
     (tmp_path / "here").mkdir()
     (tmp_path / "here" / "losses.png").write_text("old")
     hard = "--contamination 0.3 --interference-db 30 --clutter-shape 2 --correlation 0.5"
-    assert run(f"{SMALL} {hard} --p 1 --alphas 1/2 --out here --force") == 0
+    assert run(f"{SMALL} {hard} --p 1 --alphas 1/2 1/4 --out here --force") == 0
     text = capsys.readouterr().out
     assert "False alarm rate with those thresholds" in text
     assert "known-covariance limit: does not hold" in text
