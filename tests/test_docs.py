@@ -67,3 +67,15 @@ def test_docstring_examples(package):
         for test in doctest.DocTestFinder().find(getattr(module, key), extraglobs={"np": np}):
             runner.run(test)
     assert runner.tries and not runner.failures
+
+
+def test_the_papers_table_names_code_that_exists():
+    table = text(ROOT / "docs/layout.md").split("## From the paper")[1].split("\n## ")[0]
+    found = re.findall(r"`([\w/]+\.py)`((?:[:,] `\w+`)*)", table)
+    assert found
+    for path, names in found:
+        homes = [ROOT / top / path for top in ("", "fast", "reference", "verification")]
+        sources = [text(home) for home in homes if home.exists()]
+        assert sources, path
+        for key in re.findall(r"\w+", names):
+            assert all(f"def {key}(" in source for source in sources), (path, key)
