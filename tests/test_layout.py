@@ -89,7 +89,9 @@ def test_the_catalogue_has_the_true_signature(package, name):
     positional = [key for key, one in parameters.items() if one.kind is not one.KEYWORD_ONLY]
     assert tuple(positional) == entry.positional
     for key, default in entry.options.items():
-        assert parameters[key].default == (inspect.Parameter.empty if default is REQUIRED else default)
+        assert parameters[key].default == (
+            inspect.Parameter.empty if default is REQUIRED else default
+        )
 
 
 def test_the_fast_path_loads_no_optional_or_heavy_package():
