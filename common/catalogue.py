@@ -7,7 +7,14 @@ from typing import Any, Literal
 from regcov.arguments import FIELDS, require_choice
 from regcov.errors import InputError
 
-MATRIX_ARGUMENTS = ("matrix", "r0", "r", "prior", "covariance")  # each is Hermitian, (d, d)
+MATRIX_ARGUMENTS = (
+    "matrix",
+    "r0",
+    "r",
+    "prior",
+    "target",
+    "covariance",
+)  # each is Hermitian, (d, d)
 VECTOR_ARGUMENTS = ("eigenvalues", "steering", "y")  # (d,)
 REQUIRED: Any = object()
 
@@ -107,6 +114,28 @@ _ENTRIES = [
     ),
     Function("matched_filter", "number", _DETECTOR),
     Function("normalized_matched_filter", "number", _DETECTOR),
+    # The estimators that other code ships.
+    Function(
+        "tyler",
+        "estimate",
+        ("samples",),
+        {"normalize": "trace"},
+        scale_is_free=True,
+        drops_zero_rows=True,
+        iterates=True,
+    ),
+    Function("huber", "estimate", ("samples", "q"), {"q": 0.9, "field": None}, iterates=True),
+    Function("student_t", "estimate", ("samples", "nu"), _FIELD, iterates=True),
+    Function(
+        "tyler_pcq",
+        "estimate",
+        ("samples", "rho"),
+        {"target": None},
+        drops_zero_rows=True,
+        iterates=True,
+    ),
+    Function("tyler_cwh", "estimate", ("samples", "rho"), drops_zero_rows=True, iterates=True),
+    Function("spatial_sign", "estimate", ("samples",), drops_zero_rows=True),
 ]
 
 FUNCTIONS = {entry.name: entry for entry in _ENTRIES}

@@ -29,6 +29,11 @@ def solve(factor: Array, columns: Array) -> Array:
     return np.linalg.solve(factor / units, columns / units)
 
 
+def whiten(factor: Array, matrix: Array) -> Array:
+    """F⁻¹ A F⁻ᴴ, for a Hermitian A."""
+    return solve(factor, solve(factor, matrix).conj().T)
+
+
 def squared_norms(rows: Array) -> Array:
     return np.asarray((abs(rows) ** 2).sum(axis=1))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from regcov.verification.models.algebra import Array, solve, squared_norms
+from regcov.verification.models.algebra import Array, squared_norms, whiten
 from regcov.verification.models.model import Model, log_det
 
 
@@ -11,8 +11,7 @@ class RegScm(Model):
         return np.full(len(tau), float(self.args["alpha"]))
 
     def prior_term(self, factor: Array) -> Array:
-        half = solve(factor, (1 - self.args["alpha"]) * self.args["prior"])
-        return solve(factor, half.conj().T)
+        return whiten(factor, (1 - self.args["alpha"]) * self.args["prior"])
 
     def cost(self, factor: Array, kept: Array) -> float:
         data = self.args["alpha"] * squared_norms(self.whitened(factor, kept)).mean()
