@@ -13,9 +13,15 @@ from regcov.reference.divergence import (
     kl_angular,
     kl_gaussian,
 )
+from regcov.reference.estimators.huber import huber
 from regcov.reference.estimators.reg_cg_cov import reg_cg_cov
 from regcov.reference.estimators.reg_scm import reg_scm
 from regcov.reference.estimators.reg_tyler import reg_tyler
+from regcov.reference.estimators.spatial_sign import spatial_sign
+from regcov.reference.estimators.student_t import student_t
+from regcov.reference.estimators.tyler import tyler
+from regcov.reference.estimators.tyler_cwh import tyler_cwh
+from regcov.reference.estimators.tyler_pcq import tyler_pcq
 
 __all__ = [
     "angular_entropy",
@@ -23,6 +29,7 @@ __all__ = [
     "anscm",
     "anscm_closed_form",
     "anscm_eigenvalues",
+    "huber",
     "kl_angular",
     "kl_gaussian",
     "matched_filter",
@@ -31,4 +38,9 @@ __all__ = [
     "reg_scm",
     "reg_tyler",
     "respace",
+    "spatial_sign",
+    "student_t",
+    "tyler",
+    "tyler_cwh",
+    "tyler_pcq",
 ]

@@ -1,5 +1,6 @@
 """An iterate R, and the data whitened by it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -58,7 +59,7 @@ class Whitening:
 class Point:
     whitening: Whitening
     samples: Matrix  # whitened
-    eigenvalues: list[Real] | None = None  # the whitened prior's, if W was rotated to its axes
+    eigenvalues: Sequence[Real] = ()  # the whitened prior's, if W was rotated to its axes
     prior: Any = None  # whatever else the equation keeps of the whitened prior
 
     @cached_property

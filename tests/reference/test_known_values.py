@@ -1,15 +1,20 @@
+import json
+
 import mpmath
 import pytest
 
-from regcov import reference
-from support import KNOWN_VALUES, known_arguments
+from regcov import Estimate, reference
+from support import KNOWN_VALUES, ROOT, known_arguments
+
+NEIGHBOUR_VALUES = json.loads((ROOT / "tests" / "neighbour_values.json").read_text())
 
 
-@pytest.mark.parametrize("case", KNOWN_VALUES, ids=lambda case: case["id"])
+@pytest.mark.parametrize("case", KNOWN_VALUES + NEIGHBOUR_VALUES, ids=lambda case: case["id"])
 def test_known_value_to_40_digits(case):
     answer = getattr(reference, case["function"])(**known_arguments(case), digits=40)
     if "kept" in case:
         assert [n for n, is_kept in enumerate(answer.kept) if is_kept] == case["kept"]
+    if isinstance(answer, Estimate):
         assert answer.converged
         answer = answer.matrix
     entries = [answer] if isinstance(answer, mpmath.mpf) else list(answer)
