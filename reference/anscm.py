@@ -4,7 +4,8 @@ from typing import Any
 
 from regcov.arguments import FIELDS, require_choice
 from regcov.errors import InputError
-from regcov.reference.arithmetic.precision import Real, exported, mp, real, working
+from regcov.reference.arithmetic.answers import exported, exported_matrix
+from regcov.reference.arithmetic.precision import Real, mp, real, working
 from regcov.reference.arithmetic.quadrature import Quadrature
 from regcov.reference.arithmetic.spectral import semidefinite_eigh
 from regcov.reference.inputs.arrays import (
@@ -30,7 +31,7 @@ def anscm(matrix: Any, *, field: str | None = None, digits: int = 50) -> Any:
         spectrum = semidefinite_eigh(scatter.matrix)
         eigenvalues = _without_negatives("matrix", spectrum.values)
         mu = Quadrature(eigenvalues, c).anscm()
-        return spectrum.with_values(mu).exported()
+        return exported_matrix(spectrum.with_values(mu))
 
 
 def anscm_eigenvalues(eigenvalues: Any, *, field: str, digits: int = 50) -> list[Any]:

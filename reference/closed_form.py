@@ -6,12 +6,12 @@ from typing import Any
 
 from regcov.arguments import require_non_negative
 from regcov.errors import InputError
+from regcov.reference.arithmetic.answers import exported
 from regcov.reference.arithmetic.precision import (
     Rational,
     Real,
     affordable,
     despite_cancellation,
-    exported,
     mp,
     real,
     working,

@@ -3,9 +3,10 @@
 from typing import Any
 
 from regcov.errors import InputError
+from regcov.reference.arithmetic.answers import exported
 from regcov.reference.arithmetic.elimination import schur_complement
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Rational, exported, real, working
+from regcov.reference.arithmetic.precision import Rational, real, working
 from regcov.reference.inputs.arrays import read_hermitian, read_vector
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from regcov.errors import InputError
+from regcov.reference.arithmetic.answers import exported, exported_matrix
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Real, despite_cancellation, exported, mp, working
+from regcov.reference.arithmetic.precision import Real, despite_cancellation, mp, working
 from regcov.reference.arithmetic.quadrature import Quadrature
 from regcov.reference.arithmetic.spectral import positive_eigh, semidefinite_eigh
 from regcov.reference.inputs.arrays import read_field, read_hermitian
@@ -99,7 +100,8 @@ def angular_entropy_gradient(r0: Any, r: Any, *, field: str | None = None, digit
 
     with working(digits):
         pair = _read_pair(r0, r, field)
-        return (pair.r * 0 if pair.is_proportional() else despite_cancellation(gradient)).exported()
+        g = pair.r * 0 if pair.is_proportional() else despite_cancellation(gradient)
+        return exported_matrix(g)
 
 
 def _kl_angular(pair: _Pair) -> Real:

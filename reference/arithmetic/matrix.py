@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import mpmath
 import numpy as np
 from gmpy2 import gcd, isqrt, lcm, mpq, mpz
 from numpy.typing import NDArray
 
-from regcov.reference.arithmetic.precision import Rational, Real, exported, mp, rational, real
+from regcov.reference.arithmetic.precision import Rational, Real, mp, rational, real
 
 Integers = NDArray[Any]  # of mpz
 
@@ -153,12 +152,3 @@ class Matrix:
         short = self.rounded(62)
         parts = [part.astype(float) * float(short.scale) for part in short.parts]
         return np.asarray(parts[0] if self.im is None else parts[0] + 1j * parts[1])
-
-    def exported(self) -> Any:
-        """A Hermitian matrix as an `mpmath.matrix`, each entry rounded to the working precision."""
-        result = mpmath.matrix(*self.re.shape)
-        for index in np.ndindex(self.re.shape):
-            re, *im = (exported(real(part[index] * self.scale)) for part in self.parts)
-            is_complex = im and index[0] != index[1]
-            result[index] = mpmath.mp.make_mpc((re._mpf_, im[0]._mpf_)) if is_complex else re
-        return result

@@ -74,8 +74,3 @@ def rational(value: Any) -> Rational:
         return mpq(*value.as_integer_ratio()) if isinstance(value, Fraction) else mpq(value)
     sign, mantissa, exponent, _ = value._mpf_
     return mpz(-mantissa if sign else mantissa) * mpq(2) ** exponent
-
-
-def exported(value: Real) -> Any:
-    """The same number as an `mpmath.mpf`, not rounded to the caller's precision."""
-    return mpmath.mp.make_mpf(mp.convert(value)._mpf_)

@@ -4,8 +4,9 @@ import warnings
 
 from regcov.errors import ConvergenceWarning, NoSolutionError
 from regcov.estimate import Estimate
+from regcov.reference.arithmetic.answers import exported, exported_matrix
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Real, exported, mp
+from regcov.reference.arithmetic.precision import Real, mp
 from regcov.reference.arithmetic.spectral import Spectrum, positive_eigh
 from regcov.reference.solving.equation import Equation
 from regcov.reference.solving.existence import Infeasible, check_rank
@@ -31,7 +32,7 @@ def solve(equation: Equation, steps: Steps) -> Estimate:
     whitener = spectrum.apply(lambda value: 1 / mp.sqrt(value))
     # With these bits, rounding leaves even the weakest direction right, and the matrix definite.
     with mp.extraprec(spectrum.condition_bits):
-        matrices = matrix.exported(), whitener.exported()
+        matrices = exported_matrix(matrix), exported_matrix(whitener)
     chosen = {data.rows[n] for n in kept}
     mask = [n in chosen for n in range(data.given_count)]
     steps.report(1.0)
