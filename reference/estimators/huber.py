@@ -1,6 +1,6 @@
 """Huber's estimator."""
 
-from bisect import bisect_left
+from bisect import bisect_right
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +13,7 @@ from regcov.reference.arithmetic.precision import (
     GUARD_BITS,
     Rational,
     Real,
+    despite_cancellation,
     mp,
     rational,
     real,
@@ -75,24 +76,26 @@ class Huber(Equation):
         return self.data.samples.scatter(Matrix.of([[mpq(1, len(kept))]]))
 
     def existence(self, dimension: int, share: Rational) -> Rational:
-        return super().existence(dimension, share) - self._least_inverse_kappa(self.q)
+        return self._less_inverse_kappa(super().existence(dimension, share), self.q)
 
     def advice(self, dimension: int, share: Rational) -> str:
         if share == 1:
             return super().advice(dimension, share)
         room, grid = super().existence(dimension, share), 10**ADVICE_DIGITS
-        n = bisect_left(
-            range(grid), True, 1, key=lambda n: self._least_inverse_kappa(mpq(n, grid)) < room
+        n = bisect_right(
+            range(grid), 0, 1, key=lambda n: self._less_inverse_kappa(room, mpq(n, grid))
         )
-        always = " (at 1, any samples that span have a solution)"
-        return f"q must be at least {advised(mpq(n, grid))}{always}"
+        always = "at 1, any samples that span have a solution"
+        return f"q must be at least {advised(mpq(n, grid))} ({always})"
 
-    def _least_inverse_kappa(self, q: Rational) -> Rational:
-        """1/κ = b/k, rounded down so that rounding never causes a refusal."""
-        if q == 1:
-            return 0
-        k, b = self._constants(q)
-        return rational(b / k * (1 - 4 * mp.eps))
+    def _less_inverse_kappa(self, value: Rational, q: Rational) -> Rational:
+        """value − b/k, at whatever precision makes its sign certain."""
+
+        def difference() -> tuple[Real, Real]:
+            k, b = self._constants(q)
+            return real(value) - b / k, abs(real(value) * k / b - 1)
+
+        return value if q == 1 else rational(despite_cancellation(difference))
 
     def _constants(self, q: Rational) -> tuple[Real, Real]:
         return _threshold_and_divisor(q, self.d, self.data.c, mp.prec)
