@@ -8,10 +8,9 @@ powers of t, and the map makes them vanish double-exponentially. The sums run in
 import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache, reduce
-from typing import Any
 
 import numpy as np
-from gmpy2 import isqrt, mpq, mpz
+from gmpy2 import context, exp, isqrt, mpfr, mpq, mpz, mul_2exp
 
 from regcov.errors import PrecisionError
 from regcov.reference.arithmetic.matrix import Integers, Matrix
@@ -31,7 +30,7 @@ class Quadrature:
         spread = 1 - int(mp.mag(min(value for value in scaled if value)))
         # The least integral is about 2^-spread, and must keep its relative accuracy.
         self.bits = affordable(mp.prec + 32 * (spread // 32 + 2))
-        self.scaled = np.array([_fixed(value, self.bits) for value in scaled], object)
+        self.scaled = np.array([mpz(value.to_fixed(self.bits)) for value in scaled], object)
         low = -math.ceil(math.log(self.d)) - 1
         high = math.ceil(spread * math.log(2)) - low
         for halvings in range(MAX_HALVINGS + 1):
@@ -85,22 +84,18 @@ class Quadrature:
         return mp.ldexp(mp.mpf(int(total)), -self.bits) + mp.log(self.largest)
 
 
-def _fixed(value: Real, bits: int) -> Any:
-    return mpz(value.to_fixed(bits))
-
-
 def _table(
     indices: range, h: float, low: int, high: int, accuracy: int, bits: int
 ) -> tuple[Integers, Integers]:
     """t and h · d(log t)/dx at x = index · h."""
     t, dlog_t = [], []
-    with mp.workprec(accuracy + 32):
-        step = mp.mpf(h)
-        x, growth = indices[0] * step, mp.exp(step)
-        left, right = mp.exp(low - x), mp.exp(x - high)
+    with context(precision=accuracy + 32):  # MPFR's own numbers are several times faster here
+        step = mpfr(h)
+        x, growth = indices[0] * step, exp(step)
+        left, right = exp(low - x), exp(x - high)
         for _ in indices:
-            t.append(_fixed(mp.exp(x - left + right), bits))
-            dlog_t.append(_fixed(step * (1 + left + right), bits))
+            t.append(mpz(mul_2exp(exp(x - left + right), bits)))
+            dlog_t.append(mpz(mul_2exp(step * (1 + left + right), bits)))
             x, left, right = x + step, left / growth, right * growth
     return np.array(t, object), np.array(dlog_t, object)
 

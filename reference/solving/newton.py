@@ -54,8 +54,9 @@ def newton(equation: Equation, start: Whitening, kept: Kept, steps: Steps) -> It
             point, can_guess = equation.at(guess[0]), guess[1]
         else:
             hessian = hessian or equation.curvature(point, kept, residual)
-            step = _newton_step(hessian, residual, shift, bound.weakest is not None)
-            point, can_guess = _advance(equation, point, kept, step, residual), False
+            is_flat = bound.weakest is not None
+            step = _newton_step(hessian, residual, shift, is_flat)
+            point, can_guess = _advance(equation, point, kept, step, residual, is_flat), False
     raise PrecisionError(
         f"the solution is not settled after {MAX_NEWTON_STEPS} steps: the input is too close to "
         "having none, or its sizes are too far apart"
@@ -88,18 +89,20 @@ def _collapse_orders(start: Point, point: Point, bound: Bound) -> list[list[Any]
     return keys
 
 
-def _newton_step(hessian: Hessian, residual: Matrix, shift: Real, is_near_singular: bool) -> Any:
-    if is_near_singular:
+def _newton_step(hessian: Hessian, residual: Matrix, shift: Real, is_flat: bool) -> Any:
+    if is_flat:  # float64 cannot resolve this Hessian
         return hessian.solve(shift, residual, TOLERANCE)[0]
     size = residual.norm() or mp.one  # it may be below float64's range
     step = hessian.floats().solve(float(shift), (residual * (1 / size)).floats(), TOLERANCE)[0]
     return Matrix.of(step.real, step.imag) * size
 
 
-def _advance(equation: Equation, point: Point, kept: Kept, step: Matrix, residual: Matrix) -> Point:
+def _advance(
+    equation: Equation, point: Point, kept: Kept, step: Matrix, residual: Matrix, is_flat: bool
+) -> Point:
     size = step.norm()
     if size >= min(UNGUARDED, equation.kink_distance(point)):
-        return guarded_step(equation, point, kept, step, residual)
+        return guarded_step(equation, point, kept, step, residual, is_flat and size >= UNGUARDED)
     if size >= bounds.SHORT:
         return equation.at(point.whitening.stepped(eigh(step, mp.prec), 1))
     # exp(−E/2) to first order, which is all that Newton's method needs
