@@ -22,7 +22,7 @@ PATH_DIGITS = 16  # with the guard bits 30, far more than a tie's 12
 MAX_PATH_STEPS = 4000  # enough to cross float64's range and then crawl
 SOLVE_AFTER = 10  # steps with one set, which cost about as much as solving for it
 REFUSE_AFTER = 40  # steps with a set that has no solution, in which R can collapse by e^320
-AT_REST = 1e-14  # a residual at which the path can no longer break a tie
+AT_REST = 1e-14  # a residual, or a relative change in a step, too small to break a tie
 # Near the existence boundary the path would crawl for millions of steps along one geodesic. It is
 # taken to do so after this many steps with one set, at a residual that small, and the geodesic is
 # then checked every so many steps, in so many parts.
@@ -119,4 +119,4 @@ class _Unsolvable:
         worst = max(scores[n] for n in self.refusal.rows)
         self.margins.append(min(scores[n] for n in rivals) / worst)
         recent = self.margins[-REFUSE_AFTER // 2 :]
-        return steady >= REFUSE_AFTER and all(a <= b for a, b in pairwise(recent))
+        return steady >= REFUSE_AFTER and all(a - b <= AT_REST * a for a, b in pairwise(recent))

@@ -171,3 +171,11 @@ def test_progress_rises_to_one(estimator):
     estimator(Z, PRIOR, 0.5, p=0.7, progress=shares.append)
     assert shares == sorted(shares)
     assert 0 <= shares[0] < shares[-1] == 1
+
+
+def test_a_critical_alpha_with_channels_far_apart_takes_few_steps():
+    # For the samples (1, ±U) the equation gives (R₂₂/R₁₁)³ = U⁴, where the cost is flat to 1e-24.
+    samples = [[1, 10**36], [1, -(10**36)]]
+    estimate = reference.reg_tyler(samples, np.eye(2), 0.5, digits=15)
+    assert abs(estimate.matrix[1, 1] / estimate.matrix[0, 0] / 10**48 - 1) < 1e-15
+    assert estimate.iterations < 20

@@ -121,3 +121,12 @@ def test_kept_samples_that_are_all_one_row_have_no_solution(estimator):
     samples = [[1, 1]] * 6 + [[9, -7], [-8, 20]]
     with pytest.raises(NoSolutionError, match="span at most 1 of the 2"):
         estimator(samples, np.eye(2), 1, p=0.6)
+
+
+@pytest.mark.slow
+def test_a_collapse_in_which_the_other_scores_come_to_rest_is_refused():
+    # The kept rows do not span, but R collapses onto the line alone, so the rest keep their order.
+    samples = np.random.default_rng(84).normal(size=178)[2:].reshape(22, 8)
+    samples[:11] = samples[0]
+    with pytest.raises(NoSolutionError, match="span at most"):
+        reference.reg_tyler(samples, np.eye(8), 0.9, p=0.75, digits=15)
