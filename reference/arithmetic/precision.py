@@ -53,7 +53,7 @@ def despite_cancellation(compute: Callable[[], tuple[T, Real]]) -> T:
 
     `compute` returns the value, and its size as a share of the terms that it was summed from.
     """
-    spare = 16
+    spare = 16  # bits; enough where little cancels, which is the usual case
     while True:
         with mp.workprec(affordable(mp.prec + spare)):
             value, share = compute()

@@ -66,6 +66,7 @@ def eigh(matrix: Matrix, bits: int) -> Spectrum:
 def positive_eigh(matrix: Matrix, name: str) -> Spectrum:
     """The spectrum, with even the least eigenvalue right to the working precision."""
     sizes = [entry.bit_length() for entry in matrix.re.diagonal()]
+    # The diagonal's range bounds the condition number from below; 64 more bits mostly cover it.
     spare, is_proven = 64 + max(sizes) - min(sizes), False
     while True:
         spectrum = eigh(matrix, mp.prec + spare)
