@@ -77,6 +77,8 @@ class Function:
 
 _FIELD, _PAIR, _DETECTOR = {"field": None}, ("r0", "r"), ("covariance", "steering", "y")
 _REGULARIZED = ("samples", "prior", "alpha")
+_DIRECTIONS: dict[str, Any] = {"ignores_amplitudes": True, "drops_zero_rows": True}
+_TYLER: dict[str, Any] = _DIRECTIONS | {"iterates": True}
 
 _ENTRIES = [
     Function("anscm", "matrix", ("matrix",), _FIELD, uses_anscm=True),
@@ -96,10 +98,8 @@ _ENTRIES = [
         {"p": 1, "field": None, "normalize": "trace"},
         short_name="tyler",
         scale_is_free=True,
-        ignores_amplitudes=True,
-        drops_zero_rows=True,
-        iterates=True,
         uses_anscm=True,
+        **_TYLER,
     ),
     Function("reg_scm", "estimate", _REGULARIZED, {"p": 1}, short_name="scm"),
     Function(
@@ -116,26 +116,13 @@ _ENTRIES = [
     Function("normalized_matched_filter", "number", _DETECTOR),
     # The estimators that other code ships.
     Function(
-        "tyler",
-        "estimate",
-        ("samples",),
-        {"normalize": "trace"},
-        scale_is_free=True,
-        drops_zero_rows=True,
-        iterates=True,
+        "tyler", "estimate", ("samples",), {"normalize": "trace"}, scale_is_free=True, **_TYLER
     ),
     Function("huber", "estimate", ("samples", "q"), {"q": 0.9, "field": None}, iterates=True),
     Function("student_t", "estimate", ("samples", "nu"), _FIELD, iterates=True),
-    Function(
-        "tyler_pcq",
-        "estimate",
-        ("samples", "rho"),
-        {"target": None},
-        drops_zero_rows=True,
-        iterates=True,
-    ),
-    Function("tyler_cwh", "estimate", ("samples", "rho"), drops_zero_rows=True, iterates=True),
-    Function("spatial_sign", "estimate", ("samples",), drops_zero_rows=True),
+    Function("tyler_pcq", "estimate", ("samples", "rho"), {"target": None}, **_TYLER),
+    Function("tyler_cwh", "estimate", ("samples", "rho"), affine=False, **_TYLER),
+    Function("spatial_sign", "estimate", ("samples",), affine=False, **_DIRECTIONS),
 ]
 
 FUNCTIONS = {entry.name: entry for entry in _ENTRIES}
