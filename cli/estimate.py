@@ -1,11 +1,12 @@
 """Estimate a covariance from a file of samples, and learn how many digits are right.
 
-FILE has one sample a row and one channel a column, real or complex. It may be CSV, TSV or
-white-space text, .npy, .npz, .mat, .xlsx or .json, or - for standard input. Titles, comments,
-dates, labels and row numbers are left out, with a note. What is ambiguous is refused.
+FILE has one sample a row and one channel a column, real or complex. It may be text (CSV, TSV,
+white space), .npy, .npz, .mat, .xlsx, .json, Parquet or Feather, packed with gzip, bzip2 or xz or
+not, or - for standard input. Titles, comments, dates, labels and row numbers are left out, with a
+note. What is ambiguous is refused.
 
 examples:
-  regcov estimate data.csv --center median          Tyler's estimate, with default alpha and prior
+  regcov estimate data.csv --center spatial --alpha cv --prior diagonal   Tyler, tuned to the data
   regcov estimate data.csv --p 0.75 --plot fit.png  reject a quarter of the samples, and see which
   regcov estimate data.csv --check                  how many digits of the float64 answer are right?
   regcov estimate data.csv --digits 50 --out r.csv  the reference's own answer
@@ -13,12 +14,13 @@ examples:
   regcov estimate today.mat --variable X --prior yesterday.json --alpha 1/4 --out today.json
 
 The reference (--check, --digits, --compare) takes as exact the float64 values that were read,
-alpha too. Exit status: 0 fine, 1 not converged or a check failed, 2 a bad call or bad input.
+alpha too. Exit status: 0 fine, 1 not converged or a check did not pass, 2 a bad call or input.
 """
 
 import argparse
 import os
 import sys
+import warnings
 from contextlib import ExitStack
 from fractions import Fraction
 from pathlib import Path
@@ -33,7 +35,9 @@ from regcov.cli.estimation.outcome import Outcome, Request, solve
 from regcov.cli.estimation.problem import CENTRES, Settings, set_up
 from regcov.cli.estimation.summary import summary
 from regcov.cli.files.read import STANDARD_INPUT, source_name
+from regcov.cli.files.table import Table
 from regcov.cli.files.write import as_json, require_format, write_result
+from regcov.fast.defaults.model import CV, DIAGONAL, is_definite
 from regcov.writing import replacing, require_writable
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -61,19 +65,24 @@ def _add_model(add: Any) -> None:
     )
     add(
         "--alpha",
-        type=_fraction,
+        type=_alpha,
         metavar="A",
-        help="weight of the data, from 0 (the prior alone) to 1 (no prior); default "
-        "(r/d) m/(m + r), for m kept samples of rank r",
+        help="weight of the data, from 0 (the prior alone) to 1 (no prior), or cv to choose it "
+        "by cross-validation; default m/(m + r) for m kept samples of rank r, times r/d for Tyler",
     )
     add("--p", type=_fraction, default=1.0, help="share of the samples to keep (default: 1)")
-    add("--prior", metavar="FILE", help="default: the identity times the median of |x|²/d")
+    add(
+        "--prior",
+        metavar="FILE",
+        help="a matrix, or the word diagonal for each channel's robust variance; default: the "
+        "identity times the median of |x|²/d",
+    )
     add("--prior-variable", metavar="NAME", help="the prior's variable or sheet")
     add(
         "--center",
         choices=("none", *CENTRES),
         default="none",
-        help="subtract each channel's own mean or median (default: none)",
+        help="subtract each channel's own mean or median, or the spatial median (default: none)",
     )
     add("--normalize", choices=NORMALIZATIONS, help="Tyler's scale: trace d (default), 1, or det 1")
     add("--max-iter", type=options.count, metavar="N", help="most iterations of the fast solver")
@@ -92,41 +101,62 @@ def _add_checks(add: Any) -> None:
     )
 
 
-def _fraction(text: str) -> float:
+def _alpha(text: str) -> float | str:
+    return CV if text == CV else _fraction(text, f"{CV}, or a number like")
+
+
+def _fraction(text: str, wanted: str = "like") -> float:
     try:
         return float(Fraction(text)) if "/" in text else float(text)
     except (ValueError, ArithmeticError):
-        raise argparse.ArgumentTypeError(f"must be like 0.25 or 1/4, not {text!r}") from None
+        raise argparse.ArgumentTypeError(f"must be {wanted} 0.25 or 1/4, not {text!r}") from None
 
 
 def run(args: argparse.Namespace) -> int:
     _require_valid_options(args)
     _require_free_outputs(args)
     table = reading.samples(args)
-    if args.check or args.digits or args.compare:
+    exact = bool(args.check or args.digits or args.compare)
+    if exact:
         require_within_reach(table.values.shape)
     notes = list(table.notes)
-    prior, theirs = (reading.matrix(args, option, table, notes) for option in ("prior", "compare"))
+    prior, prior_name = _prior(args, table, notes)
+    theirs = reading.matrix(args, "compare", table, notes)
     settings = Settings(args.estimator, args.alpha, args.p, args.center, args.normalize)
     request = Request(args.check, args.digits, theirs, args.min_digits or 9, args.max_iter)
     try:
-        outcome = solve(set_up(table, prior, settings), request)
+        outcome = solve(set_up(table, prior, settings, vet=not (exact or args.max_iter)), request)
     except ValueError as error:  # the way that the file was read may be the cause
         error.args = ("\n".join([str(error), *(f"note: {note}" for note in notes)]),)
         raise
+    if not (outcome.problem.fit or args.digits or is_definite(outcome.estimate.matrix)):
+        warnings.warn("the matrix is singular to float64 accuracy; lower --alpha", stacklevel=1)
     _write(args, outcome, notes)
     if args.json:
         print(as_json(outcome.document(notes)))
     else:
-        print(
-            summary(outcome, source_name(args.file), args.prior and source_name(args.prior), notes)
-        )
+        print(summary(outcome, source_name(args.file), prior_name, notes))
     return 0 if outcome.passed else 1
+
+
+def _prior(args: argparse.Namespace, table: Table, notes: list[str]) -> tuple[Any, str | None]:
+    """The prior, and what the summary calls it."""
+    if args.prior == DIAGONAL:
+        if not os.path.isfile(DIAGONAL):
+            if args.prior_variable:
+                raise InputError("--prior-variable needs a file as --prior")
+            return DIAGONAL, "diagonal: each channel's robust variance"
+        warnings.warn(
+            f"the prior is the file ./{DIAGONAL}. For the channels' robust variances, rename that "
+            "file or run from another folder",
+            stacklevel=2,
+        )
+    return reading.matrix(args, "prior", table, notes), args.prior and source_name(args.prior)
 
 
 def _require_valid_options(args: argparse.Namespace) -> None:
     require_p(args.p)
-    if args.alpha is not None:
+    if args.alpha not in (None, CV):
         require_alpha(args.alpha)
     if args.normalize and not PAPER_ESTIMATORS[args.estimator].takes("normalize"):
         raise InputError(f"--normalize does not apply to {args.estimator}, whose scale is not free")

@@ -10,17 +10,21 @@ from numpy.typing import NDArray
 from regcov import InputError
 from regcov.catalogue import PAPER_ESTIMATORS, Function
 from regcov.cli.files.table import Mask, Table
-from regcov.fast.defaults import channel_medians, default_alpha, default_prior, mean
+from regcov.fast.defaults import fitting
+from regcov.fast.defaults.cautions import Wording, cautions
+from regcov.fast.defaults.centre import mean, spatial_median
+from regcov.fast.defaults.model import Data, Model
+from regcov.fast.defaults.spread import channel_medians
 from regcov.text import quoted
 from regcov.verification.oracle.case import Case
 
-CENTRES = {"mean": mean, "median": channel_medians}
+CENTRES = {"mean": mean, "median": channel_medians, "spatial": spatial_median}
 
 
 @dataclass(frozen=True)
 class Settings:
     estimator: str
-    alpha: float | None
+    alpha: float | str | None
     p: float
     center: str
     normalize: str | None
@@ -37,6 +41,7 @@ class Problem:
     case: Case
     used: Mask  # the rows of the table that are in the case: all but the zero ones
     center: NDArray[Any] | None
+    fit: fitting.Fit | None  # fast's answer, if the set-up needed it
 
     def in_table(self, chosen: Any) -> Mask:
         """A mask over the case's samples, as one over the table's rows."""
@@ -45,38 +50,41 @@ class Problem:
         return mask
 
 
-def set_up(table: Table, prior: NDArray[Any] | None, settings: Settings) -> Problem:
+def set_up(
+    table: Table, prior: NDArray[Any] | str | None, settings: Settings, vet: bool = True
+) -> Problem:
+    """Without `vet` a given alpha is not tried, as the reference may answer where fast cannot."""
     function = settings.function
-    center = CENTRES[settings.center](table.values) if settings.center in CENTRES else None
-    if center is None:
-        _warn_if_off_centre(table)
-    samples = table.values if center is None else table.values - center
-    drops_zeros = function.drops_zero_rows
-    used = np.asarray(samples.any(axis=1)) | (not drops_zeros)
-    after = "" if center is None else " after centring"
-    if not samples.any() and (drops_zeros or prior is None or settings.alpha is None):
-        raise InputError(f"every sample is zero{after}")
-    if not used.all():
-        # Dropped here, so that one warning can give the file's own row numbers.
-        warnings.warn(
-            f"left out {(~used).sum():,} of the samples for being zero{after}, which is no "
-            f"direction: {table.describe(~used)}",
-            stacklevel=2,
-        )
-    alpha = settings.alpha
-    if alpha is None:
-        # The mean lies in the rows' affine span, as the coordinate-wise median need not.
-        uncentred = table.values if settings.center == "mean" else None
-        alpha = default_alpha(samples, settings.p, drops_zeros, uncentred)
-    args = {
-        "samples": samples if used.all() else samples[used],
-        "prior": default_prior(samples) if prior is None else prior,
-        "alpha": alpha,
-        "p": settings.p,
-    }
+    options = {}
     if function.takes("normalize"):
-        args["normalize"] = settings.normalize or function.options["normalize"]
-    return Problem(settings, table, Case(function.name, args), used, center)
+        options["normalize"] = settings.normalize or function.options["normalize"]
+    centre = CENTRES.get(settings.center)
+    model = Model(function, settings.alpha, settings.p, prior, centre, options)
+    data = _prepared(table, model)
+    fit = fitting.fit(data, model, converge=False) if vet or not model.alpha_is_given else None
+    for caution in cautions(data, model, fit, Wording("--{} {}", table.names, 1)) if fit else ():
+        warnings.warn(caution, stacklevel=2)
+    alpha = fit.alpha if fit else settings.alpha
+    args = {"samples": data.rows, "prior": data.prior, "alpha": alpha, "p": settings.p, **options}
+    return Problem(settings, table, Case(function.name, args), data.used, data.centre, fit)
+
+
+def _prepared(table: Table, model: Model) -> Data:
+    after = " after centring" if model.centre else ""
+    if not model.centre:
+        _warn_if_off_centre(table)
+    needs_data = not (model.alpha_is_given and model.prior_is_given)
+    flat = (table.values == (table.values[0] if model.centre else 0)).all()
+    if flat and (needs_data or model.function.drops_zero_rows):
+        raise InputError(f"every sample is zero{after}")
+    data = model.prepare(table.values)
+    if not data.used.all():
+        warnings.warn(
+            f"left out {(~data.used).sum():,} of the samples for being zero{after}, which is no "
+            f"direction: {table.describe(~data.used)}",
+            stacklevel=3,
+        )
+    return data
 
 
 def _warn_if_off_centre(table: Table) -> None:

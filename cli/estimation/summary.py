@@ -6,7 +6,9 @@ import numpy as np
 
 from regcov.cli.estimation.judging import Judgement
 from regcov.cli.estimation.outcome import Outcome
+from regcov.cli.estimation.problem import Problem
 from regcov.cli.files.write import matrix_cells
+from regcov.fast.defaults.model import CV
 from regcov.text import columns, counted, printable
 
 MOST_SHOWN = 12  # channels; a larger matrix is unreadable in a terminal
@@ -14,6 +16,12 @@ _CENTRES = {
     "none": "none",
     "mean": "each channel's mean was subtracted",
     "median": "each channel's own median was subtracted (the coordinate-wise median)",
+    "spatial": "the spatial median of the robustly whitened samples was subtracted",
+}
+_ALPHAS = {
+    "given": "as given",
+    "default": "the default, from the data's size and rank",
+    "cv": "by cross-validation",
 }
 
 
@@ -35,11 +43,19 @@ def _choices(outcome: Outcome, prior: str | None) -> Iterator[tuple[str, str]]:
     scale = f", normalised by {case.args['normalize']}" if "normalize" in case.args else ""
     partial = f", partial with p = {settings.p}" if settings.p < 1 else ""
     yield "estimator", f"{settings.estimator}, {case.field} field{partial}{scale}"
-    origin = "the default, from the data's size and rank" if settings.alpha is None else "as given"
-    yield "alpha", f"{float(case.args['alpha'])} ({origin})"
+    yield "alpha", f"{float(case.args['alpha'])} ({_origin_of_alpha(outcome.problem)})"
     level = case.args["prior"][0, 0].real
     yield "prior", prior or f"the identity times {level:.6g} (the default: the median of |x|²/d)"
     yield "centring", _CENTRES[settings.center]
+
+
+def _origin_of_alpha(problem: Problem) -> str:
+    if problem.fit is None:
+        return _ALPHAS["given"]
+    if problem.fit.lowered_because:
+        return "lowered until there was a solution"
+    too_few = problem.settings.alpha == CV and problem.fit.origin == "default"
+    return _ALPHAS[problem.fit.origin] + ("; too few samples to cross-validate" if too_few else "")
 
 
 def _results(outcome: Outcome) -> Iterator[tuple[str, str]]:

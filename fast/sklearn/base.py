@@ -1,41 +1,39 @@
-"""What the three estimators share: their parameters, the centre, streaming and scoring."""
+"""What the three estimators share: their parameters, `fit` and `partial_fit`."""
 
+import warnings
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted
 
-from regcov.arguments import require_alpha, require_p, require_samples_fit
+from regcov.arguments import require_alpha, require_p
 from regcov.catalogue import Function
 from regcov.errors import InputError
-from regcov.fast.algebra.linalg import (
-    Array,
-    adjoint,
-    gram,
-    hermitian_part,
-    invert_factor,
-    log_determinant,
-    row_lengths,
-    solve_factor,
-)
-from regcov.fast.defaults import default_alpha, default_prior, mean, spatial_median
-from regcov.fast.inputs import as_array, as_scalar
-from regcov.fast.sklearn.tables import match_columns, read_table
+from regcov.fast.algebra.linalg import Array
+from regcov.fast.defaults.cautions import Wording
+from regcov.fast.defaults.centre import mean, spatial_median
+from regcov.fast.defaults.model import CV, DIAGONAL, Model
+from regcov.fast.inputs import as_scalar
+from regcov.fast.sklearn.history import History
+from regcov.fast.sklearn.scoring import FittedCovariance, precision, squared_distances
+from regcov.fast.sklearn.tables import labels_of, match_columns, read_matrix, read_table
+from regcov.fast.sklearn.updating import Update, Updater
 
 
-class RegularizedCovariance(BaseEstimator):  # type: ignore[misc]
-    """A subclass supplies `_function` and `_estimate`. docs/sklearn.md has the parameters."""
+class RegularizedCovariance(FittedCovariance):
+    """A subclass names its function. docs/sklearn.md has the parameters."""
 
     _function: ClassVar[Function]
+    _history: History | None = None  # None where a given alpha is each batch's weight
+    _units: Array = np.ones(())
 
     def __init__(
         self,
         *,
-        alpha: float | None = None,
+        alpha: float | str | None = None,
         p: float = 1,
-        prior: ArrayLike | None = None,
+        prior: ArrayLike | str | None = None,
         assume_centered: bool = False,
         correct_bias: bool = True,
     ) -> None:
@@ -45,111 +43,81 @@ class RegularizedCovariance(BaseEstimator):  # type: ignore[misc]
         self.assume_centered = assume_centered
         self.correct_bias = correct_bias
 
-    def _estimate(
-        self, rows: Array, prior: Array, alpha: float, streaming: bool
-    ) -> tuple[Array, Array]:
-        """The covariance of centred rows, and which were kept."""
-        raise NotImplementedError
-
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Estimate from X, (n_samples, n_features), and forget any earlier data."""
-        p = self._read_parameters()
-        rows = read_table(X)
-        prior = None if self.prior is None else _read_prior(self.prior, rows)
-        if prior is not None and prior.dtype.kind == "c":
+        rows, labels = read_table(X), labels_of(X)
+        updater = self._updater(rows.shape[1], labels)
+        if np.iscomplexobj(np.asarray(updater.model.prior)):
             rows = rows.astype(complex)
-        location = self._centre(rows, p)
-        rows, uncentred = rows - location, None if self.assume_centered else rows
-        if not rows.any():
-            cause = "zero" if self.assume_centered else "equal, so nothing is left after centring"
-            raise InputError(f"X has no spread: its {len(rows)} sample(s) are all {cause}")
-        alpha = self.alpha
-        if alpha is None:
-            alpha = default_alpha(rows, p, self._function.drops_zero_rows, uncentred)
-        fitted = self._fitted(rows, default_prior(rows) if prior is None else prior, alpha, False)
+        update = _warned(updater.start(rows))
         match_columns(self, X, reset=True)
-        self.location_, self.alpha_ = location, float(alpha)
-        self.covariance_, self.precision_, self.support_ = fitted
-        return self
+        self._labels = labels
+        return self._store(update, rows, updater.model, History(rows[:0], 0, None))
 
     def partial_fit(self, X: ArrayLike, y: object = None) -> Self:
         """Take one more batch, with the estimate so far as its prior.
 
-        The first batch fixes `alpha_` and `location_`. A refused batch changes nothing.
+        A given `alpha` is each batch's weight, and then the first batch fixes `location_`. Without
+        one, a batch is weighted by its size. A refused batch changes nothing.
         """
         if not hasattr(self, "covariance_"):
             return self.fit(X)
-        self._read_parameters()
-        fitted = self._fitted(self._centred(X), self.covariance_, self.alpha_, True)
-        self.covariance_, self.precision_, self.support_ = fitted
+        batch, history = self._read(X), self._history
+        updater = self._updater(batch.shape[1], self._labels)
+        if history is None:
+            updater = replace(updater, model=replace(updater.model, alpha=self.alpha_))
+            update = updater.step(batch, self.location_, self.covariance_, self._units)
+        elif history.merged is None:
+            update = updater.start(history.block(batch, fill=False))
+        else:
+            block = history.block(batch, fill=updater.model.is_robust)
+            update = updater.merge(block, history.share(batch), history.merged, self._units)
+        return self._store(_warned(update), batch, updater.model, history)
+
+    def _store(self, update: Update, batch: Array, model: Model, history: History | None) -> Self:
+        self.location_, self.covariance_ = update.location, update.covariance
+        self.precision_, self.alpha_ = precision(update.covariance), float(update.alpha)
+        self.support_, self._units = update.kept[-len(batch) :], update.units
+        self.dist_ = squared_distances(batch - update.location, update.covariance)
+        # A lone first row, which is not kept, starts no stream: it waits for the next batch.
+        if history is None or (model.alpha_is_given and not history.merged and update.kept.any()):
+            self._history = None
+        else:
+            self._history = history.after(batch, update.location, update.covariance)
         return self
 
-    def mahalanobis(self, X: ArrayLike) -> Array:
-        """Each row's *squared* Mahalanobis distance, as in scikit-learn."""
-        rows = self._centred(X)
-        whitened = solve_factor(_factor(self.covariance_), rows.T[None])[0]
-        return np.asarray(row_lengths(whitened.T) ** 2)
+    def _gain(self, rows: Array) -> float:
+        return 1
 
-    def score(self, X: ArrayLike, y: object = None) -> float:
-        """The rows' mean Gaussian log-likelihood: circular, if the fit was complex."""
-        distance = self.mahalanobis(X).mean()
-        a, d = 1 if self.covariance_.dtype.kind == "c" else 0.5, len(self.covariance_)
-        volume = 2 * log_determinant(_factor(self.covariance_))[0]
-        return float(-a * (distance + volume + d * np.log(np.pi / a)))
+    def _updater(self, d: int, labels: list[Any] | None) -> Updater:
+        model = replace(self._model(), prior=self._prior(d, labels))
+        names = None if labels is None else list(map(str, labels))
+        return Updater(model, self._gain, Wording('{}="{}"', names, first=0))
 
-    def get_precision(self) -> Array:
-        """`precision_`, under the name that scikit-learn's covariance estimators offer."""
-        check_is_fitted(self)
-        return np.asarray(self.precision_)
-
-    def _read_parameters(self) -> float:
+    def _model(self) -> Model:
         for name in ("assume_centered", "correct_bias"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {value!r}")
-        if self.alpha is not None:
-            require_alpha(as_scalar("alpha", self.alpha))
-        p = as_scalar("p", self.p)
+        alpha, p = self.alpha, as_scalar("p", self.p)
         require_p(p)
-        return p
+        if isinstance(alpha, str) and alpha != CV:
+            raise InputError(f"alpha must be a number in [0, 1], {CV!r} or None, not {alpha!r}")
+        if not isinstance(alpha, str | None):
+            require_alpha(alpha := as_scalar("alpha", alpha))
+        model = Model(self._function, alpha, p, None, None)
+        centre = spatial_median if model.is_robust else mean
+        return model if self.assume_centered else replace(model, centre=centre)
 
-    def _centre(self, rows: Array, p: float) -> Array:
-        if self.assume_centered:
-            return np.zeros(rows.shape[1], rows.dtype)
-        # An estimator that ignores amplitudes, or trims, is chosen for data that upset the mean.
-        return spatial_median(rows) if self._function.scale_is_free or p < 1 else mean(rows)
-
-    def _centred(self, X: ArrayLike) -> Array:
-        check_is_fitted(self)
-        rows = read_table(X, matching=self)
-        if self.covariance_.dtype.kind != "c" and rows.dtype.kind == "c":
-            raise InputError("X is complex, but the estimator was fitted to real data")
-        centred: Array = rows - self.location_
-        return centred
-
-    def _fitted(
-        self, rows: Array, prior: Array, alpha: float, streaming: bool
-    ) -> tuple[Array, Array, Array]:
-        # The spatial median is often one of the rows, which is no cause for a warning.
-        support = np.ones(len(rows), bool)
-        if self._function.drops_zero_rows and rows.any():
-            support &= rows.any(axis=1)
-        covariance, kept = self._estimate(rows[support], prior, alpha, streaming)
-        support[support] = kept
-        with np.errstate(all="ignore"):
-            if not (np.isfinite(covariance).all() and covariance.diagonal().real.min() > 1e-305):
-                raise InputError("the covariance of X is outside the range of float64; rescale X")
-            precision = gram(adjoint(invert_factor(_factor(covariance))))[0]
-        return covariance, hermitian_part(precision), support
+    def _prior(self, d: int, labels: list[Any] | None) -> Array | str | None:
+        if not isinstance(self.prior, str | None):
+            return read_matrix("prior", self.prior, d, labels)
+        if self.prior not in (None, DIAGONAL):
+            raise InputError(f"prior must be a matrix, {DIAGONAL!r} or None, not {self.prior!r}")
+        return self.prior
 
 
-def _factor(covariance: Array) -> Array:
-    """Its Cholesky factor, as a stack of one."""
-    return np.linalg.cholesky(covariance[None])
-
-
-def _read_prior(prior: Any, rows: Array) -> Array:
-    matrix = as_array("prior", prior)
-    if matrix.ndim != 2:
-        raise InputError(f"prior must be one square matrix, not of shape {matrix.shape}")
-    require_samples_fit(rows.shape, matrix.shape)
-    return matrix
+def _warned(update: Update) -> Update:
+    """Warn before anything is stored, since a warning may be set to raise."""
+    for caution in update.cautions:
+        warnings.warn(caution, stacklevel=3)
+    return update

@@ -10,10 +10,42 @@ from functools import lru_cache
 import numpy as np
 from scipy import special, stats
 
-from regcov.fast.algebra.linalg import Array
+from regcov.estimate import Estimate
+from regcov.fast.algebra.linalg import Array, row_lengths
+from regcov.fast.defaults.alpha import kept_rows
 
 RANKS = (np.arange(4096) + 0.5) / 4096  # the midpoint rule, over the law's quantiles
 LARGE = 10**5  # beyond it the factors no longer change, and the rule could not resolve the median
+OUTLYING = 1e-3  # a rejected sample is an outlier if a Gaussian one is this seldom so far out
+
+
+def field_exponent(values: Array) -> float:
+    return 1.0 if values.dtype.kind == "c" else 0.5
+
+
+def mean_variance(rows: Array, shape: Estimate, units: Array) -> float:
+    """E|x|²/d for Gaussian data, with the channels in these units, as E(τ/d) · E(|x|²/τ).
+
+    The first factor comes from a median and the second is bounded, so outliers move neither far.
+    And where few samples are fitted too well, so that every τ is low, that cancels.
+    """
+    (n, d), a = rows.shape, field_exponent(rows)
+    lengths, distances = row_lengths(rows / units), row_lengths(rows @ shape.whitener.T)
+    level = np.median(distances**2) / expected_median(n, d, a) / d
+    # The kept rows alone would favour the directions that the shape overrates.
+    ordinary = shape.kept | (distances**2 < level * special.gammainccinv(a * d, OUTLYING) / a)
+    return float(level * np.mean((lengths / distances)[ordinary] ** 2))
+
+
+def trimming_gain(rows: Array, p: float, circular: bool) -> float:
+    """The factor that raises the rows by what trimming will take.
+
+    Only the data's share of the estimate is biased. Correcting the whole would inflate the prior,
+    and in a stream do so again at every step.
+    """
+    n, d = rows.shape
+    m = kept_rows(p, n)
+    return 1 if m == n else float(kept_power(m, n, d, field_exponent(rows), circular) ** -0.5)
 
 
 @lru_cache

@@ -1,9 +1,11 @@
 """Read X as scikit-learn does, but take complex numbers and refuse masked entries."""
 
+import reprlib
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn import config_context
 from sklearn.utils.validation import check_array, validate_data
 
 from regcov.errors import InputError
@@ -34,7 +36,8 @@ def match_columns(estimator: object, X: Any, reset: bool) -> None:
 
 def _finite_table(X: Any) -> Array:
     def check(part: Any) -> Array:
-        return np.asarray(check_array(part, dtype=np.float64, order="C", input_name="X"))
+        with config_context(assume_finite=False):  # the check costs nothing beside the fit
+            return np.asarray(check_array(part, dtype=np.float64, order="C", input_name="X"))
 
     if not sparse.issparse(X) and _is_complex(values := np.asarray(X)):
         values = values.astype(complex)
@@ -46,3 +49,37 @@ def _is_complex(values: Array) -> bool:
     if values.dtype.kind == "O":
         return any(isinstance(entry, complex | np.complexfloating) for entry in values.flat)
     return values.dtype.kind == "c"
+
+
+def labels_of(X: Any) -> list[Any] | None:
+    return list(X.columns) if hasattr(X, "columns") else None
+
+
+def read_matrix(name: str, value: Any, d: int, labels: list[Any] | None) -> Array:
+    """A (d, d) matrix. A DataFrame is put in the order of `labels`, those of X's columns."""
+    matrix = as_array(name, value)
+    if matrix.shape != (d, d):
+        raise InputError(
+            f"the {d} columns of X do not fit {name} of shape {matrix.shape}: it must be ({d}, {d})"
+        )
+    if (columns := labels_of(value)) is None:
+        return matrix
+    rows, plain = list(getattr(value, "index", columns)), list(range(d))
+    if columns == plain:  # pandas' own numbers, which name nothing unless X has them too
+        columns = rows
+    if rows == plain and set(columns) != set(plain):
+        rows = columns
+    if labels is None or (set(labels) != set(columns) and plain in (labels, columns)):
+        labels = columns
+    return matrix[np.ix_(_order(name, rows, labels), _order(name, columns, labels))]
+
+
+def _order(name: str, found: list[Any], wanted: list[Any]) -> list[int]:
+    if found == wanted:
+        return list(range(len(found)))
+    if set(found) != set(wanted) or len(set(found)) < len(found):
+        raise InputError(
+            f"{name} cannot be aligned by name: its labels are {reprlib.repr(found)}, and must be "
+            f"{reprlib.repr(wanted)}, once each. To go by position, pass {name}.to_numpy()"
+        )
+    return [found.index(label) for label in wanted]

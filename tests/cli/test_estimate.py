@@ -86,6 +86,32 @@ def test_centring(run, result, kind, centre):
     assert estimate_error(matrix(found), rows.T @ rows.conj() / 8) < 1e-13
 
 
+def test_the_summary_says_how_alpha_and_the_prior_were_chosen(run):
+    printed = run("x.csv --alpha cv --prior diagonal --center spatial --check").out
+    assert "(by cross-validation)" in printed and "robust variance" in printed
+    assert "too few samples to cross-validate" in run("z.npy --alpha cv").out
+    np.save("counts.npy", np.random.default_rng(0).poisson(0.3, (500, 4)))
+    assert "(lowered until" in run("counts.npy --center mean").out
+
+
+def test_a_prior_file_may_be_called_diagonal(run, result):
+    save("diagonal", np.diag([1, 2, 3]))
+    for name in ("diagonal", "./diagonal"):
+        found = result("x.csv --estimator scm --alpha 0 --prior", name)
+        assert matrix(found).diagonal().tolist() == [1, 2, 3]
+    assert "the file ./diagonal" in run("x.csv --prior diagonal").err
+    assert run("x.csv --prior ./diagonal").err == ""
+
+
+def test_the_reference_gets_the_same_alpha_and_may_answer_a_singular_problem(run, result):
+    save("flat.csv", (X - X.mean(axis=1, keepdims=True)).astype(np.float32))
+    assert result("flat.csv --digits 20")["alpha"] == result("flat.csv")["alpha"] < 2 / 3
+    words = "flat.csv --estimator scm --alpha 1"
+    assert "singular" in run(words, status=2).err
+    assert "singular" in run(words, "--max-iter 9").err
+    assert run(words, "--digits 30").err == ""
+
+
 def test_standard_input(result, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(Path("x.csv").read_bytes())))
     assert result("-") == result("x.csv")
@@ -121,10 +147,11 @@ def test_digits_are_the_references(result):
 
 @pytest.mark.parametrize(("flaw", "digits", "status"), [(3e-15, 14, 0), (3e-9, 8, 1), (2, 0, 1)])
 def test_check_counts_digits_and_can_fail(result, monkeypatch, flaw, digits, status):
+    solve = fast.reg_scm
+
     def flawed(**args):
-        right = reference.reg_scm(**args)
-        values = np.array(right.matrix.tolist(), float)
-        return replace(right, matrix=values * (1 + flaw), residual=0.0)
+        values = np.array(reference.reg_scm(**args).matrix.tolist(), float)
+        return replace(solve(**args), matrix=values * (1 + flaw))
 
     monkeypatch.setattr(fast, "reg_scm", flawed)
     assert result("x.csv --estimator scm --check", status=status)["correct_digits"] == digits
@@ -196,6 +223,7 @@ def test_compare_passes_another_consistent_kept_set(result):
         ("x.csv --compare z.npy --out z.npy --force", "is an input"),
         ("x.csv --prior z.npy", "need 3 × 3"),
         ("x.csv --prior-variable P", "needs --prior"),
+        ("x.csv --prior diagonal --prior-variable P", "needs a file"),
         ("x.csv --variable X", "does not apply"),
         ("- --prior -", "only one file"),
     ],

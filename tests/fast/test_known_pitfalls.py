@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from regcov import InputError, NoSolutionError, fast
+from regcov.catalogue import ESTIMATORS
 from regcov.fast.defaults import default_alpha, default_prior, numerical_rank
 from support import assert_accurate, gaussian
 
@@ -58,7 +59,7 @@ def test_rank_deficient_data(rng, estimator, p, defect):
     assert numerical_rank(samples) == 4
     with pytest.raises(NoSolutionError, match="span only"):
         estimator(samples, np.eye(5), 1, p=p)
-    alpha, prior = default_alpha(samples, p, drops_zeros=True), default_prior(samples)
+    alpha, prior = default_alpha(samples, p, ESTIMATORS["reg_tyler"]), default_prior(samples)
     assert_accurate(estimator, samples=samples, prior=prior, alpha=alpha, p=p)
 
 

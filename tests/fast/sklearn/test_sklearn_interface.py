@@ -1,11 +1,13 @@
 import pickle
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn import config_context
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV
@@ -13,6 +15,7 @@ from sklearn.utils import estimator_checks
 
 from regcov import InputError, NoSolutionError, fast
 from regcov.fast import defaults
+from regcov.fast.defaults.centre import spatial_median
 from regcov.fast.sklearn import RegularizedCircularGaussian, RegularizedSCM, RegularizedTyler
 from support import gaussian
 
@@ -29,6 +32,13 @@ def table(n, d, field="real", seed=0):
 def test_scikit_learns_checks(kind, p):
     estimator_checks.check_estimator(kind(p=p), expected_failed_checks=EXCEPTIONS, on_skip=None)
     estimator_checks.check_dataframe_column_names_consistency(kind.__name__, kind(p=p))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", CLASSES)
+def test_scikit_learns_checks_with_both_choices(kind):
+    model = kind(alpha="cv", prior="diagonal")
+    estimator_checks.check_estimator(model, expected_failed_checks=EXCEPTIONS, on_skip=None)
 
 
 def test_scikit_learn_is_optional():
@@ -49,6 +59,71 @@ def test_the_plain_case_is_scikit_learns_own():
     assert ours.get_precision() == pytest.approx(theirs.get_precision(), rel=1e-12)
     assert ours.mahalanobis(new) == pytest.approx(theirs.mahalanobis(new), rel=1e-12)
     assert ours.score(new) == pytest.approx(theirs.score(new), rel=1e-12)
+    assert ours.dist_ == pytest.approx(theirs.mahalanobis(X), rel=1e-12)
+    for options in product(["frobenius", "spectral"], [True, False], [True, False]):
+        wanted = theirs.error_norm(np.tri(3), *options)
+        assert ours.error_norm(np.tri(3), *options) == pytest.approx(wanted, rel=1e-12)
+
+
+def test_error_norm_takes_complex_matrices_and_refuses_bad_ones():
+    fitted = RegularizedSCM().fit(table(9, 2, "complex"))
+    assert fitted.error_norm(fitted.covariance_ + np.array([[0, 3j], [-3j, 0]])) == pytest.approx(9)
+    with pytest.raises(InputError, match="comp_cov"):
+        fitted.error_norm(np.ones(2))
+    with pytest.raises(InputError, match="norm"):
+        fitted.error_norm(np.eye(2), "nuclear")
+
+
+@pytest.mark.parametrize("kind", CLASSES)
+@pytest.mark.parametrize("bad", [np.nan, np.inf, complex(0, np.nan)])
+def test_assume_finite_lets_no_nan_in(kind, bad):
+    X, fitted = table(9, 3) + np.where(np.eye(9, 3), bad, 0), kind().fit(table(9, 3))
+    for method in (kind().fit, fitted.partial_fit, fitted.mahalanobis):
+        with config_context(assume_finite=True), pytest.raises(InputError, match=r"NaN|infinity"):
+            method(X)
+
+
+@SIX
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_a_class_of_one_row_adds_nothing_to_a_discriminant_analysis(kind, p, unit):
+    y = np.append(np.arange(40) % 2, 2)
+    X = (table(41, 3) + 10 * y[:, None]) * unit
+    with pytest.warns(UserWarning, match="only 1 sample"):
+        lda = LinearDiscriminantAnalysis("lsqr", covariance_estimator=kind(p=p)).fit(X, y)
+    others = sum(kind(p=p).fit(X[y == label]).covariance_ for label in (0, 1))
+    assert lda.covariance_ / unit**2 == pytest.approx(others / unit**2 * 20 / 41)
+    assert lda.score(X, y) == 1
+
+
+FRAME = pd.DataFrame(table(500, 3) * [1, 10, 100], columns=list("abc"))
+
+
+@pytest.mark.parametrize("kind", CLASSES)
+@pytest.mark.parametrize(("rows", "columns"), [("bca", "bca"), ("abc", "cab"), ("cba", "bac")])
+@pytest.mark.parametrize("names", ["abc", [2, 0, 1]])
+def test_a_labelled_prior_is_aligned_by_name(kind, rows, columns, names):
+    rename = dict(zip("abc", names, strict=True))
+    X = FRAME.rename(columns=rename)
+    prior = FRAME.cov().loc[list(rows), list(columns)].rename(index=rename, columns=rename)
+    fitted = kind(prior=prior, alpha=0.5).fit(X)
+    assert np.array_equal(
+        fitted.covariance_, kind(prior=X.cov().values, alpha=0.5).fit(X).covariance_
+    )
+    assert fitted.covariance_.diagonal() == pytest.approx([1, 1e2, 1e4], rel=0.2)
+    assert fitted.error_norm(prior) == fitted.error_norm(X.cov().values)
+
+
+def test_only_names_align_a_prior():
+    def used(prior, X):
+        return RegularizedSCM(prior=prior, alpha=0).fit(X).covariance_.diagonal().tolist()
+
+    matrix = np.diag([1.0, 2, 3])
+    assert used(pd.DataFrame(matrix), FRAME) == [1, 2, 3]
+    assert used(pd.DataFrame(matrix, columns=list("cab")), FRAME) == [2, 3, 1]
+    assert used(pd.DataFrame(matrix, list("cab"), list("cab")), FRAME.values) == [1, 2, 3]
+    for rows, columns in [("abx", "abx"), ("aab", "aab"), ("xyz", "abc")]:
+        with pytest.raises(InputError, match="aligned by name"):
+            used(pd.DataFrame(matrix, list(rows), list(columns)), FRAME)
 
 
 @SIX
@@ -56,7 +131,7 @@ def test_the_defaults_and_the_raw_estimate_are_the_fast_paths(kind, p):
     X = table(20, 3, "complex") * [1, 2, 3] + 4j
     fitted = kind(p=p, correct_bias=False).fit(X)
     robust = kind is RegularizedTyler or p < 1
-    assert fitted.location_ == pytest.approx(defaults.spatial_median(X) if robust else X.mean(0))
+    assert fitted.location_ == pytest.approx(spatial_median(X) if robust else X.mean(0))
     rows = X - fitted.location_
     assert fitted.alpha_ == pytest.approx(20 * p / (20 * p + 3))
     function = [fast.reg_tyler, fast.reg_scm, fast.reg_cg_cov][CLASSES.index(kind)]
@@ -77,6 +152,7 @@ def test_the_complex_score_is_that_of_the_real_and_imaginary_parts():
     assert fitted.feature_names_in_.tolist() == ["a", "b"]
 
 
+@pytest.mark.filterwarnings("ignore:the default prior swamps")
 @pytest.mark.parametrize("kind", CLASSES)
 def test_grid_search_trusts_the_data_only_where_the_prior_is_wrong(kind):
     search = GridSearchCV(kind(), {"alpha": [0.05, 0.9]}, cv=3)
@@ -94,8 +170,9 @@ def test_discriminant_analysis(kind, solver):
 
 
 @SIX
-def test_the_first_batch_fixes_alpha_and_the_centre_and_a_refused_one_changes_nothing(kind, p):
-    model, first = kind(p=p).partial_fit(table(12, 3)), kind(p=p).fit(table(12, 3))
+def test_a_given_alpha_is_each_batchs_weight_and_a_refused_batch_changes_nothing(kind, p):
+    model = kind(p=p, alpha=0.8).partial_fit(table(12, 3))
+    first = kind(p=p, alpha=0.8).fit(table(12, 3))
     assert np.array_equal(model.covariance_, first.covariance_)
     model.partial_fit(table(40, 3, seed=1) + 3)
     assert model.alpha_ == first.alpha_ and np.array_equal(model.location_, first.location_)
@@ -146,13 +223,16 @@ def test_units_do_not_matter_at_150_channels(kind):
 @pytest.mark.parametrize(
     ("settings", "X", "cause"),
     [
-        ({}, table(1, 3), "1 sample"),
+        ({}, np.ones((2, 3)), "no spread"),
         ({}, np.ma.masked_greater(table(9, 3), 1), "masked"),
         ({}, table(9, 3, "complex") + complex(0, np.nan), "NaN"),
         ({}, pd.DataFrame({"a": pd.array([1, None, 3], "Int64"), "b": [1, 2, 4]}), "NaN"),
         ({}, pd.DataFrame({"a": ["x", "y"], "b": [1, 2]}), "string"),
         ({}, table(9, 3)[:, 0], "2D"),
         ({"alpha": "auto"}, table(9, 3), "alpha"),
+        ({"prior": "identity"}, table(9, 3), "prior must be a matrix, 'diagonal'"),
+        ({"prior": -np.eye(3)}, table(1, 3), "positive definite"),
+        ({"prior": -np.eye(3), "alpha": "cv"}, table(20, 3), "positive definite"),
         ({"p": 0}, table(9, 3), "p, the share"),
         ({"correct_bias": "no"}, table(9, 3), "correct_bias"),
         ({"prior": np.eye(2)}, table(9, 3), "do not fit prior"),

@@ -1,0 +1,93 @@
+"""What the user has settled, the centred rows and prior that follow, and one checked solve."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from regcov import fast
+from regcov.catalogue import Function
+from regcov.errors import NoSolutionError
+from regcov.estimate import Estimate
+from regcov.fast.algebra.linalg import Array, diagonal
+from regcov.fast.defaults.prior import default_prior, diagonal_prior
+
+CV, DIAGONAL = "cv", "diagonal"
+# Of the correlation matrix. Beyond it, rounding leaves the inverse fewer than three digits.
+MAX_CONDITION = 1e13
+
+
+@dataclass(frozen=True)
+class Data:
+    centre: Array | None
+    rows: Array  # centred, and only those that are `used`
+    used: Array  # for each row given: all but the zero ones, if the estimator drops those
+    prior: Array
+
+
+@dataclass(frozen=True)
+class Model:
+    """An alpha or prior of None asks for the default."""
+
+    function: Function
+    alpha: float | str | None  # or CV
+    p: float
+    prior: Array | str | None  # or DIAGONAL
+    centre: Callable[[Array], Array] | None
+    options: Mapping[str, Any] = field(default_factory=dict)  # further keywords of the function
+    gain: float = 1  # the estimator sees the rows times this, and the prior as it is
+
+    @property
+    def alpha_is_given(self) -> bool:
+        return self.alpha not in (None, CV)
+
+    @property
+    def prior_is_given(self) -> bool:
+        return isinstance(self.prior, np.ndarray)
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether it ignores amplitudes or trims, and so is meant for data with outliers."""
+        return self.function.scale_is_free or self.p < 1
+
+    def prepare(self, samples: Array) -> Data:
+        centre = None if self.centre is None else self.centre(samples)
+        rows = samples if centre is None else samples - centre
+        used = np.asarray(rows.any(axis=1)) | (not self.function.drops_zero_rows or not rows.any())
+        return Data(centre, rows if used.all() else rows[used], used, self.prior_for(rows))
+
+    def prior_for(self, rows: Array) -> Array:
+        if isinstance(self.prior, np.ndarray):
+            return self.prior
+        return diagonal_prior(rows) if self.prior == DIAGONAL else default_prior(rows)
+
+    def solve(self, rows: Array, prior: Array, alpha: float, converge: bool = True) -> Estimate:
+        """An estimate that can be inverted, or without `converge` perhaps an unconverged one."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # the result shows what they would say
+            estimate: Estimate = getattr(fast, self.function.name)(
+                samples=rows if self.gain == 1 else self.gain * rows,
+                prior=prior,
+                alpha=alpha,
+                p=self.p,
+                **self.options,
+            )
+        if not np.all(estimate.converged):
+            if converge:
+                raise NoSolutionError(f"at alpha = {alpha:.12g} the solver does not converge")
+        elif not is_definite(estimate.matrix):
+            raise NoSolutionError(
+                f"at alpha = {alpha:.12g} the estimate is singular to float64 accuracy: the "
+                "samples have next to no power in some direction, as where a channel is a sum of "
+                "others or a gross outlier dwarfs the rest"
+            )
+        return estimate
+
+
+def is_definite(matrix: Array) -> bool:
+    """Whether it is positive definite by enough to be inverted in float64, whatever its units."""
+    roots = np.sqrt(diagonal(matrix))
+    values = np.linalg.eigvalsh(matrix / roots[..., :, None] / roots[..., None, :])
+    return bool((values[..., 0] * MAX_CONDITION > values[..., -1]).all())

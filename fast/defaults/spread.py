@@ -1,0 +1,63 @@
+"""Robust measures of where a table's channels lie, how far they spread, and along which axes."""
+
+import math
+
+import numpy as np
+
+from regcov.fast.algebra.linalg import Array, gram, row_lengths
+
+# The median of |x| for Gaussian noise of unit variance, by the kind of its dtype.
+MEDIAN_MODULUS = {"f": 0.6744897501960817, "c": math.sqrt(math.log(2))}
+CLIP = 3  # standard deviations: clipping there takes under 1% from a Gaussian variance
+SCREENED = 20_000  # rows: enough to clear a longer table of a suspicion, at little cost
+
+
+def screening_rows(n: int) -> Array | None:
+    """Some row numbers of a long table, drawn at random as a stride could meet a period in it."""
+    return np.random.default_rng(0).choice(n, SCREENED, replace=False) if n > 2 * SCREENED else None
+
+
+def in_double(samples: Array) -> Array:
+    return samples.astype(np.result_type(samples, float), copy=False)
+
+
+def channel_medians(samples: Array) -> Array:
+    """Each channel's own median, of real and imaginary parts apart."""
+    if np.iscomplexobj(samples):
+        return channel_medians(samples.real) + 1j * channel_medians(samples.imag)
+    # A copy with each channel's entries side by side is quicker to partition.
+    return np.asarray(np.median(samples.T.copy(), axis=1, overwrite_input=True))
+
+
+def typical_sizes(samples: Array) -> Array:
+    """The median modulus of each channel's non-zero entries, or 1 where it has none."""
+    return np.array([np.median(c[c > 0]) if c.any() else 1.0 for c in np.abs(samples.T, order="C")])
+
+
+def robust_spreads(samples: Array) -> Array:
+    """Each channel's standard deviation about its median, with far entries clipped.
+
+    The clipping level comes from the entries that differ from the median, so the spread of a
+    mostly-zero channel is not zero. Only a constant channel's is.
+    """
+    deviations = np.abs(samples - channel_medians(samples))
+    rough = typical_sizes(deviations) / MEDIAN_MODULUS[samples.dtype.kind]
+    clipped = np.minimum(deviations, CLIP * rough) / rough
+    spreads: Array = rough * np.sqrt(np.mean(clipped**2, axis=0))
+    return spreads
+
+
+def directions(rows: Array) -> Array:
+    """The rows at unit length. Zero rows stay zero."""
+    lengths = row_lengths(rows)
+    unit: Array = rows / np.where(lengths > 0, lengths, 1)[:, None]
+    return unit
+
+
+def principal_axes(rows: Array) -> tuple[Array, Array]:
+    """The singular values of `rows`, good to 1e-7 of the largest, and its right vectors (d, ·)."""
+    if len(rows) < rows.shape[1]:
+        _, values, axes = np.linalg.svd(rows, full_matrices=False)
+        return values, axes.conj().T
+    squares, axes = np.linalg.eigh(gram(rows.conj().T))  # far quicker than a long table's SVD
+    return np.sqrt(np.abs(squares)), axes
