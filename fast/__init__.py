@@ -13,9 +13,15 @@ from regcov.fast.divergence import (
     kl_angular,
     kl_gaussian,
 )
+from regcov.fast.estimators.huber import huber
 from regcov.fast.estimators.reg_cg_cov import reg_cg_cov
 from regcov.fast.estimators.reg_scm import reg_scm
 from regcov.fast.estimators.reg_tyler import reg_tyler
+from regcov.fast.estimators.spatial_sign import spatial_sign
+from regcov.fast.estimators.student_t import student_t
+from regcov.fast.estimators.tyler import tyler
+from regcov.fast.estimators.tyler_cwh import tyler_cwh
+from regcov.fast.estimators.tyler_pcq import tyler_pcq
 from regcov.fast.stream import Stream
 from regcov.fast.thresholds import matched_filter_threshold, normalized_matched_filter_threshold
 
@@ -26,6 +32,7 @@ __all__ = [
     "anscm",
     "anscm_closed_form",
     "anscm_eigenvalues",
+    "huber",
     "kl_angular",
     "kl_gaussian",
     "matched_filter",
@@ -36,4 +43,9 @@ __all__ = [
     "reg_scm",
     "reg_tyler",
     "respace",
+    "spatial_sign",
+    "student_t",
+    "tyler",
+    "tyler_cwh",
+    "tyler_pcq",
 ]

@@ -11,8 +11,10 @@ from regcov.arguments import (
     require_count,
     require_non_negative,
     require_p,
+    require_samples,
     require_samples_fit,
 )
+from regcov.catalogue import Function
 from regcov.errors import ConvergenceWarning, InputError
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, diagonal, hermitian_part, row_lengths
@@ -37,28 +39,33 @@ def read_options(alpha: float, p: float, tol: float | None, max_iter: int) -> Op
     return Options(alpha, p, tol, min(require_count("max_iter", max_iter), MOST_ITERATIONS))
 
 
-def read_arrays(samples: ArrayLike, prior: ArrayLike) -> tuple[Array, Array]:
-    rows, matrices = as_array("samples", samples), as_array("prior", prior)
-    require_samples_fit(rows.shape, matrices.shape)
-    return rows, matrices
+def read_arrays(facts: Function, samples: ArrayLike, prior: Any) -> dict[str, Array]:
+    """The samples, and the prior or target by its name. Without either, that is the identity."""
+    rows, name = as_array("samples", samples), "prior" if facts.takes("prior") else "target"
+    require_samples(rows.shape)
+    absent = prior is None and not facts.takes("prior")
+    matrices = np.eye(rows.shape[-1]) if absent else as_array(name, prior)
+    require_samples_fit(rows.shape, matrices.shape, name)
+    return {"samples": rows, name: matrices}
 
 
 def run_estimator(
     kind: type[Estimator],
     samples: ArrayLike,
-    prior: ArrayLike,
+    prior: ArrayLike | None,
     options: Options,
     field: str | None = None,
     **settings: Any,
 ) -> Results:
     """The fields of `Estimate` for each item, and then its number of dropped zero rows."""
-    samples, prior = read_arrays(samples, prior)
-    field, (samples, prior) = in_field(field, samples=samples, prior=prior)
+    arrays = read_arrays(kind.facts, samples, prior)
+    field, (samples, prior) = in_field(field, **arrays)
+    _, name = arrays
     estimator = kind(samples.shape[-1], options, field, **settings)
     dtype = common_type(samples, prior) if "real" in kind.facts.fields else complex
 
     def kernel(rows: Array, prior: Array) -> list[Array]:
-        prior, factor = positive_definite("prior", prior.astype(dtype, copy=False))
+        prior, factor = positive_definite(name, prior.astype(dtype, copy=False))
         rows = rows.astype(dtype, copy=False)
         lengths = row_lengths(rows)
         refuse_overflow(lengths, "samples")
@@ -68,7 +75,7 @@ def run_estimator(
         m = n if options.p == 1 else kept_count(options.p, n)
         equation = Equation(estimator, rows, lengths, usable, m, factor)
         matrix, solution = estimator.estimate(equation, prior)
-        require_in_range(matrix)
+        require_in_range(matrix, kind.facts)
         matrices = hermitian_part(matrix), inverse_root(solution.factor)
         progress = solution.converged, solution.iterations, solution.residual
         return [*matrices, solution.kept, *progress, rows.shape[1] - n]
@@ -76,16 +83,17 @@ def run_estimator(
     square = (prior.shape[-2:], dtype)
     scalars = [((), scalar) for scalar in (bool, int, float, int)]
     outputs = [square, square, (samples.shape[-2:-1], bool), *scalars]
-    return run(kernel, {"samples": (samples, 2), "prior": (prior, 2)}, outputs)
+    return run(kernel, {"samples": (samples, 2), name: (prior, 2)}, outputs)
 
 
-def require_in_range(matrix: Array) -> None:
+def require_in_range(matrix: Array, facts: Function) -> None:
     """In a kernel: refuse a covariance that has overflowed, or lost digits to underflow."""
     variances = diagonal(matrix)
-    refuse_overflow(np.where(variances > LEAST_VARIANCE, variances, np.nan), "samples and prior")
+    names = " and ".join(filter(facts.takes, ("samples", "prior", "target")))
+    refuse_overflow(np.where(variances > LEAST_VARIANCE, variances, np.nan), names)
 
 
-def to_estimate(results: Results) -> Estimate:
+def to_estimate(results: Results, remedy: str = "lower alpha") -> Estimate:
     """Warn the public function's caller of what needs it, and build the result."""
     matrix, whitener, kept, converged, iterations, residual, zeros = results.require_all()
     if zeros.any():
@@ -98,7 +106,7 @@ def to_estimate(results: Results) -> Estimate:
         first = first_position(~converged)
         warnings.warn(
             f"not converged after {iterations[first]} iterations{_where(~converged)}: the "
-            f"residual is {residual[first]:.2e}. Raise max_iter, or lower alpha if the problem is "
+            f"residual is {residual[first]:.2e}. Raise max_iter, or {remedy} if the problem is "
             "close to having no solution",
             ConvergenceWarning,
             stacklevel=3,

@@ -89,7 +89,7 @@ class Stream:
         A call that raises leaves the stream as it was. A dead cell's result has its last matrix,
         no sample kept, `converged` false and a residual of NaN, and its death gets one warning.
         """
-        rows, prior = read_arrays(samples, self._matrix)
+        rows, prior = read_arrays(self._kind.facts, samples, self._matrix).values()
         self._require_cells(rows.shape[:-2])
         results = run_estimator(self._kind, rows, prior, self._options, self._field)
         refused = results.refused | _unusable(results, rows)

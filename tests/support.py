@@ -16,6 +16,7 @@ DATA = Path(os.environ.get("REGCOV_DATA", ROOT.parent / "shared" / "data"))
 
 # 45-digit values, computed apart from this project.
 KNOWN_VALUES = json.loads((ROOT / "tests" / "known_values.json").read_text())
+NEIGHBOUR_VALUES = json.loads((ROOT / "tests" / "neighbour_values.json").read_text())
 
 
 def known_arguments(case):

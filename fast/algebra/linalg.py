@@ -4,6 +4,7 @@ A *factor* of R is a matrix F with R = F Fᴴ, lower triangular up to the order 
 Only NumPy's LAPACK is called: alternating with SciPy's copy makes their thread pools fight.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -150,6 +151,21 @@ def log_determinant(factor: Array) -> Array:
     """log |det F|."""
     logarithm: Array = np.linalg.slogdet(factor[..., ::-1]).logabsdet
     return logarithm
+
+
+def normalized(factor: Array, normalize: str) -> Array:
+    """The factor of the multiple of R that has trace d, trace 1 or determinant 1."""
+    d = factor.shape[1]
+    if d == 1:
+        return np.ones_like(factor)
+    if normalize == "det":
+        for _ in range(2):  # the first pass rounds a large logarithm
+            factor = factor / np.exp(log_determinant(factor) / d)[:, None, None]
+        return factor
+    size = row_lengths(factor.reshape(len(factor), -1)) / math.sqrt(
+        d if normalize == "trace" else 1
+    )
+    return np.asarray(factor / size[:, None, None])
 
 
 def conjugate_gradients(

@@ -60,7 +60,7 @@ class RegScm(Estimator):
             mean = self.mean(part, kept, prior[going])
             solution.violation[going], matrix[going] = self.check_span(part, mean), mean.matrix
             self.require_feasible(solution.violation, equation.m)
-            require_in_range(matrix)
+            require_in_range(matrix, self.facts)
             solution.factor[going], solution.kept[going] = mean.factor(), kept
             solution.iterations[going] = step
             following = self._select(part, solution.factor[going])

@@ -1,7 +1,5 @@
 """The regularised Tyler estimator, and its partial form."""
 
-import math
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -12,13 +10,14 @@ from regcov.catalogue import FUNCTIONS
 from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
 from regcov.fast.algebra import linalg, quadrature
-from regcov.fast.algebra.linalg import Array, diagonal, gram, inner, row_lengths
+from regcov.fast.algebra.linalg import Array, diagonal, inner, row_lengths
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
+from regcov.fast.solving import leverage
 from regcov.fast.solving.equation import Equation, Solution
 from regcov.fast.solving.estimator import Options, PriorTerm, Response
+from regcov.fast.solving.existence import BOUNDARY
 from regcov.fast.solving.iterate import Iterate
-from regcov.fast.solving.path import follow
-from regcov.fast.solving.shape import ShapeEstimator, mid_scale
+from regcov.fast.solving.shape import ShapeEstimator, just_below
 
 
 def reg_tyler(
@@ -69,29 +68,23 @@ class RegTyler(ShapeEstimator):
         self.total_weight = d * data_weight(options.alpha, d, field)
         self.prior_weight, self.a = float(d - self.total_weight), quadrature.FIELD_EXPONENT[field]
 
-    def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
-        start, max_iter = mid_scale(np.asarray(equation.prior)), self.options.max_iter
-        equation = replace(equation, prior=start if self.prior_weight else None)
+    def scaled(self, factor: Array, equation: Equation) -> Array:
+        return linalg.normalized(factor, self.normalize)
 
-        def solver(chosen: Array, kept: Array, begin: Array, budget: Array) -> Solution:
-            return self.solve(replace(equation.take(chosen), kept=kept), begin, budget)
-
-        if self.options.p == 1:
-            solution = self.solve(equation, None, np.full(len(start), max_iter))
-        else:
-            solution = follow(equation, start, solver, max_iter)
-        self.require_feasible(solution.violation, equation.m)
-        solution.factor = _normalized(solution.factor, self.normalize)
-        return gram(solution.factor), solution
+    def solve(self, equation: Equation, start: Array | None, budget: Array) -> Solution:
+        if not leverage.suits(equation):
+            return super().solve(equation, start, budget)
+        solution = leverage.equalize_leverages(equation, self.options.tol, budget)
+        if (left := ~solution.converged).any():
+            start = None if start is None else start[left]
+            solution.put(left, super().solve(equation.take(left), start, budget[left]))
+        return solution
 
     def prior_term(self, iterate: Iterate) -> PriorTerm:
         matrix, d = np.zeros_like(iterate.steps), iterate.equation.d
         if not self.prior_weight:
             return PriorTerm(matrix)
-        amplitudes = row_lengths(iterate.prior)
-        if iterate.equation.hidden:
-            amplitudes = np.pad(amplitudes, [(0, 0), (0, self.d - d)], constant_values=1)
-        shares, density = quadrature.anscm_integrand(amplitudes, self.a)
+        shares, density = quadrature.anscm_integrand(iterate.prior_amplitudes(), self.a)
         diagonal(matrix)[:] = self.prior_weight * quadrature.anscm_integral(shares, density)[:, :d]
         # For y the prior's direction, E|y_i|²|y_j|² = a (a + δ_ij) ∫ share_i share_j density.
         pairs = (shares[:, :d] * density[:, None, :]) @ shares[:, :d].mT
@@ -121,29 +114,17 @@ class RegTyler(ShapeEstimator):
                 rise[over] = self.prior_weight * (new - old)
         return rise
 
+    def existence(self, dimension: Array, count: Array, m: Array) -> Array:
+        return float(self.total_weight) * count / m < dimension * (1 - BOUNDARY * linalg.U)
+
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
-        bound, safe = self._alpha_for(dimension * m / (count * self.d)), self._alpha_for(1 / self.d)
-        unit = 10.0 ** (math.floor(math.log10(safe)) - 2)  # to round down to three digits
         return NoSolutionError(
             f"Tyler's equation has no unique solution at alpha = {self.options.alpha:.12g}: "
-            f"{self.cause(dimension, count, m)}. That needs alpha below {bound:.12g}; any alpha "
-            f"below {math.floor(safe / unit + 1e-9) * unit:.3g} works for all data"
+            f"{self.cause(dimension, count, m)}. This subspace alone rules out every alpha from "
+            f"{self._alpha_for(dimension * m / (count * self.d)):.12g} up. Any alpha up to "
+            f"{just_below(self._alpha_for(1 / self.d)):.3g} works for all data"
         )
 
     def _alpha_for(self, w: float) -> float:
         """The inverse of `data_weight`."""
         return w if self.field == "real" else w * (self.d - 0.5) / (self.d - 1 + w / 2)
-
-
-def _normalized(factor: Array, normalize: str) -> Array:
-    d = factor.shape[1]
-    if d == 1:
-        return np.ones_like(factor)
-    if normalize == "det":
-        for _ in range(2):  # the first pass rounds a large logarithm
-            factor = factor / np.exp(linalg.log_determinant(factor) / d)[:, None, None]
-        return factor
-    size = row_lengths(factor.reshape(len(factor), -1)) / math.sqrt(
-        d if normalize == "trace" else 1
-    )
-    return np.asarray(factor / size[:, None, None])

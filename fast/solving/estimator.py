@@ -64,6 +64,17 @@ class Estimator(ABC):
 
         refuse(violation[:, 1] > 0, error)
 
+    def cause(self, dimension: int, count: int, m: int) -> str:
+        """For `refusal`: what is wrong with the samples."""
+        d = self.d
+        if dimension == 0:
+            return f"{count} of the {m} sample(s) are zero"
+        if count == m:
+            return f"the {m} kept sample(s) span only {dimension} of the {d} dimensions"
+        if count == 1:
+            return f"{m} kept samples are too few for {d} dimensions"
+        return f"{count} of the {m} kept samples lie in a subspace of dimension {dimension} of {d}"
+
     def weight(self, iterate: Iterate) -> Array:
         """τ u(τ)/m for each row, (B, N), or (B, 1) where the rows share one value."""
         return float(self.total_weight) / iterate.equation.m[:, None]
@@ -79,6 +90,20 @@ class Estimator(ABC):
     def align(self, prior: Array, step: Array, exactly: Array | None) -> tuple[Array, Array]:
         """The whitened prior and the step, rotated into the axes that `prior_term` needs."""
         return prior, step
+
+    def newton_step(self, iterate: Iterate, solve: Response, residual: Array, slow: Array) -> Array:
+        """`solve` inverts the Hessian. `slow` marks items whose residual has failed to halve."""
+        return solve(residual)
+
+    # These two serve the residual in extra precision.
+
+    def shortfall(self, iterate: Iterate) -> Array:
+        """How far `weight` is below total_weight/m, as a share of that, without cancellation."""
+        return np.zeros((len(iterate.steps), 1))
+
+    def scale_response(self, iterate: Iterate, prior: PriorTerm) -> Array:
+        """The part of S that makes its trace d where the scale is free, up to a factor."""
+        return prior.matrix
 
     # The rest serves a partial estimator's path.
 

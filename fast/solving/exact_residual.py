@@ -7,45 +7,72 @@ for sums of their products to be exact, and a remainder too small for its roundi
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import Array, adjoint, column_products, diagonal, gram
+from regcov.fast.algebra.linalg import (
+    TINY,
+    Array,
+    adjoint,
+    column_products,
+    diagonal,
+    gram,
+    hermitian_part,
+)
+from regcov.fast.solving.estimator import PriorTerm
 from regcov.fast.solving.iterate import Iterate
 
 
-def exact_residual(iterate: Iterate, prior: Array, chosen: Array) -> Array:
-    """S − I for the chosen items, given the prior's part. Small entries are right to about u²."""
-    equation = iterate.equation
+def exact_residual(iterate: Iterate, prior: PriorTerm, chosen: Array) -> Array:
+    """S − I for the chosen items. Small entries are right to about u²."""
+    equation, estimator = iterate.equation, iterate.equation.estimator
+    level, rest = full_rows(equation.m[chosen], estimator.total_weight)
+    weights, shortfalls = (
+        np.broadcast_to(values, equation.kept.shape)[chosen]
+        for values in (estimator.weight(iterate), estimator.shortfall(iterate))
+    )
     bits = (51 - math.ceil(math.log2(max(equation.rows.shape[1:])))) // 2  # so that sums are exact
-    first, second, third = (np.zeros_like(prior) for _ in range(3))  # Σ z zᴴ/|z|², by size
-    for block in iterate.directions:
-        z = block[chosen]
+    first, second, third = (np.zeros_like(iterate.steps[chosen]) for _ in range(3))  # by size
+    for directions, block in zip(iterate.directions, iterate.blocks, strict=True):
+        # Each z should have |z|² = 1 − shortfall. Where that is under 1/2, rounding does no harm.
+        shortfall = shortfalls[:, block]
+        share = np.where(shortfall < 0.5, 1 - shortfall, weights[:, block] * level)
+        z = directions[chosen] * np.sqrt(share)[:, None, :]
         high, short = _head(z, bits), _head(z, 2 * bits)
         middle, low = short - high, z - short
-        surplus = (column_products(high, high) - 1) + 2 * column_products(high, middle)
-        surplus += column_products(middle, middle) + column_products(z + short, low)  # |z|² − 1
+        head = _head(shortfall, 2 * bits)
+        surplus = (column_products(high, high) - 1 + head) + 2 * column_products(high, middle)
+        surplus += shortfall - head
+        surplus += column_products(middle, middle) + column_products(z + short, low)
+        surplus = np.where(shortfall < 0.5, surplus / share, 0)
         first += gram(high)
         second += 2 * high @ adjoint(middle)
         third += gram(middle) + (z + short) @ adjoint(low) - (z * surplus[:, None, :]) @ adjoint(z)
-    counts, total = equation.m[chosen], equation.estimator.total_weight
-    level, rest = np.array([_split(int(m) / total) for m in counts]).T
-    diagonal(first)[:] -= level[:, None]
-    diagonal(third)[:] -= rest[:, None]
-    data = (first + (second + adjoint(second)) / 2) + (third + adjoint(third)) / 2
-    residual: Array = data / level[:, None, None] + prior
-    if equation.prior is not None and equation.scale_is_free:
-        # The true trace is 0, so the computed one is the rounding of the prior's largest entries.
-        residual -= (
-            prior * (diagonal(residual).sum(axis=1) / diagonal(prior).sum(axis=1))[:, None, None]
-        )
+    diagonal(first)[:] -= level
+    diagonal(third)[:] -= rest
+    data = (first + hermitian_part(second)) + hermitian_part(third)
+    residual: Array = data / level[:, :, None] + prior.matrix[chosen]
+    if equation.scale_is_free:  # the true trace is 0, so the computed one is this part's rounding
+        part = estimator.scale_response(iterate, prior)[chosen]
+        trace = np.maximum(diagonal(part).sum(axis=1), TINY)
+        residual -= part * (diagonal(residual).sum(axis=1) / trace)[:, None, None]
     return residual
+
+
+def full_rows(counts: Array, total_weight: Fraction) -> tuple[Array, Array]:
+    """counts / total_weight, (B, 1), as a float and what its rounding left out."""
+    distinct = {count: _quotient(count, total_weight) for count in set(counts.tolist())}
+    parts = np.array([distinct[count] for count in counts.tolist()])
+    return parts[:, :1], parts[:, 1:]
+
+
+@lru_cache(maxsize=256)
+def _quotient(count: int, divisor: Fraction) -> tuple[float, float]:
+    value = count / divisor
+    return float(value), float(value - Fraction(float(value)))
 
 
 def _head(values: Array, bits: int) -> Array:
     head: Array = np.round(values * 2.0**bits) / 2.0**bits
     return head
-
-
-def _split(value: Fraction) -> tuple[float, float]:
-    return float(value), float(value - Fraction(float(value)))

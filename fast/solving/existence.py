@@ -35,12 +35,20 @@ def check_span(equation: Equation, moment: Moment | None) -> Array:
     """Test the span of all kept rows. `moment` is theirs, unless they are fewer than d."""
     dimension = rank(equation.rows * equation.kept[:, :, None]) if moment is None else moment.rank()
     found = check(equation, dimension, equation.m)
-    one = np.ones_like(equation.m)  # with too few rows, each row's own line holds too many
-    return np.where(found[:, 1:] > 0, found, check(equation, one, one))
+    # Zero rows may be too many; and with too few rows, each row's own line holds too many.
+    for size in np.arange(2)[:, None].repeat(len(found), axis=1):
+        found = np.where(found[:, 1:] > 0, found, check(equation, size, size + _zeros(equation)))
+    return found
+
+
+def _zeros(equation: Equation) -> Array:
+    """The number of zero rows that count in m. They lie in every subspace."""
+    return np.asarray(equation.m - equation.kept.sum(axis=1))
 
 
 def _check_rows(equation: Equation, members: Array) -> Array:
-    return check(equation, rank(equation.rows * members[:, :, None]), members.sum(axis=1))
+    count = members.sum(axis=1) + _zeros(equation)
+    return check(equation, rank(equation.rows * members[:, :, None]), count)
 
 
 def check_below_gaps(equation: Equation, sizes: Array) -> Array:
@@ -52,7 +60,8 @@ def check_below_gaps(equation: Equation, sizes: Array) -> Array:
     items = np.arange(len(logs))
     for last in np.argsort(-gaps, axis=1)[:, :GAPS].T:
         suspect = (gaps[items, last] > LEAST_GAP) & (found[:, 1] == 0)
-        suspect &= check(equation, np.ones_like(last), last + 1)[:, 1] > 0  # even for a line
+        on_a_line = check(equation, np.ones_like(last), last + 1 + _zeros(equation))
+        suspect &= on_a_line[:, 1] > 0  # or these rows are too few to matter, whatever their rank
         if suspect.any():
             members = logs <= ordered[items, last, None]
             found[suspect] = _check_rows(equation.take(suspect), members[suspect])

@@ -52,6 +52,13 @@ class Iterate:
         """√τ_n, (B, N), which stays within float64 where τ_n would not."""
         return np.asarray(self.gains * self.equation.lengths)
 
+    def prior_amplitudes(self) -> Array:
+        """The square roots of the whitened prior's diagonal, with that of the hidden dimensions."""
+        amplitudes, hidden = row_lengths(self.prior), self.equation.hidden
+        return (
+            np.pad(amplitudes, [(0, 0), (0, hidden)], constant_values=1) if hidden else amplitudes
+        )
+
     def align(self) -> None:
         """Take up the estimator's axes. An iterate that starts at the prior has them already."""
         if self.equation.prior is not None:

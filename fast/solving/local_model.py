@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import Array, adjoint, column_products, diagonal, single
+from regcov.fast.algebra.linalg import (
+    Array,
+    adjoint,
+    column_products,
+    diagonal,
+    hermitian_part,
+    single,
+)
 from regcov.fast.solving.estimator import PriorTerm, Response
 from regcov.fast.solving.exact_residual import exact_residual
 from regcov.fast.solving.iterate import Iterate
@@ -16,11 +23,12 @@ class LocalModel:
     def __init__(self, iterate: Iterate, exactly: Array) -> None:
         self.iterate, estimator = iterate, iterate.equation.estimator
         self.prior = estimator.prior_term(iterate)
-        self.s = iterate.moment(estimator.weight(iterate)) + self.prior.matrix
+        # Rounding's skew part lies outside the Hessian's range, so no step could remove it.
+        self.s = hermitian_part(iterate.moment(estimator.weight(iterate))) + self.prior.matrix
         self.residual = self.s.copy()
         diagonal(self.residual)[:] -= 1
         if exactly.any():
-            self.residual[exactly] = exact_residual(iterate, self.prior.matrix[exactly], exactly)
+            self.residual[exactly] = exact_residual(iterate, self.prior, exactly)
         if iterate.equation.scale_is_free:
             diagonal(self.residual)[:] -= _mean_diagonal(self.residual)
 

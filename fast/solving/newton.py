@@ -1,5 +1,7 @@
 """The solver loop: damped Newton steps along geodesics, found by conjugate gradients."""
 
+from functools import partial
+
 import numpy as np
 
 from regcov.fast.algebra.linalg import Array, U, adjoint, conjugate_gradients, diagonal, inner
@@ -30,6 +32,7 @@ class _Progress:
         self.residual, self.step = np.full(count, np.inf), np.zeros(count)
         self.exact_steps = np.full((count, 2), np.inf)  # the last two, newest first
         self.violation = np.zeros((count, 2), int)
+        self.slow = np.zeros(count, bool)  # whether the residual has ever failed to halve
 
     def keep(self, chosen: Array) -> None:
         for name, values in vars(self).items():
@@ -103,7 +106,10 @@ def _newton_step(
     target = np.maximum(np.minimum(residual, FORCING) * residual, lowest)
     benign = not (ill.any() or (progress.step > ILL_CONDITIONED * progress.residual).any())
     hessian = model.hessian(DAMPING * residual, rough=benign)
-    return conjugate_gradients(hessian, model.residual, target, well_conditioned=benign)
+    solve = partial(conjugate_gradients, hessian, target=target, well_conditioned=benign)
+    progress.slow |= 2 * residual > progress.residual
+    estimator = model.iterate.equation.estimator
+    return estimator.newton_step(model.iterate, solve, model.residual, progress.slow)
 
 
 def _advance(iterate: Iterate, step: Array, progress: _Progress, watch: bool) -> None:

@@ -42,13 +42,10 @@ def test_refused_on_and_past_the_boundary(kind, field, overshoot, tol, units):
     samples, w = degenerate(kind, field)
     with pytest.raises(NoSolutionError) as caught:
         fast.reg_tyler(samples * units, np.eye(D), alpha_for(w * overshoot, field), tol=tol)
-    bound, safe = map(float, re.findall(r"alpha below ([\d.]+)", str(caught.value)))
-    assert (
-        safe
-        < alpha_for(w, field)
-        <= bound * (1 + 1e-11)
-        <= alpha_for(w * overshoot, field) * (1 + 1e-10)
-    )
+    bound, safe = map(float, re.findall(r"alpha (?:from|up to) ([\d.]+)", str(caught.value)))
+    assert alpha_for(w, field) <= bound * (1 + 1e-11)
+    assert bound <= alpha_for(w * overshoot, field) * (1 + 1e-10)
+    assert safe < alpha_for(1 / D, field)
 
 
 @KINDS

@@ -66,7 +66,7 @@ def test_rank_deficient_data(rng, estimator, p, defect):
 def test_duplicates_that_make_the_kept_rows_singular(rng, estimator, p):
     samples = np.vstack([np.tile([0.3, 0.1, -0.2], (15, 1)), 9 * gaussian(rng, (5, 3))])
     if p < 1 or estimator is fast.reg_tyler:
-        with pytest.raises(NoSolutionError, match="alpha below"):
+        with pytest.raises(NoSolutionError, match="Any alpha"):
             estimator(samples, np.eye(3), 1, p=p)
     assert_accurate(estimator, samples=samples, prior=np.eye(3), alpha=0.3, p=p)
 

@@ -1,12 +1,8 @@
-import json
-
 import mpmath
 import pytest
 
 from regcov import Estimate, reference
-from support import KNOWN_VALUES, ROOT, known_arguments
-
-NEIGHBOUR_VALUES = json.loads((ROOT / "tests" / "neighbour_values.json").read_text())
+from support import KNOWN_VALUES, NEIGHBOUR_VALUES, known_arguments
 
 
 @pytest.mark.parametrize("case", KNOWN_VALUES + NEIGHBOUR_VALUES, ids=lambda case: case["id"])
