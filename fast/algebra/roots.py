@@ -20,26 +20,46 @@ SWAMPED = 50  # LAPACK's error is relative to the largest value: this far below 
 SMALL = 32  # up to this dimension, Jacobi's rotations and long double are quick enough
 MIXED_UNITS = 30  # past it, Jacobi is kept for channels whose sizes are this far apart
 WIDE = 100  # with both the units' spread and the condition past it, rounding F⁻¹ costs digits
+POLAR = 10, 1e6  # spreads of the units that `_polar_root` is worth, and that one step corrects
 MOST_SWEEPS = 40  # Jacobi converges quadratically, in about ten
 
 
 def inverse_root(factor: Array) -> Array:
     """(F Fᴴ)^-½, from the singular values of F⁻ᴴ."""
     inverse = adjoint(invert_factor(factor))
+    channels = row_lengths(inverse)
+    spread = channels.max(axis=1) / channels.min(axis=1)
+    condition = (channels * row_lengths(factor)).max(axis=1)
+    polar = (spread > POLAR[0]) & (spread < POLAR[1]) & (condition < SWAMPED)
+    if polar.all():
+        return _polar_root(inverse, channels)
     values, vectors = left_singular(inverse)
     root = compose(vectors, values)
     graded = values[:, -1] > SWAMPED * diagonal(root).min(axis=1)
     if graded.any():
-        d, channels = factor.shape[1], row_lengths(inverse)
-        spread = channels.max(axis=1) / channels.min(axis=1)
-        graded &= (d <= SMALL) | (spread > MIXED_UNITS)
-        condition = (channels * row_lengths(factor)).max(axis=1)
-        wide = graded & (d <= SMALL) & (spread > WIDE) & (condition > WIDE)
+        if polar.any():
+            root[polar] = _polar_root(inverse[polar], channels[polar])
+        small = factor.shape[1] <= SMALL
+        graded &= ~polar & (small | (spread > MIXED_UNITS))
+        wide = graded & small & (spread > WIDE) & (condition > WIDE)
         if wide.any():
             root[wide] = _graded_root(adjoint(_long_inverse(factor[wide])))
         if (graded & ~wide).any():
             root[graded & ~wide] = _graded_root(inverse[graded & ~wide])
     return hermitian_part(root)
+
+
+def _polar_root(inverse: Array, channels: Array) -> Array:
+    """A Qᴴ for the unitary Q that makes it Hermitian, where A's rows differ in size alone.
+
+    LAPACK's Q is corrected by one Newton step. Each row of the product is then accurate relative
+    to its own length, so of two mirrored entries the one from the shorter row is taken.
+    """
+    left, values, right = np.linalg.svd(inverse)
+    root = inverse @ adjoint(left @ right)
+    skew = adjoint(left) @ (root - adjoint(root)) @ left
+    root -= root @ left @ (skew / (values[:, :, None] + values[:, None, :])) @ adjoint(left)
+    return hermitian_part(np.where(channels[:, :, None] <= channels[:, None, :], root, adjoint(root)))
 
 
 def _graded_root(inverse: Array) -> Array:
