@@ -59,7 +59,9 @@ def _polar_root(inverse: Array, channels: Array) -> Array:
     root = inverse @ adjoint(left @ right)
     skew = adjoint(left) @ (root - adjoint(root)) @ left
     root -= root @ left @ (skew / (values[:, :, None] + values[:, None, :])) @ adjoint(left)
-    return hermitian_part(np.where(channels[:, :, None] <= channels[:, None, :], root, adjoint(root)))
+    return hermitian_part(
+        np.where(channels[:, :, None] <= channels[:, None, :], root, adjoint(root))
+    )
 
 
 def _graded_root(inverse: Array) -> Array:

@@ -23,6 +23,9 @@ from regcov.fast.algebra.linalg import (
 from regcov.fast.solving.equation import Equation
 
 REFRESH = 7.0  # steps whose log eigenvalues spread this far in all magnify rounding 30 times
+# Turning the steps into a factor loses u × their size × the base's condition. So past a condition
+# of DELICATE the base is renewed once more, when a step is short enough to be among the last.
+DELICATE, NEARLY_THERE = 1e3, 1e-3
 BENIGN = 16  # up to this condition, a product with F⁻¹ is as good as substitution, and quicker
 MODERATE = 1e60  # ratios of sizes from 1/MODERATE to MODERATE can be squared in float64
 
@@ -35,6 +38,7 @@ class Iterate:
         self.base = factor.copy()
         self.steps = identities(factor)
         self.drift, self.base_condition = np.zeros((2, len(factor)))
+        self.finishing = np.zeros(len(factor), bool)
         self.prior = np.zeros_like(factor)  # C, whitened
         self.blocks = row_blocks(equation.rows)
         # The z_n as columns (B, d, n), zero for rows that take no part, and their √τ_n / |x_n|.
@@ -67,7 +71,10 @@ class Iterate:
     def move(self, step: Array, spread: Array, exactly: Array | None = None) -> None:
         """Go to the R that `step` whitens. `spread` is that of the change's log eigenvalues."""
         self.drift += spread
-        far = self.drift > REFRESH
+        last = (self.base_condition > DELICATE) & (spread < NEARLY_THERE) & ~self.finishing
+        last &= self.drift > NEARLY_THERE
+        self.finishing |= last
+        far = (self.drift > REFRESH) | last
         if far.any():
             step = step.copy()
             self.steps[far] = step[far] @ self.steps[far]
@@ -111,9 +118,9 @@ class Iterate:
     def keep(self, chosen: Array) -> None:
         """Drop the other items."""
         self.equation = self.equation.take(chosen)
-        self.base, self.steps = self.base[chosen], self.steps[chosen]
-        self.drift, self.prior = self.drift[chosen], self.prior[chosen]
-        self.gains, self.base_condition = self.gains[chosen], self.base_condition[chosen]
+        for name, values in vars(self).items():
+            if isinstance(values, np.ndarray):
+                setattr(self, name, values[chosen])
         self.directions = [z[chosen] for z in self.directions]
 
     def moment(self, weights: Array) -> Array:
