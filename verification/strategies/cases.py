@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from regcov.arguments import NORMALIZATIONS
-from regcov.catalogue import FUNCTIONS, Function
+from regcov.catalogue import FUNCTIONS, MATRIX_ARGUMENTS, Function
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
 from regcov.verification.strategies import matrices, parts
@@ -47,8 +47,8 @@ def cases(
         keywords: dict[str, Any] = {"dimension": d, "condition": condition}
         keywords["p"] = p if facts.takes("p") else None
         args = draw(problems(field=entries, estimator=function, **keywords))
-        if "prior" in args and not args["prior"].imag.any():
-            args["prior"] = args["prior"].real  # as users pass np.eye(d) with complex samples
+        for name in args.keys() & MATRIX_ARGUMENTS:  # users pass np.eye(d) with complex samples
+            args[name] = args[name] if args[name].imag.any() else args[name].real
     else:
         build = {"matrix": _matrix, "r0": _pair, "covariance": _detector}[facts.positional[0]]
         args = build(draw, facts, entries, *matrices.units_and_rest(draw, d, condition))

@@ -1,6 +1,7 @@
 """The classes of input that an audit tells apart, and the functions that each applies to."""
 
 from regcov.catalogue import Function
+from regcov.verification.strategies.scalars import needs_full_rank
 
 ORDINARY = "ordinary"
 CASES = (ORDINARY, "all")  # what `cases` may ask for
@@ -29,6 +30,8 @@ MEANINGS = {
     "duplicates": "rows that occur twice",
     "zero-row": "a sample that is zero, which an estimator that needs its direction drops",
     "distant-prior": "a prior up to 10,000 times too small in some channels",
+    "identity-prior": "the identity as the prior",
+    "target": "a target other than the identity",
     "exact-share": "p = 0.55 of N = 100 keeps 55, though p * N rounds up",
 }
 
@@ -39,11 +42,15 @@ def classes_of(facts: Function, field: str) -> list[str]:
     applies = {
         "mixed-units": not takes("eigenvalues"),
         "clustered": facts.uses_anscm or takes("eigenvalues") or takes("r0"),
-        "singular": is_estimator or (facts.uses_anscm and not takes("r0")),
+        "singular": not needs_full_rank(facts)
+        if is_estimator
+        else facts.uses_anscm and not takes("r0"),
         "near-equality": takes("r0"),
         "real-as-complex": field == "complex" and reads_real_as_complex(facts),
         **dict.fromkeys(("outliers", "few-samples", "duplicates", "zero-row"), is_estimator),
         "distant-prior": takes("prior"),
+        "identity-prior": takes("prior") and facts.uses_anscm,
+        "target": takes("target"),
         "exact-share": False,  # it fixes p, so it is stored but never drawn
     }
     return [kind for kind in MEANINGS if applies.get(kind, True)]

@@ -35,25 +35,27 @@ class Dataset:
 
 
 @st.composite
-def datasets(draw: st.DrawFn, field: str, d: int, condition: float) -> Dataset:
+def datasets(draw: st.DrawFn, field: str, d: int, condition: float, ample: bool = False) -> Dataset:
+    """`ample` asks for more rows than channels, and for full rank."""
     units, condition = matrices.units_and_rest(draw, d, condition)
     values, vectors = matrices.spectrum(draw, d, condition), matrices.unitary(draw, field, d)
-    rows = parts.noise(draw, (_count(draw, d), d), field)
+    rows = parts.noise(draw, (_count(draw, d, ample), d), field)
     if values.tolist() != list(range(1, d + 1)) or not np.array_equal(vectors, np.eye(d)):
         rows = (rows * np.sqrt(values)) @ vectors.T  # else whole numbers stay readable
     else:
         values = np.ones(d)
-    rows, rank = _lose_rank(draw, rows * _amplitudes(draw, len(rows))[:, None])
+    rows = rows * _amplitudes(draw, len(rows))[:, None]
+    rows, rank = (rows, d) if ample else _lose_rank(draw, rows)
     rows, scale = _spoil_rows(draw, rows), parts.scale(draw)
     scatter = matrices.from_spectrum(values, vectors)
     return Dataset(rows * units * scale, scatter, units, scale, condition, rank)
 
 
-def _count(draw: st.DrawFn, d: int) -> int:
-    if d > 1 and one_in(draw, 5):
+def _count(draw: st.DrawFn, d: int, ample: bool) -> int:
+    if d > 1 and not ample and one_in(draw, 5):
         mark("N < d")
         return draw(st.integers(1, d - 1))
-    return d + pick(draw, 1, 0, 2, 3, 4, d + 2, d + 4, d + 7)
+    return d + pick(draw, 1, d if ample else 0, 2, 3, 4, d + 2, d + 4, d + 7)
 
 
 def _amplitudes(draw: st.DrawFn, count: int) -> Array:

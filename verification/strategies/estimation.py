@@ -17,7 +17,7 @@ from regcov.verification.strategies.classes import CASES, ORDINARY
 from regcov.verification.strategies.data import Dataset, datasets
 from regcov.verification.strategies.parts import CONDITION, Dimension, mark, pick
 from regcov.verification.strategies.recipes import Recipe
-from regcov.verification.strategies.scalars import at_weight, boundary
+from regcov.verification.strategies.scalars import at_weight, boundary, needs_full_rank
 
 PARTIAL = st.sampled_from([0.75, 0.5, 0.55, 0.7, 0.8, 0.9, 0.3])
 
@@ -37,7 +37,7 @@ def problems(
 ) -> st.SearchStrategy[dict[str, Any]]:
     """Dictionaries of `estimator`'s arguments, such as `samples`, `prior`, `alpha` and `p`.
 
-    Alpha comes near 0, near 1 and near the boundary where `estimator` ceases to have a solution.
+    Alpha, or rho, q or nu, comes near its ends and near the boundary where a solution ceases.
     A few problems lie on it or beyond, so expect `NoSolutionError` at times. `p` is a number or a
     strategy; by default half the problems are partial.
 
@@ -77,12 +77,16 @@ def _given(facts: Function, p: Share) -> Given:
 @st.composite
 def _problems(draw: st.DrawFn, settings: Settings, facts: Function, given: Given) -> dict[str, Any]:
     field, d, condition = draw(settings)
-    dataset, scalars = draw(datasets(field, d, condition)), draw(given)
+    # Else over a third of such an estimator's problems would test only its refusal.
+    ample = needs_full_rank(facts) and not parts.one_in(draw, 4)
+    dataset, scalars = draw(datasets(field, d, condition, ample)), draw(given)
     args: dict[str, Any] = {"samples": dataset.rows}
     if facts.takes("prior"):
         args["prior"] = _prior(draw, dataset, field)
         if facts.scale_is_free and parts.one_in(draw, 4):  # then the prior's scale is free too
             args["prior"] = args["prior"] / dataset.scale**2 * parts.scale(draw)
+    if facts.takes("target") and parts.one_in(draw, 2):
+        args["target"] = _prior(draw, dataset, field)
     if at_weight(facts, 0):
         limit = boundary(facts, args | scalars, field, _shares(facts, dataset, scalars, field))
         is_slow = scalars.get("p", 1) < 1 and facts.iterates

@@ -43,9 +43,8 @@ def settings_to_store(facts: Function, kind: str) -> list[dict[str, float]]:
     """The scalars of each case to store of one class and field. Ordinary ones have every value."""
     values = {name: scalar.stored for name, scalar in scalars_of(facts).items()}
     grid = [dict(zip(values, one, strict=True)) for one in product(*values.values())]
-    return list(
-        islice(cycle(grid), max(STORED_ORDINARY, len(grid)) if kind == ORDINARY else STORED_HARD)
-    )
+    counts = {ORDINARY: max(STORED_ORDINARY, len(grid)), "identity-prior": len(grid)}
+    return list(islice(cycle(grid), counts.get(kind, STORED_HARD)))
 
 
 def single_precision_twin(case: Case) -> Case:

@@ -111,6 +111,8 @@ class Recipe:
         args = {"samples": samples * self.units}
         if self.facts.takes("prior"):
             args["prior"] = in_units(self.prior(factor, {"samples": samples} | scalars), self.units)
+        if self.kind == "target":
+            args["target"] = self.covariance(ORDINARY)
         return args | scalars
 
     def prior(self, factor: Array, args: dict[str, Any]) -> Array:
@@ -118,6 +120,8 @@ class Recipe:
         prior = self.covariance(ORDINARY)
         if self.kind == "ill-conditioned":
             return hermitian(factor @ prior @ factor.conj().T)
+        if self.kind == "identity-prior":
+            return np.eye(self.d, dtype=prior.dtype)
         if self.kind == "distant-prior":
             return in_units(prior, np.geomspace(0.01, 1, self.d))
         if self.kind == "clustered":  # the data agree with the prior, so R⁻¹P is nearly I

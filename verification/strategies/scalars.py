@@ -10,6 +10,7 @@ import numpy as np
 from regcov.catalogue import Function
 from regcov.verification.models import model_of
 
+TINY = 1e-12  # stands in for 0 where an argument must be positive
 HALVINGS = 56  # of [0, 1], which finds a boundary to float64 accuracy
 
 
@@ -36,6 +37,10 @@ class Scalar:
 SCALARS = {
     "alpha": Scalar((1, 0.75, 0.5, 0.25, 0.125), (0.05, 1), lambda weight: weight),
     "p": Scalar((1, 0.75), (0.5, 1)),
+    "rho": Scalar((0.3, 0.1, 0.5, 0.8), (0.05, 0.95), lambda weight: max(1 - weight, TINY)),
+    # Huber's and Student's estimators run from the SCM, at weight 0, to Tyler's.
+    "q": Scalar((0.9, 0.5, 0.75, 0.95), (0.5, 0.99), lambda weight: max(1 - weight, TINY)),
+    "nu": Scalar((3, 1, 5, 10), (1, 10), lambda w: 4 * max(1 - w, TINY) / max(w, TINY)),
 }
 
 
@@ -55,6 +60,11 @@ def has_solution(
     """`shares` has, for each dimension, the largest share of the kept rows in one subspace."""
     model = model_of(facts.name, args, field)
     return all(share < model.existence(dimension) for dimension, share in shares.items())
+
+
+def needs_full_rank(facts: Function) -> bool:
+    """Whether rows that do not span the space have no solution, whatever the other arguments."""
+    return not has_solution(facts, {"samples": np.eye(2)} | at_weight(facts, 0), "complex", {1: 1})
 
 
 def boundary(

@@ -9,7 +9,7 @@ from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 
 from regcov import InputError, NoSolutionError, fast
-from regcov.catalogue import FUNCTIONS
+from regcov.catalogue import ESTIMATORS, FUNCTIONS
 from regcov.verification import strategies
 from regcov.verification.checks.harness.check import Settings
 from regcov.verification.checks.harness.search import search
@@ -167,6 +167,8 @@ def test_cases_is_ordinary_or_all():
         ("reg_tyler", "complex", {1: 1 / 2, 2: 1}, 7 / 13),  # where w = 1/2
         ("reg_tyler", "real", {1: 1 / 5, 2: 2 / 5}, np.inf),
         ("reg_scm", "real", {3: 1}, 1),
+        ("tyler_pcq", "real", {2: 1}, 1 / 2),
+        ("student_t", "real", {2: 3 / 4}, 1 / 2),  # where nu = 4
     ],
 )
 def test_the_existence_boundary_comes_from_the_model(function, field, shares, expected):
@@ -181,3 +183,16 @@ def test_every_class_of_every_function_can_be_drawn(facts):
             _, case = next(attempts(facts, [0], kind, field, {}))
             assert facts.bind((), case.args) == case.args
             assert case.field == field
+
+
+@pytest.mark.parametrize("facts", ESTIMATORS.values(), ids=ESTIMATORS)
+@settings(max_examples=10)
+@given(data=st.data(), cases=st.sampled_from(["all", "ordinary"]))
+def test_a_problem_has_its_estimators_arguments(facts, data, cases):
+    problem = data.draw(problems(estimator=facts.name, cases=cases))
+    assert facts.bind((), problem) == problem
+
+
+def test_p_is_refused_where_every_sample_is_kept():
+    with pytest.raises(InputError, match="p must be left out: huber"):
+        problems(estimator="huber", p=0.5)
