@@ -1,10 +1,14 @@
-"""Check your own implementation against exact answers, and learn what is wrong with it.
+"""Learn which estimator your code is, whether it is right, and if not, why.
+
+With no FUNCTION, your code gets the samples alone. The audit finds whether it takes them in rows or
+in columns, where its result has the matrix, which estimator it is, and how it centres and
+normalises. The verdict is on ordinary cases, and the hard ones show where it breaks.
 
 A case passes within max(1e-9, 100 x sensitivity), where the sensitivity is how far one rounding of
 the input moves the exact answer. Tyler's estimate may have any scale.
 
-A Python callable gets the function's positional arguments, such as (samples, prior, alpha), and
-p, eps and field as keywords where they matter. Cases that need a keyword it lacks are skipped.
+With a FUNCTION, a Python callable gets its positional arguments, such as (samples, prior, alpha),
+and p, eps and field as keywords where they matter. Cases that need a keyword it lacks are skipped.
 
 A program reads one request a line on standard input, and writes and flushes one reply a line:
   {"format_version": 1, "id": "...", "function": "reg_tyler", "args": {"samples": ARRAY, ...}}
@@ -12,19 +16,25 @@ A program reads one request a line on standard input, and writes and flushes one
 ARRAY is {"shape": [2, 2], "real": [...], "imag": [...]}, row by row, "imag" only if complex.
 
 examples:
+  regcov audit --python statsmodels.robust.covariance:cov_tyler
+  regcov audit --python mine.py:huber --with q=0.8 --with tol=1e-12
+  regcov audit --octave tyler.m
+  regcov audit --r mine.R:tyler
   regcov audit reg_tyler --python mine.py:tyler
-  regcov audit reg_tyler --python mine:tyler --field real --alpha 1 --p 1   plain Tyler only
   regcov audit reg_scm --command "Rscript adapter.R" --report audit.html
   regcov audit anscm --results results.mat                     see regcov vectors --help
   regcov audit reg_tyler --python mine:tyler --alpha 0.3 --fresh 50 --jobs 2
 
-Exit status: 0 it passed, 1 it failed, 2 a bad call, or no case was run.
+Exit status: 0 it passed, 1 it failed or was not recognised, 2 a bad call, or no case was run.
 """
 
 import argparse
 import json
+import re
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from regcov import InputError
 from regcov.catalogue import FUNCTIONS
@@ -32,13 +42,20 @@ from regcov.cli import candidate, options
 from regcov.cli.vectors import add_filter
 from regcov.verification.api import AuditReport
 from regcov.verification.auditing.filter import Filter
+from regcov.verification.auditing.program import Program
+from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.run import MIN_DIGITS, Plan
+from regcov.verification.auditing.unnamed import Code, run_unnamed
 from regcov.writing import replacing, require_writable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "function", choices=FUNCTIONS, metavar="FUNCTION", help=f"one of {', '.join(FUNCTIONS)}"
+        "function",
+        nargs="?",
+        choices=FUNCTIONS,
+        metavar="FUNCTION",
+        help=f"what the code should compute, if not left to the audit: {', '.join(FUNCTIONS)}",
     )
     candidate.add_arguments(parser)
     add_filter(parser)
@@ -63,9 +80,7 @@ def run(args: argparse.Namespace) -> int:
     wanted = Filter(args.field, args.alpha, args.p, args.cases)
     plan = Plan(args.function, wanted, args.min_digits, args.fresh, args.seed, args.case)
     _require_sense(args)
-    vectors = plan.vectors(options.workers(args))
-    with candidate.opened(args, vectors) as ask:
-        audit = plan.run(vectors, ask, partial(_repeat, args, plan))
+    audit = _named(args, plan) if args.function else _unnamed(args, plan)
     if args.report:
         from regcov.verification.report.audit_page import as_page  # Matplotlib is slow to import
 
@@ -77,16 +92,38 @@ def run(args: argparse.Namespace) -> int:
     return 0 if report.passed else 1
 
 
+def _named(args: argparse.Namespace, plan: Plan) -> Audit:
+    vectors = plan.vectors(options.workers(args))
+    with candidate.opened(args, vectors) as ask:
+        return plan.run(vectors, ask, partial(_command, args))
+
+
+def _unnamed(args: argparse.Namespace, plan: Plan) -> Audit:
+    name = re.split(r"[:/\\]", candidate.way_in(args)[1])[-1]
+    with candidate.opened(args, []) as program:
+        assert isinstance(program, Program)
+        code = Code(program.on_samples, name, candidate.keywords(args))
+        return run_unnamed(plan, code, partial(_command, args), options.workers(args))
+
+
 def _require_sense(args: argparse.Namespace) -> None:
     candidate.require_sense(args)
+    if args.results and not args.function:
+        raise InputError("--results needs a FUNCTION: a file cannot answer the audit's probes")
+    for name in candidate.keywords(args) if args.function else ():
+        if FUNCTIONS[args.function].takes(name) and name != "normalize":
+            raise InputError(
+                f"--with cannot set {name}, as each case of {args.function} has its own. "
+                "To audit the code at one value, leave out the FUNCTION"
+            )
     if args.results and args.fresh:
         raise InputError("--fresh needs --python or --command: a file cannot answer new cases")
     if args.report:
         require_writable(args.report, args.force)
 
 
-def _repeat(args: argparse.Namespace, plan: Plan, name: str) -> str:
+def _command(args: argparse.Namespace, function: str | None, settings: Mapping[str, Any]) -> str:
     words = []
-    for key, value in plan.repeating(name).items():
+    for key, value in settings.items():
         words += [f"--{key.replace('_', '-')}", str(value)]
-    return candidate.command_line(args, ["regcov", "audit", args.function], words)
+    return candidate.command_line(args, ["regcov", "audit", *filter(None, [function])], words)

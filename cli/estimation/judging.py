@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from regcov import Estimate
-from regcov.verification.auditing.diagnosis import REMEDIES
 from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.auditing.explanation import mistakes
+from regcov.verification.auditing.findings import REMEDIES
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import Answer, judge
 from regcov.verification.oracle.truth import Truth

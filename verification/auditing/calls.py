@@ -2,16 +2,21 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from regcov import NoSolutionError
-from regcov.catalogue import REQUIRED
+from regcov.verification.auditing import signature
+from regcov.verification.auditing.returned import as_array, square_parts
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
+from regcov.verification.recognition.probes import likely_parts
+
+Candidate = Callable[..., Any]
+Keywords = Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,82 +30,86 @@ class Reply:
     refused: bool = False  # the problem is an error that may be its way to decline the input
     mutated: str = ""  # the arguments that it changed in place
     is_lost: bool = False  # nothing came back, so the case is no evidence of any fault
+    parts: dict[str, Array] = field(default_factory=dict)
+    is_newer: bool = False  # the case is newer than the results file
 
     def as_error(self) -> Exception:
         return (NoSolutionError if self.refused else RuntimeError)(self.problem)
 
+    def matrices(self, d: int) -> dict[str, Array]:
+        """Its d × d arrays, by where they were found. A bare array is at ""."""
+        found = self.parts or ({} if self.answer is None else {"": self.answer})
+        found = {part: np.atleast_2d(array) for part, array in found.items()}
+        return {part: array for part, array in found.items() if array.shape == (d, d)}
 
-def call(candidate: Callable[..., Any], case: Case) -> Reply:
-    """Call the candidate on copies of the case's arrays."""
+    def at(self, part: str, d: int) -> "Reply":
+        """The reply with this part as its answer."""
+        if (answer := self.matrices(d).get(part)) is not None:
+            return replace(self, answer=answer, problem="", parts={})
+        lacking = f"it returned no {d} by {d} matrix" + f" in {part}" * bool(part)
+        return replace(self, answer=None, problem=self.problem or lacking, parts={})
+
+
+def call(candidate: Candidate, case: Case, extra: Keywords | None = None) -> Reply:
+    """Call the candidate on copies of the case's arrays, with `extra` keywords of the user's."""
+    facts, extra = case.facts, extra or {}
     copies = {name: array.copy() for name, array in case.arrays.items()}
-    positional = [(case.args | copies)[name] for name in case.facts.positional]
-    named = keywords(case)
-    if lacks := [name for name in named if not _takes(candidate, positional, name)]:
+    args = {**facts.options, **case.args, **copies}
+    named, by_position = {name: args[name] for name in signature.keywords(case)}, facts.positional
+    # Public code for the estimators without a prior has their parameter anywhere.
+    is_public = facts.is_estimator and not facts.takes("prior")
+    if is_public and len(by_position) > 1 and _is_elsewhere(candidate, by_position[-1]):
+        named[by_position[-1]], by_position = args[by_position[-1]], by_position[:-1]
+    if problem := signature.misplaced(candidate, case, by_position):
+        return Reply(problem=problem)
+    positional = [args[name] for name in by_position]
+    if lacks := [name for name in named if not signature.takes(candidate, positional, name)]:
         return Reply(lacks=lacks[0])
-    for name in _required(candidate)[len(positional) :]:
-        if not case.facts.takes(name):
+    for name in signature.required(candidate)[len(positional) :]:
+        if facts.takes(name):
+            named[name] = case.field if name == "field" else args[name]
+        elif name not in extra:
             return Reply(problem=f"it needs {name}, which is no argument here", needs=name)
-        named[name] = case.field if name == "field" else {**case.facts.options, **case.args}[name]
-    answer, problem, refused = None, "", False
+    reply = _run(lambda: candidate(*positional, **{**named, **extra}), look_inside=is_public)
+    if parts := likely_parts(reply.matrices(case.dimension)) if is_public else []:
+        reply = reply.at(parts[0], case.dimension)
+    changed = [name for name, copy in copies.items() if not np.array_equal(copy, case.args[name])]
+    return replace(reply, mutated=", ".join(changed))
+
+
+def call_on_samples(candidate: Candidate, samples: Array, extra: Keywords | None = None) -> Reply:
+    """Give it a copy of the samples and nothing else of ours. A class is built, and then fitted."""
+    copy, extra = samples.copy(), extra or {}
+    is_class = inspect.isclass(candidate) and hasattr(candidate, "fit")
+    for name in signature.required(candidate)[0 if is_class else 1 :]:
+        if name not in extra:
+            return Reply(problem=f"it needs {name} besides the samples", needs=name)
+
+    def fitted() -> Any:
+        model = candidate(**extra)
+        return model if (result := model.fit(copy)) is None else result
+
+    reply = _run(fitted if is_class else lambda: candidate(copy, **extra), look_inside=True)
+    return replace(reply, mutated="" if np.array_equal(copy, samples) else "samples")
+
+
+def _is_elsewhere(candidate: Candidate, name: str) -> bool:
+    return signature.has_parameter(candidate, name) and signature.takes(candidate, [None], name)
+
+
+def _run(compute: Callable[[], Any], look_inside: bool) -> Reply:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            returned = candidate(*positional, **named)
-        answer = _as_array(getattr(returned, "matrix", returned))
-        if answer is None:
-            problem = f"it returned a {type(returned).__name__}, which is not an array of numbers"
+            returned = compute()
+            answer = as_array(getattr(returned, "matrix", returned))
+            is_bare = answer is not None and answer.ndim <= 2
+            parts = square_parts(returned) if look_inside and not is_bare else {}
     except (Exception, SystemExit) as error:
         problem = f"it raised {type(error).__name__}: {error}"
-        refused = isinstance(error, ValueError | ArithmeticError)
-    changed = [name for name, copy in copies.items() if not np.array_equal(copy, case.args[name])]
-    return Reply(answer, problem, refused=refused, mutated=", ".join(changed))
-
-
-def keywords(case: Case) -> dict[str, Any]:
-    """The case's keyword arguments, but for those that say what the default would."""
-    defaults = dict(case.facts.options)
-    if defaults.get("field", REQUIRED) is None:
-        defaults["field"] = case.replace(field=None).field
-    return {
-        name: value
-        for name, value in case.args.items()
-        if name not in case.facts.positional
-        and value is not None
-        and not np.array_equal(value, defaults.get(name, REQUIRED))
-    }
-
-
-def _required(candidate: Callable[..., Any]) -> list[str]:
-    """Its parameters that have no default."""
-    try:
-        parameters = inspect.signature(candidate).parameters.values()
-    except (TypeError, ValueError):
-        return []
-    variadic = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
-    return [one.name for one in parameters if one.default is one.empty and one.kind not in variadic]
-
-
-def _takes(candidate: Callable[..., Any], positional: list[Any], keyword: str) -> bool:
-    try:
-        signature = inspect.signature(candidate)
-        signature.bind_partial(*positional)
-    except (TypeError, ValueError):
-        return True  # there is no signature, or the call will fail and say why
-    try:
-        signature.bind_partial(*positional, **{keyword: None})
-    except TypeError:
-        return False
-    return True
-
-
-def _as_array(value: Any) -> Array | None:
-    """A float64 or complex128 copy. A masked entry becomes NaN."""
-    if value is None or np.ma.is_masked(value):
-        return None if value is None else np.full(np.shape(value), np.nan)
-    try:
-        array = np.asarray(value.tolist() if hasattr(value, "tolist") else value)
-        if array.dtype.kind not in "iufcO":
-            return None
-        return array.astype(complex if array.dtype.kind in "cO" else float)
-    except (TypeError, ValueError):
-        return None
+        return Reply(problem=problem, refused=isinstance(error, ValueError | ArithmeticError))
+    if answer is None or parts:
+        what = "with no matrix in it" if look_inside else "which is not an array of numbers"
+        problem = f"it returned a {type(returned).__name__}, {what}"
+        return Reply(problem="" if parts else problem, parts=parts)
+    return Reply(answer)

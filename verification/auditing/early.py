@@ -6,7 +6,7 @@ an iterate of a known iteration, or its residual has lost all but the modes that
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
@@ -18,6 +18,8 @@ from regcov.verification.models.model import LONGEST_STEP
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.kept import own_rows
 from regcov.verification.oracle.truth import on_rows
+from regcov.verification.recognition.equations import Fit
+from regcov.verification.recognition.iterates import usual_starts
 
 MOST_STEPS = 500  # few programs allow more by default
 CONVERGED = 1e-11  # a smaller residual may be rounding
@@ -32,41 +34,61 @@ def can_stop_early(case: Case) -> bool:
     return case.facts.iterates or case.args.get("p", 1) < 1
 
 
-def stopped_early(guess: FaultHypothesis) -> bool:
-    if not can_stop_early(guess.case) or not CONVERGED < guess.misfit < np.inf:
-        return False
-    try:
-        has_modes = guess.case.facts.iterates and guess.misfit < LINEAR
-        return (has_modes and _has_only_slow_modes(guess)) or _is_an_iterate(guess)
-    except ValueError:  # the answer is all but singular
-        return False
+@dataclass(frozen=True)
+class Stop:
+    change: float  # the relative change that one more step would make
+    steps: int | None = None  # where the answer is an iterate of a known iteration
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Stop":
+        return cls(fit.change, fit.steps)
 
 
-def _is_an_iterate(guess: FaultHypothesis) -> bool:
+def as_iterate(guess: FaultHypothesis) -> Stop | None:
+    if can_stop_early(guess.case) and CONVERGED < guess.misfit < np.inf:
+        with suppress(ValueError):  # the answer is all but singular
+            if steps := _step_number(guess):
+                return Stop(_change(guess), steps)
+    return None
+
+
+def by_its_modes(guess: FaultHypothesis) -> Stop | None:
+    if guess.case.facts.iterates and CONVERGED < guess.misfit < LINEAR:
+        with suppress(ValueError):
+            return Stop(_change(guess)) if _has_only_slow_modes(guess) else None
+    return None
+
+
+def _change(guess: FaultHypothesis) -> float:
+    factor, side = guess.right_side(guess.answer)
+    change = factor @ side @ factor.conj().T - guess.answer
+    return max(CONVERGED, float(np.linalg.norm(change) / np.linalg.norm(guess.answer)))
+
+
+def _step_number(guess: FaultHypothesis) -> int | None:
     whitener, d = np.linalg.inv(np.linalg.cholesky(guess.answer)), len(guess.answer)
     allowed = max(1e-13, MATCH * min(1, guess.misfit))
     for path in _paths(guess):
         with suppress(ValueError):  # an unguarded path may leave the positive definite matrices
-            for matrix, residual in path:
+            for number, (matrix, residual) in enumerate(path, 1):
                 white = whitener @ matrix @ whitener.conj().T
                 scale = white.trace().real / d if guess.case.facts.scale_is_free else 1
                 if np.linalg.norm(white / scale - np.eye(d)) <= allowed:
-                    return True
+                    return number
                 if residual < guess.misfit / 100:  # the path has long passed the answer
                     break
-    return False
+    return None
 
 
 def _paths(guess: FaultHypothesis) -> Iterator[Iterator[tuple[Array, float]]]:
     """The plain step and the paper's, from each usual start, and the solver of `regcov.fast`."""
-    args, identity = guess.case.args, np.eye(len(guess.answer))
-    scm, spreads = moment(args["samples"]), np.diag(np.median(abs(args["samples"]), axis=0) ** 2)
-    starts = [identity, scm, spreads]
+    args = guess.case.args
+    starts = list(usual_starts(args["samples"]).values())
     if "prior" in args:
-        starts = [args["prior"], *starts, (1 - args["alpha"]) * args["prior"] + args["alpha"] * scm]
-    for start in starts:
-        yield _walk(guess, start, exponential=False)
-        yield _walk(guess, start, exponential=True)
+        blend = (1 - args["alpha"]) * args["prior"] + args["alpha"] * moment(args["samples"])
+        starts = [args["prior"], blend, *starts]
+    for exponential in (False, True):
+        yield from (_walk(guess, start, exponential) for start in starts)
     estimates = (guess.case.call(fast, max_iter=steps) for steps in range(1, 9))
     yield ((estimate.matrix, estimate.residual) for estimate in estimates)
 

@@ -1,29 +1,47 @@
 """Find the fewest mistakes under which a wrong answer would be right."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
-from regcov.verification.auditing import faults
-from regcov.verification.auditing.early import stopped_early
+from regcov.verification.auditing import early, faults
+from regcov.verification.auditing.constants import has_constants, other_constants
+from regcov.verification.auditing.early import Stop
 from regcov.verification.auditing.equation import FaultHypothesis
+from regcov.verification.recognition.equations import Fit
 
 MATCH = 1e-4  # a mistake explains an answer if assuming it leaves this share of the misfit
 MOST_MISTAKES = 3  # in one answer; the search grows exponentially with this
-MOST_WALKED = 9  # answers that are tested for an early stop, which takes longest
+MOST_WALKED = 9  # answers that are tested for an early stop or other constants, which takes longest
 
 
-def votes(wrong: Sequence[FaultHypothesis]) -> dict[str, list[bool]]:
+@dataclass(frozen=True)
+class Explanation:
+    """Of one answer. `stop` and `constants` go with stopped_early and wrong_constants."""
+
+    codes: tuple[str, ...] = ()
+    stop: Stop | None = None
+    constants: Fit | None = None
+    is_walked: bool = False
+
+
+def explain(wrong: Sequence[FaultHypothesis]) -> dict[FaultHypothesis, Explanation]:
+    """An explanation, perhaps an empty one, for each answer that has a say."""
+    causes = {guess: Explanation(mistakes(guess)) for guess in wrong}
+    rest = sorted((one for one in wrong if not causes[one].codes), key=lambda one: one.case.digest)
+    walked = {guess: _by_iterating(guess) for guess in rest[:MOST_WALKED]}
+    if 2 * sum(bool(one.codes) for one in walked.values()) > len(walked):  # they speak for the rest
+        causes = {guess: one for guess, one in causes.items() if one.codes}
+    return causes | walked
+
+
+def votes(explained: Mapping[FaultHypothesis, Explanation]) -> dict[str, list[bool]]:
     """For each fault, whether it explains each of the answers that it could have caused."""
-    causes = {guess: mistakes(guess) for guess in wrong}
-    rest = sorted((one for one in wrong if not causes[one]), key=lambda one: one.case.digest)
-    walked = {guess: _mistakes_with_early_stop(guess) for guess in rest[:MOST_WALKED]}
-    if 2 * sum(map(bool, walked.values())) > len(walked):  # then they speak for the rest
-        causes = {guess: codes for guess, codes in causes.items() if codes}
     marks = defaultdict(list)
-    for guess, codes in (causes | walked).items():
-        suspects = {*faults.possible(guess.case), *codes}
-        for code in suspects | ({"stopped_early"} if guess in walked else set()):
-            marks[code].append(code in codes)
+    for guess, one in explained.items():
+        tested = ("stopped_early", "wrong_constants") * one.is_walked
+        for code in {*faults.possible(guess.case), *one.codes, *tested}:
+            marks[code].append(code in one.codes)
     return marks
 
 
@@ -37,10 +55,21 @@ def mistakes(guess: FaultHypothesis, match: float = MATCH) -> tuple[str, ...]:
     return ()
 
 
-def _mistakes_with_early_stop(guess: FaultHypothesis) -> tuple[str, ...]:
-    if guess.case.facts.is_estimator:
-        nearest = min([guess, *faults.variations(guess)], key=lambda one: one.misfit)
-        for one in dict.fromkeys([guess, nearest]):
-            if stopped_early(one):
-                return (*one.codes, "stopped_early")
-    return ()
+def _by_iterating(guess: FaultHypothesis) -> Explanation:
+    """The firmest evidence comes first: wrong constants leave a residual in the slow modes too."""
+    if not guess.case.facts.is_estimator:
+        return Explanation(is_walked=True)
+    varied = [guess, *faults.variations(guess)]
+    likely = list(dict.fromkeys([guess, min(varied, key=lambda one: one.misfit)]))
+    for one in likely:
+        if stop := early.as_iterate(one):
+            return Explanation((*one.codes, "stopped_early"), stop, is_walked=True)
+    for one in varied if has_constants(guess.case) else ():
+        if not one.conjugate_scatter and (fit := other_constants(one)):
+            stop = Stop.of(fit) if fit.steps and fit.change > early.CONVERGED else None
+            codes = (*one.codes, "wrong_constants", *["stopped_early"] * bool(stop))
+            return Explanation(codes, stop, fit, is_walked=True)
+    for one in likely:
+        if stop := early.by_its_modes(one):
+            return Explanation((*one.codes, "stopped_early"), stop, is_walked=True)
+    return Explanation(is_walked=True)

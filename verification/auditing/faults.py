@@ -4,12 +4,15 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from regcov.verification.auditing.constants import has_constants
 from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
+from regcov.verification.recognition.centres import MEDIANS
 
 Guesses = Iterator[FaultHypothesis]
 
@@ -71,14 +74,17 @@ def _alpha_not_mapped(guess: FaultHypothesis) -> Guesses:
 
 def _wrong_field(guess: FaultHypothesis) -> Guesses:
     case, other = guess.case, "complex" if guess.case.field == "real" else "real"
+    if has_constants(case):  # there the field sets the constants, which are a fault of their own
+        return
     if not (case.facts.takes("field") or case.facts.cancels) or case.args.get("alpha") in (0, 1):
         return
     if not case.facts.is_estimator:
         yield guess.changed(field=other)
         return
-    if case.facts.uses_anscm:  # in anscm alone
-        yield guess.changed(field=other, w=_mapped_weight(guess) or case.args["alpha"])
-    if other == "complex" or not case.facts.uses_anscm:  # else it is that and alpha_not_mapped
+    yield guess.changed(
+        field=other, w=_mapped_weight(guess) or case.args["alpha"]
+    )  # in anscm alone
+    if other == "complex":  # else it is that and alpha_not_mapped
         yield guess.given(field=other)
 
 
@@ -88,6 +94,20 @@ def _mean_subtracted(guess: FaultHypothesis) -> Guesses:
         yield guess.given(samples=centred)
         if not guess.case.facts.iterates:  # divided by n − 1, as in numpy.cov and MATLAB's cov
             yield guess.given(samples=centred * math.sqrt(n / (n - 1)))
+
+
+def _median_subtracted(guess: FaultHypothesis) -> Guesses:
+    samples = guess.case.args.get("samples", np.empty(0))
+    if uses_samples(guess.case) and len(samples) > 1 and "mean_subtracted" not in guess.codes:
+        centred = _less_medians(samples.tobytes(), samples.dtype.str, samples.shape)
+        yield from (guess.given(samples=one) for one in centred)
+
+
+@lru_cache(maxsize=4)
+def _less_medians(entries: bytes, dtype: str, shape: tuple[int, ...]) -> list[Array]:
+    """Cached, as the search comes back to the same samples many times."""
+    samples = np.frombuffer(entries, dtype).reshape(shape)
+    return [one for centre in MEDIANS if (one := centre.subtracted(samples)) is not None]
 
 
 def _kept_count(guess: FaultHypothesis) -> Guesses:
@@ -105,5 +125,6 @@ _MISTAKES: dict[str, Callable[[FaultHypothesis], Guesses]] = {
     "alpha_not_mapped": _alpha_not_mapped,
     "wrong_field": _wrong_field,
     "mean_subtracted": _mean_subtracted,
+    "median_subtracted": _median_subtracted,
     "kept_count": _kept_count,
 }

@@ -56,7 +56,7 @@ def shrunk(failure: Trial, run: Callable[[Vector], Trial]) -> Trial:
     """The simplest case found that still fails, and in the same way: with an answer or without."""
     tries, start = SHRINK_TRIES, 0
     while True:
-        vector = failure.vector
+        vector = failure.as_asked.vector
         options = list(enumerate(simplifications(vector.case, vector.kind)))
         for step, case in options[start:] + options[:start]:
             if (tries := tries - 1) < 0:

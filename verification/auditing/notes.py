@@ -8,9 +8,12 @@ import numpy as np
 
 from regcov.arguments import FIELDS
 from regcov.text import counted, printable
-from regcov.verification.auditing.diagnosis import decimal_digits
 from regcov.verification.auditing.filter import Filter
+from regcov.verification.auditing.precision import decimal_digits
+from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.trial import Trial
+from regcov.verification.recognition.description import caveats
+from regcov.verification.recognition.recognise import Recognition
 from regcov.verification.strategies.classes import ORDINARY
 
 MOST_PROBLEMS = 3
@@ -21,21 +24,36 @@ CONVENTIONS = {
 }
 
 
-def remarks(
-    trials: Sequence[Trial], skipped: Counter[str], inconclusive: Counter[str]
-) -> Iterator[str]:
-    for reason, count in inconclusive.items():
+def remarks(run: Audit) -> Iterator[str]:
+    trials = run.trials
+    if run.recognition and run.recognition.identities:
+        yield from _on_recognition(run.recognition, run)
+    if run.not_answered:
+        yield (
+            f"Not answered: {counted(run.not_answered, 'case')} added since the vectors that these "
+            "results were made for."
+        )
+    for reason, count in run.inconclusive.items():
         yield f"Not counted: {counted(count, 'inconclusive case')}, in which {reason}."
-    for keyword, count in skipped.items():
+    for keyword, count in run.skipped.items():
         yield f"Skipped {counted(count, 'case')} needing the keyword {keyword}, which it lacks."
     if others := sum(trial.verdict.kind == "other_path" and trial.is_accurate for trial in trials):
         yield (
             f"In {counted(others, 'case')} it keeps other samples than the paper's path does. "
             "That passes, as each estimate is a self-consistent optimum."
         )
-    if failed := [trial for trial in trials if not trial.passed]:
-        yield from _symptoms(failed)
+    if run.failed:
+        yield from _problems(run.failed)
+        yield from _symptoms(run.failed)
         yield from _where_it_passes(trials)
+
+
+def is_unexplained(run: Audit) -> bool:
+    """Whether it has wrong answers for which neither a finding nor a note accounts."""
+    wrong = [one for one in run.failed if not one.problem and one.vector.kind not in CONVENTIONS]
+    identities = run.recognition.identities.values() if run.recognition else ()
+    is_told = any(one.has_wrong_scale or one.centre.is_iterative for one in identities)
+    return bool(wrong) and not (run.findings or is_told or any(_symptoms(run.failed)))
 
 
 def readable(message: str) -> str:
@@ -43,10 +61,21 @@ def readable(message: str) -> str:
     return printable(message if len(message) <= 600 else f"{message[:600]}...")
 
 
-def _symptoms(failed: Sequence[Trial]) -> Iterator[str]:
+def _on_recognition(found: Recognition, run: Audit) -> Iterator[str]:
+    yield from caveats(found)
+    if any(one.has_wrong_scale for one in found.identities.values()):
+        yield "The scale counts for this estimator, and that factor follows no usual rule."
+    if run.failed and found.first.centre.is_iterative:
+        yield "It is held to the exact spatial median: a loose tolerance there costs digits too."
+
+
+def _problems(failed: Sequence[Trial]) -> Iterator[str]:
     problems = Counter(trial.problem for trial in failed if trial.problem)
     for problem, count in problems.most_common(MOST_PROBLEMS):
         yield f"In {count} of the failures {readable(problem)}"
+
+
+def _symptoms(failed: Sequence[Trial]) -> Iterator[str]:
     near = [trial for trial in failed if not trial.is_accurate and trial.error < 0.01]
     if digits := decimal_digits(near):
         yield f"Its answers have {digits} digits at most. Is it rounding them as it writes?"

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,7 +15,7 @@ from regcov.verification.auditing import fresh as generator
 from regcov.verification.auditing.calls import Reply
 from regcov.verification.auditing.diagnosis import diagnose
 from regcov.verification.auditing.filter import Filter
-from regcov.verification.auditing.result import Audit
+from regcov.verification.auditing.result import Audit, Command
 from regcov.verification.auditing.trial import Trial, examine
 from regcov.verification.auditing.vector import Vector, stored
 from regcov.verification.oracle.verdict import MOST_DIGITS
@@ -27,9 +27,9 @@ MOST_FRESH = 100_000
 
 @dataclass(frozen=True)
 class Plan:
-    """An audit's settings, but for the candidate."""
+    """An audit's settings, but for the candidate. With no `function`, it is to be recognised."""
 
-    function: str
+    function: str | None
     wanted: Filter
     min_digits: float
     fresh: int
@@ -37,7 +37,13 @@ class Plan:
     case: str | None
 
     def __post_init__(self) -> None:
-        look_up(self.function)
+        if self.function is not None:
+            look_up(self.function)
+        elif given := list(self.wanted.scalars):
+            raise InputError(
+                f"{given[0]} picks cases of a named function: name it, or pass the code's own "
+                f"{given[0]} as a keyword"
+            )
         require_min_digits(self.min_digits)
         for name, value in (("fresh", self.fresh), ("seed", self.seed)):
             if not isinstance(value, Integral) or value < 0:
@@ -61,15 +67,20 @@ class Plan:
             raise InputError(wanted.why_empty(own) + hint)
         return chosen
 
-    def run(
-        self, vectors: list[Vector], ask: Callable[[Vector], Reply], repeat: Callable[[str], str]
-    ) -> Audit:
-        def attempt(vector: Vector) -> Trial:
-            return examine(vector, ask(vector), self.min_digits)
+    def run(self, vectors: list[Vector], ask: Callable[[Vector], Reply], command: Command) -> Audit:
+        run = self.tried(vectors, lambda one: examine(one, ask(one), self.min_digits), command)
+        with np.errstate(all="ignore"):  # a wrong answer may be of any size
+            findings = diagnose(run.trials, lambda function: command(function, {}))
+        return replace(run, findings=findings)
 
+    def tried(
+        self, vectors: list[Vector], attempt: Callable[[Vector], Trial], command: Command
+    ) -> Audit:
+        """The audit, but for its findings."""
         tried = list(map(attempt, tqdm(vectors, "auditing", leave=False, delay=1, disable=None)))
-        skipped = Counter(trial.reply.lacks for trial in tried if trial.reply.lacks)
-        trials = [trial for trial in tried if not trial.reply.lacks]
+        answered = [trial for trial in tried if not trial.reply.is_newer]
+        skipped = Counter(trial.reply.lacks for trial in answered if trial.reply.lacks)
+        trials = [trial for trial in answered if not trial.reply.lacks]
         undecided = Counter(trial.verdict.reason for trial in trials if trial.verdict.inconclusive)
         trials = [trial for trial in trials if not trial.verdict.inconclusive]
         if undecided and not trials:
@@ -80,11 +91,16 @@ class Plan:
                 "which the candidate does not take"
             )
         failures = [trial for trial in trials if not trial.passed and "/fresh/" in trial.vector.id]
-        shrunk = generator.shrunk(failures[0], attempt) if failures and self.fresh else None
-        with np.errstate(all="ignore"):  # a wrong answer may be of any size
-            findings = diagnose(trials)
         return Audit(
-            self.function, self.min_digits, trials, skipped, undecided, findings, shrunk, repeat
+            self.function,
+            self.min_digits,
+            command,
+            trials,
+            skipped=skipped,
+            inconclusive=undecided,
+            not_answered=len(tried) - len(answered),
+            shrunk=generator.shrunk(failures[0], attempt) if failures and self.fresh else None,
+            repeat=lambda name: command(self.function, self.repeating(name)),
         )
 
     def repeating(self, name: str) -> dict[str, Any]:

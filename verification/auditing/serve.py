@@ -5,6 +5,7 @@ In a process of its own the candidate may print, exit, crash or hang without har
 
 import json
 import os
+import pickle
 import sys
 from collections.abc import Callable
 from dataclasses import fields, replace
@@ -14,46 +15,58 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from regcov import InputError
-from regcov.verification.auditing.calls import Reply, call
+from regcov.verification.auditing.calls import Keywords, Reply, call, call_on_samples
 from regcov.verification.auditing.program import Program
 from regcov.verification.auditing.protocol import read_reply
-from regcov.verification.oracle.arrays import encode
+from regcov.verification.oracle.arrays import decode, encode
 from regcov.verification.oracle.case import Case
 
 
 class PythonProgram(Program):
     """A Python callable behind `serve`, whose replies say a little more."""
 
-    def __init__(self, target: str, timeout: float) -> None:
-        super().__init__([sys.executable, "-P", "-m", __name__, target], timeout)
+    def __init__(self, target: str, timeout: float, keywords: Keywords | None = None) -> None:
+        # Pickled, as JSON would turn a tuple into a list and has no complex numbers.
+        packed = pickle.dumps(dict(keywords or {})).hex()
+        super().__init__([sys.executable, "-P", "-m", __name__, target, packed], timeout)
 
     def _read(self, form: dict[str, Any]) -> Reply:
         if "fatal" in form:
             raise InputError(form["fatal"])
-        reply = Reply(**{one.name: form[one.name] for one in fields(Reply)})
-        return replace(reply, answer=read_reply(form).answer)
+        arrays = read_reply(form)
+        reply = Reply(**{one.name: form[one.name] for one in fields(Reply) if one.name in form})
+        return replace(reply, answer=arrays.answer, parts=arrays.parts)
 
 
-def serve(target: str) -> None:
+def serve(target: str, keywords: Keywords) -> None:
     # The pipes move to descriptors that the candidate does not know.
     with open(os.dup(0)) as requests, open(os.dup(1), "w") as replies:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
         for line in requests:
             request = json.loads(line)
-            reply = {"id": request["id"]} | _answer(target, Case.from_json(request))
+            reply = {"id": request["id"]} | _answer(target, request, keywords)
             print(json.dumps(reply), file=replies, flush=True)
 
 
-def _answer(target: str, case: Case) -> dict[str, Any]:
+def _answer(target: str, request: dict[str, Any], keywords: Keywords) -> dict[str, Any]:
     try:
         candidate = _load(target)
     except (Exception, SystemExit) as error:
         return {"fatal": f"cannot load {target}: {type(error).__name__}: {error}"}
-    reply = call(candidate, case)
-    answer = {} if reply.answer is None else {"result": encode(reply.answer)}
-    return vars(reply) | {"answer": None, "problem": reply.problem[:1000]} | answer
+    if request["function"] is None:
+        samples = np.asarray(decode(request["args"]["samples"], "samples"))
+        reply = call_on_samples(candidate, samples, keywords)
+    else:
+        reply = call(candidate, Case.from_json(request), keywords)
+    form = {name: value for name, value in vars(reply).items() if name not in ("answer", "parts")}
+    form["problem"] = reply.problem[:1000]
+    if reply.parts:
+        return form | {"parts": {label: encode(part) for label, part in reply.parts.items()}}
+    return form if reply.answer is None else form | {"result": encode(reply.answer)}
 
 
 @cache
@@ -79,4 +92,4 @@ def _from_file(path: Path) -> ModuleType:
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1])
+    serve(sys.argv[1], pickle.loads(bytes.fromhex(sys.argv[2])))

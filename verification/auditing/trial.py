@@ -1,5 +1,6 @@
 """A candidate's reply to one test vector, and the judge's verdict on it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,20 @@ from regcov.verification.oracle.verdict import Rule, Verdict, failure
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """How one case went. The error is infinite if there is no answer to measure."""
+    """How one case went. The error is infinite if there is no answer to measure.
+
+    Recognised code is judged on centred samples and without its normalisation. Then `original` has
+    the samples that it was given and the matrix that it returned.
+    """
 
     vector: Vector
     reply: Reply
     verdict: Verdict
+    original: "Trial | None" = None
+
+    @property
+    def as_asked(self) -> "Trial":
+        return self.original or self
 
     @property
     def passed(self) -> bool:
@@ -40,6 +50,10 @@ class Trial:
     def problem(self) -> str:
         """Why there is no answer to measure."""
         return self.verdict.reason if self.error == np.inf else ""
+
+
+def of_class(trials: Sequence[Trial], *kinds: str) -> list[Trial]:
+    return [trial for trial in trials if trial.vector.kind in kinds]
 
 
 def examine(vector: Vector, reply: Reply, min_digits: float) -> Trial:

@@ -10,7 +10,7 @@ import pytest
 from regcov import fast
 from regcov.catalogue import FUNCTIONS
 from regcov.verification import audit
-from regcov.verification.auditing.diagnosis import REMEDIES
+from regcov.verification.auditing.findings import REMEDIES
 
 TYLER = {"field": "real", "alpha": 1, "p": 1}
 RADAR = {"field": "complex", "alpha": 0.25}

@@ -1,0 +1,150 @@
+"""An audit with no function named, from the call to the report."""
+
+import json
+import re
+import runpy
+from functools import partial
+
+import numpy as np
+import pytest
+import wild_candidates as wild
+
+from regcov import InputError
+from regcov.verification import audit
+from support import ROOT
+
+quick = partial(audit, field="real", cases="ordinary")
+
+
+def words(report):
+    return " ".join(str(report).split())
+
+
+@pytest.mark.parametrize(
+    ("candidate", "function"),
+    [
+        (wild.tyler, "tyler"),
+        (wild.huber, "huber"),
+        (wild.student_t, "student_t"),
+        (wild.tyler_pcq, "tyler_pcq"),
+        (wild.tyler_cwh, "tyler_cwh"),
+        (wild.spatial_sign, "spatial_sign"),
+        (wild.shrinkage, "reg_scm"),
+        (np.cov, "reg_scm"),
+        (lambda x: wild.weighted(x) + 0.1 * np.eye(x.shape[1]), "reg_scm"),
+        (lambda x: wild.at_trace_d(wild.huber(wild.less_median(x), q=0.7)), "huber"),
+        (lambda x: wild.spatial_sign(wild.less_spatial_median(x)), "spatial_sign"),
+        (lambda x: wild.tyler_cwh(x, wild.sphericity(x) / 2), "tyler_cwh"),
+        (lambda x: wild.huber(x, q=1 - 1 / (x.shape[1] + 2)), "huber"),
+    ],
+)
+def test_right_code_is_named_and_passes(candidate, function):
+    report = quick(candidate)
+    assert (report.function, report.passed, report.diagnoses) == (function, True, [])
+    assert str(report).startswith("This is ") and report.to_json()["cases"] >= 8
+
+
+def single(x):
+    return x.astype(np.float32).astype(float)
+
+
+def centring_in_place(x):
+    x -= x.mean(axis=0)
+    return wild.weighted(x)
+
+
+@pytest.mark.parametrize(
+    ("candidate", "diagnoses"),
+    [
+        (partial(wild.huber, c=2), ["wrong_constants"]),
+        (partial(wild.huber, each=wild.at_trace_d), ["wrong_constants"]),
+        (partial(wild.student_t, extra=1), ["wrong_constants"]),
+        (partial(wild.huber, divisor=1, tol=1e-2), ["wrong_constants", "stopped_early"]),
+        (partial(wild.huber, tol=1e-3), ["stopped_early"]),
+        (lambda x: wild.at_trace_d(wild.tyler_pcq(x, tol=1e-4)), ["stopped_early"]),
+        (lambda x: np.linalg.inv(wild.tyler(x)), ["inverse_returned"]),
+        (lambda x: np.cov(x).astype(np.float32), ["single_precision"]),
+        (lambda x: wild.tyler(single(x)), ["single_precision"]),
+        (centring_in_place, ["input_mutated"]),
+        (partial(wild.tyler, ridge=1e-7), []),
+        (lambda x: wild.weighted(x) * len(x) / x.shape[1], []),
+    ],
+)
+def test_a_fault_fails_and_is_named_alone(candidate, diagnoses):
+    report = quick(candidate)
+    assert (bool(report.function), report.passed, report.diagnoses) == (True, False, diagnoses)
+
+
+def test_a_picked_parameter_is_not_judged_but_the_rest_is():
+    def picking(x, **stop):
+        return wild.tyler_cwh(x, wild.sphericity(x) / 2, **stop)
+
+    right = quick(picking)
+    assert right.parameters == {"rho": None} and "is not judged" in words(right)
+    assert quick(partial(picking, tol=1e-5)).diagnoses == ["stopped_early"]
+
+
+def test_a_fault_in_one_field_says_where_it_passes():
+    report = audit(lambda x: wild.weighted(x).conj(), cases="ordinary")
+    assert report.diagnoses == ["conjugated"] and "--field real, it passes" in words(report)
+
+
+def test_hard_classes_are_listed_and_do_not_fail_it():
+    report = audit(partial(wild.tyler, invert=np.linalg.pinv), field="real")
+    found = report.to_json()
+    assert (found["passed"], found["diagnoses"], found["failed"]) == (True, [], 0)
+    assert found["breaks"]["mixed-units"] == ["weak_channels_lost"]
+    assert "zero-row" in found["breaks"] and "outliers" not in found["breaks"]
+    assert re.search(r"mixed-units .* weak_channels_lost", str(report))
+
+
+def test_a_mild_fault_does_not_hide_a_grave_one(capsys):
+    candidate = partial(wild.tyler, tol=1e-6, floor=1e-12)
+    report = audit(candidate, field="real")
+    worst = report.to_json()["worst"]
+    assert report.diagnoses == ["stopped_early", "unit_dependent"]
+    assert "scale" in worst["id"] and worst["error"] > 0.1
+    exec(worst["repeat"], {"audit": audit, "candidate": candidate})
+    assert f"error {worst['error']:.1e}" in capsys.readouterr().out
+
+
+def test_code_that_matches_nothing_is_not_called_wrong():
+    report = quick(lambda x: np.corrcoef(x.T))
+    found = json.loads(json.dumps(report.to_json(), allow_nan=False))
+    assert not report and "not recognised" in str(report) and "FAIL" not in str(report)
+    assert (found["function"], found["parameters"], found["diagnoses"]) == (None, {}, [])
+
+
+@pytest.mark.parametrize(
+    ("candidate", "reason"),
+    [(lambda x, nu: x, "needs nu"), (lambda x: 1 / 0, "ZeroDivision"), (len, "no matrix")],
+)
+def test_code_that_cannot_be_called_gets_two_lines(candidate, reason):
+    first, second = str(audit(candidate)).splitlines()
+    assert reason in first and "--with" in second
+
+
+def test_generated_cases_are_run_and_shrunk():
+    found = quick(lambda x: np.cov(x).round(7), fresh=3).to_json()
+    assert found["shrunk"]["args"]["samples"]["shape"] == [5, 2]
+
+
+def test_a_filter_on_a_parameter_needs_a_function():
+    with pytest.raises(InputError, match="alpha picks cases of a named function"):
+        audit(wild.tyler, alpha=1)
+
+
+LIBRARIES = runpy.run_path(str(ROOT / "docs" / "libraries.py"))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [pytest.param(one, marks=[pytest.mark.slow] * (len(one[3]) > 1)) for one in LIBRARIES["CALLS"]],
+)
+def test_the_docs_table_of_libraries(call):
+    """Its digits and its hard classes may differ by machine, so they are left out."""
+    pytest.importorskip(call[1])
+    row, page = LIBRARIES["row"](*call, cases="ordinary"), LIBRARIES["PAGE"].read_text("utf-8")
+    if f"| {row[0]} |" not in page:
+        pytest.skip(f"the table is of another version than {row[0]}")
+    assert f"| {' | '.join(row[:4])} |" in page

@@ -1,0 +1,43 @@
+"""Evidence that Huber's or Student's weight has the right form and the wrong constants."""
+
+from regcov.verification.auditing.equation import FaultHypothesis
+from regcov.verification.auditing.findings import Finding
+from regcov.verification.oracle.case import Case
+from regcov.verification.recognition.description import apart
+from regcov.verification.recognition.equations import Fit, fit_equation
+from regcov.verification.recognition.families import FAMILIES, WithConstants
+from regcov.verification.recognition.identity import SUREST, UNSURE
+
+MATCH = 1e-4  # other constants explain an answer if they leave this share of its misfit
+_FAMILIES = {one.function: one for one in FAMILIES if isinstance(one, WithConstants)}
+
+
+def has_constants(case: Case) -> bool:
+    return case.function in _FAMILIES
+
+
+def other_constants(guess: FaultHypothesis) -> Fit | None:
+    """The constants with which the answer is the solution or an iterate, if they are not right."""
+    family = _FAMILIES[guess.case.function]
+    fit = fit_equation(family.equation, guess.case.args["samples"], guess.answer)
+    fit = family.as_iterate(fit, is_normalised=False) or fit
+    if not fit.misfit < MATCH * min(1, guess.misfit) or fit.steps == 1:
+        return None
+    ratios = fit.a * family.equation.weight(fit.tau, fit.knee, fit.samples)
+    ratios = ratios / guess.model.weight(fit.tau)
+    return fit if abs(ratios - 1).max() > max(UNSURE * fit.misfit, SUREST) else None
+
+
+def constants_finding(found: list[tuple[Case, Fit]], evidence: str) -> Finding:
+    """It quotes the case that has most samples beyond the knee, which shows the knee best."""
+    case, fit = max(found, key=lambda pair: (pair[1].tau > pair[1].knee).mean())
+    family = _FAMILIES[case.function]
+    value = {**case.facts.options, **case.args}[str(family.parameter)]
+    pairs = list(
+        zip(family.constants(fit), family.right_constants(value, fit.d, case.field), strict=True)
+    )
+    own = [f"{name} is {apart(*pair)}" for name, pair in zip(family.names, pairs, strict=True)]
+    right = " and ".join(apart(*pair[::-1]) for pair in pairs)
+    setting = f"At {family.parameter} = {value:g} and d = {fit.d}, on {case.field} samples"
+    advice = f"{setting}, its {own[0]} and its {own[1]}. They should be {right}. {family.formula}"
+    return Finding("wrong_constants", evidence, advice)
