@@ -1,19 +1,22 @@
 """The options of `regcov estimate` that say how its files are read."""
 
 import argparse
+import re
 from typing import Any
 
 from regcov.cli import options
 from regcov.cli.files.read import read_matrix, read_table, source_name
-from regcov.cli.files.table import Choices, Table
+from regcov.cli.files.table import END, Choices, Table
 
 MARKS = {"point": ".", "comma": ","}
 
 
 def add_arguments(add: Any) -> None:
     add("--columns", metavar="LIST", help="the channels, by name or from 1: x,y,z or 2-5,8")
+    add("--rows", type=_spans, default=(), metavar="A-B", help="only these lines: 5-80, or 5-")
+    add("--iq", action="store_true", help="neighbouring columns are real and imaginary parts")
     add("--transpose", action="store_true", help="each column of FILE is a sample")
-    add("--variable", metavar="NAME", help="the variable of a .mat or .npz, or the sheet")
+    add("--variable", metavar="NAME", help="the sheet or variable; run.rx.samples for a field")
     add("--drop-missing", action="store_true", help="drop rows with a missing or unreadable cell")
     add("--header", type=options.seed, metavar="LINE", help="the line with the names; 0 for none")
     add("--decimal", choices=MARKS, help="the decimal mark, where 1,234 or 1.234 leaves a doubt")
@@ -41,6 +44,20 @@ def matrix(args: argparse.Namespace, option: str, samples: Table, notes: list[st
     return table.values
 
 
+def _spans(text: str) -> tuple[tuple[int, int], ...]:
+    spans, last = [], 0
+    for word in text.split(","):
+        match = re.fullmatch(r"\s*(\d{1,18})(-(\d{1,18})?)?\s*", word)
+        span = (int(match[1]), int(match[3] or (END if match[2] else match[1]))) if match else None
+        if not span or not last < span[0] <= span[1]:
+            raise argparse.ArgumentTypeError(
+                f"must be rising line numbers from 1, like 5-80, 5- or 2-9,12-20, not {text!r}"
+            )
+        spans.append(span)
+        last = span[1]
+    return tuple(spans)
+
+
 def _encoding(text: str) -> str:
     try:
         "a".encode(text)
@@ -52,6 +69,8 @@ def _encoding(text: str) -> str:
 def _choices(args: argparse.Namespace) -> Choices:
     return Choices(
         columns=args.columns,
+        rows=args.rows,
+        iq=args.iq,
         transpose=args.transpose,
         variable=args.variable,
         drop_missing=args.drop_missing,

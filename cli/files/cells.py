@@ -1,11 +1,13 @@
 """What one cell of text holds: a number, a gap, or words."""
 
 import re
+from collections.abc import Sequence
+from enum import Enum, auto
 
 _REAL = r"(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eEdD][+-]?\d++)?"  # possessive, for speed
 IMAGINARY = rf"{_REAL}\*?[ijIJ]m?"
 _PLAIN = re.compile(rf"[+-]?{_REAL}")
-_COMPLEX = re.compile(rf"(?:([+-]?{_REAL})\s*(?=[+-]))?(\+?-?)\s*({_REAL})\*?[ijIJ]m?")
+_COMPLEX = re.compile(rf"(?:([+-]?{_REAL})\s*(?=[+-]))?(\+?\s*-?)\s*({_REAL})\*?[ijIJ]m?")
 _GROUPED = re.compile(
     r"(?P<whole>[+-]?[1-9]\d{0,2}(?P<group>[,.'’\xa0\u202f\u2009])\d{3}(?:(?P=group)\d{3})*)"
     r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>\d+))?"
@@ -14,6 +16,7 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _SIGNS = str.maketrans("−–－＋．（）", "---+.()")
 
 SHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"
+UNCOMPUTED = "#FORMULA!"  # stands for a sheet's formula that has no stored value
 # Case matters: Na is sodium, and nA a unit.
 _GAP = re.compile(rf"|[?.]|NA|N/A|n/a|<NA>|NULL|null|None|{SHEET_ERROR}|[+-]?(?i:nan|inf|infinity)")
 _DATE = re.compile(r"\d+(?:[-/:]\d+)+(?:[ T:.,+Z-].*)?|\d{1,4}\.\d\d?\.\d{2,4}(?:[ T,].*)?")
@@ -26,6 +29,25 @@ _NEARLY_NUMBER = re.compile(
     r"|\d[-+\d\s.,;|()\[\]{}*eEijI]*"  # numbers run together
     r")"
 )
+
+
+class Kind(Enum):
+    NUMBER = auto()
+    GAP = auto()  # empty, NA and the like
+    DATE = auto()  # or a time of day
+    DAMAGED = auto()  # nearly a number, as "$1.50" is
+    WORD = auto()
+
+
+def kind(text: str) -> Kind:
+    """What a trimmed cell holds."""
+    if is_date(text) and text[-1] not in "ijIJm":  # 1-2.5i is no date
+        return Kind.DATE
+    if is_gap(text):
+        return Kind.GAP
+    if is_number(text):
+        return Kind.NUMBER
+    return Kind.DAMAGED if _NEARLY_NUMBER.fullmatch(text) else Kind.WORD
 
 
 def number(text: str) -> float | complex | None:
@@ -68,9 +90,9 @@ def is_whole(text: str) -> bool:
     return text.removeprefix("-").isdecimal()
 
 
-def counts_up(cells: list[str]) -> bool:
+def counts_up(cells: Sequence[str]) -> bool:
     """The cells are 0, 1, 2 … or 1, 2, 3 …"""
-    return any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
+    return any(list(cells) == [str(first + k) for k in range(len(cells))] for first in (0, 1))
 
 
 def is_date(text: str) -> bool:
@@ -79,7 +101,7 @@ def is_date(text: str) -> bool:
 
 def is_damaged_number(text: str) -> bool:
     """The cell cannot be read, but is surely no label: "$1.50", "2.5 mV", "1;2"."""
-    return is_words(text) and not is_date(text) and _NEARLY_NUMBER.fullmatch(text) is not None
+    return kind(text) is Kind.DAMAGED
 
 
 def doubtful_mark(text: str) -> str | None:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,46 +11,56 @@ from numpy.typing import NDArray
 
 from regcov import InputError
 from regcov.cli.files.cells import is_damaged_number, is_gap, number
-from regcov.cli.files.grid import Cells
-from regcov.cli.files.table import Choices
+from regcov.cli.files.grid import TEXT, Cells
+from regcov.cli.files.indices import why_index
+from regcov.cli.files.table import Choices, Places, ranges
 from regcov.text import printable, quoted
-
-_COUNTER = re.compile(r"(?i)(row|sample|obs|case)?[ _.]?(names?|index|idx|id|no|nr|number|#)?\.?")
-_UNNAMED = re.compile(r"Unnamed: \d+|\.\.\.1")  # an index that pandas or R has read and saved again
-_DATE = re.compile(r"(?i)date|datum|datetime|timestamp")
-_TIME = re.compile(r"(?i)(t|time|zeit|year|day|seconds?)([ _]?(s|ms|sec|[(\[].*[)\]]))?")
-_ENOUGH = 5  # rows that must count up before it is no coincidence
 
 
 @dataclass(frozen=True)
 class Column:
-    cells: Cells
-    values: NDArray[Any]  # NaN where a cell is not a number
+    index: int  # as --columns counts, but from 0
     name: str
-    title: str  # for messages: column 2 ("X2")
-    has_commas: bool
+    place: str  # for messages: "column 2"
+    values: NDArray[Any]  # NaN where a cell is not a number
+    cells: Cells = field(default_factory=lambda: np.empty(0, TEXT))  # the text, where it was kept
+    written: Places = field(default_factory=lambda: np.empty(0, np.intp))  # the rows of `cells`
+
+    @property
+    def title(self) -> str:
+        return f"{self.place} ({quoted(self.name)})" if self.name else self.place
+
+    def cell(self, row: int) -> str:
+        found = self.cells[self.written == row]
+        return str(found[0] if len(found) else self.values[row])
+
+    def without_last(self, count: int) -> "Column":
+        """Without so many rows at the end, all of which were kept as text."""
+        part = slice(-count or None)
+        return replace(
+            self, values=self.values[part], cells=self.cells[part], written=self.written[part]
+        )
 
 
-def read_column(cells: Cells, name: str, place: str) -> Column:
+def numbers(cells: Cells) -> NDArray[Any]:
+    """The number in each cell, or NaN."""
     texts = cells.tolist()
-    joined = "".join(texts)
     try:
-        if "_" in joined:
+        if "_" in "".join(texts):
             raise ValueError("Python would read the label 1_2 as twelve")
-        values = np.fromiter(map(float, texts), float, len(texts))
+        return np.fromiter(map(float, texts), float, len(texts))
     except ValueError:
-        values = np.array([np.nan if value is None else value for value in map(number, texts)])
-    title = f"{place} ({quoted(name)})" if name else place
-    return Column(cells, values, name, title, "," in joined)
+        return np.array([np.nan if value is None else value for value in map(number, texts)])
 
 
-def named_columns(wanted: str, names: Sequence[str]) -> list[int]:
-    """The indices that --columns asks for: names, numbers from 1, and ranges of numbers."""
+def named_columns(wanted: str, names: Sequence[str]) -> tuple[list[int], list[str]]:
+    """The indices that --columns asks for by name, number or range, and a note on the others."""
     words = [wanted] if wanted in names else next(csv.reader([wanted], skipinitialspace=True), [])
     chosen = [index for word in words for index in _find(word.strip(), names)]
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError(f"--columns {quoted(wanted)} must choose columns, and each only once")
-    return chosen
+    others = np.setdiff1d(np.arange(len(names)), chosen) + 1
+    return chosen, [f"--columns leaves out {ranges(others)}"] if others.size else []
 
 
 def _find(word: str, names: Sequence[str]) -> Sequence[int]:
@@ -71,25 +81,18 @@ def _find(word: str, names: Sequence[str]) -> Sequence[int]:
     return named or numbered
 
 
-def find_channels(columns: list[Column], choices: Choices) -> tuple[list[Column], list[str]]:
-    """The columns of measurements, and a note on each of the others."""
+def find_channels(columns: list[Column], choices: Choices) -> tuple[list[int], list[str]]:
+    """The positions of the columns of measurements, and a note on each of the others."""
     reasons = [_why_no_numbers(column, choices) for column in columns]
-    numeric = [index for index, reason in enumerate(reasons) if reason is None]
+    numeric = [k for k, reason in enumerate(reasons) if reason is None]
+    first_named = next((k for k, column in enumerate(columns) if column.name), 0)
     if len(numeric) not in (1, choices.size):
-        for index in numeric[:1] if choices.size else numeric:
-            unnamed = index == 0 and not columns[0].name and all(c.name for c in columns[1:2])
-            reasons[index] = _why_index(columns[index], unnamed, choices)
-    pairs = list(zip(columns, reasons, strict=True))
-    channels = [column for column, reason in pairs if reason is None]
-    if not channels:
+        for k in numeric[:1] if choices.size else numeric:
+            reasons[k] = why_index(columns[k].values, columns[k].name, k < first_named, choices)
+    if all(reasons):
         raise InputError("it has no column of measurements" + choices.hint("see --columns"))
-    notes = [f"left out {column.title}: {reason}" for column, reason in pairs if reason]
-    notes += [
-        f"{column.title} looks like an index, but is read as a channel; see --columns"
-        for column in channels
-        if choices.size is None and _resembles_index(column)
-    ]
-    return channels, notes
+    notes = [f"left out {columns[k].title}: {why}" for k, why in enumerate(reasons) if why]
+    return [k for k, why in enumerate(reasons) if not why], notes
 
 
 def _why_no_numbers(column: Column, choices: Choices) -> str | None:
@@ -97,7 +100,7 @@ def _why_no_numbers(column: Column, choices: Choices) -> str | None:
     readable = ~np.isnan(column.values)
     if readable.all():
         return None
-    words = [cell for cell in column.cells[~readable].tolist() if not is_gap(cell)]
+    words = [cell for cell in column.cells[~readable[column.written]].tolist() if not is_gap(cell)]
     advice = choices.hint("choose the channels with --columns")
     if readable.any():
         if choices.drop_missing and len(words) > readable.sum():  # it would take most of the data
@@ -112,47 +115,3 @@ def _why_no_numbers(column: Column, choices: Choices) -> str | None:
             f"{column.title} holds neither labels nor plain numbers, but {quoted(words[0])}{advice}"
         )
     return f"dates or labels, such as {quoted(words[0])}"
-
-
-def _why_index(column: Column, unnamed: bool, choices: Choices) -> str | None:
-    """Why a column of numbers is no channel, if the evidence says so."""
-    if unnamed or _UNNAMED.fullmatch(column.name):
-        return "row names, as R and pandas write them"
-    if np.iscomplexobj(column.values):
-        return None
-    known = np.isfinite(column.values)
-    values, steps = column.values[known], np.diff(column.values[known])
-    if len(values) < 2:
-        return None
-    whole, ordered = (values == np.round(values)).all(), (steps > 0).all() or (steps < 0).all()
-    if (
-        column.name
-        and _COUNTER.fullmatch(column.name)
-        and whole
-        and len(set(values)) == len(values)
-    ):
-        return "row numbers"
-    counts = values[0] in (0, 1) and (steps == np.diff(np.flatnonzero(known))).all()
-    if counts and (len(values) >= _ENOUGH or choices.size):
-        return "row numbers"
-    if _DATE.fullmatch(column.name) or (whole and ordered and _are_dates(values)):
-        return "dates"
-    if _TIME.fullmatch(column.name) and (steps > 0).all() and len(values) >= _ENOUGH:
-        return "times"
-    return None
-
-
-def _are_dates(values: NDArray[Any]) -> bool:
-    """All are written like 20240131."""
-    year, month, day = values // 10000, values // 100 % 100, values % 100
-    return bool(((abs(year - 2000) <= 100) & (abs(month - 6.5) < 6) & (abs(day - 16) <= 15)).all())
-
-
-def _resembles_index(column: Column) -> bool:
-    if column.name and (_COUNTER.fullmatch(column.name) or column.name.lower() == "time"):
-        return True
-    values = column.values
-    if np.iscomplexobj(values) or len(values) < 3 or not np.isfinite(values).all():
-        return False
-    steps = np.diff(values)
-    return bool(steps.min() > 0 and (len(values) > 20 or np.ptp(steps) <= 1e-6 * steps.min()))

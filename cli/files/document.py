@@ -13,10 +13,16 @@ from regcov.cli.files.variables import choose_variable, refuse_variable
 from regcov.verification.oracle.arrays import decode
 
 FORMAT_VERSION = 1
+_FROM_PANDAS = (
+    "it is JSON by columns or records, as pandas writes it: in Python, run "
+    'pandas.read_json(FILE{}).to_csv("data.csv")'
+)
 
 
 def read_json(text: str, choices: Choices) -> Table:
-    document = json.loads(text)
+    document = _parsed(text)
+    if choices.variable is None:
+        _refuse_frames(document)
     if not isinstance(document, dict) or "real" in document:
         refuse_variable(choices)
         if (array := _array(document, "the array")) is None:
@@ -36,9 +42,31 @@ def read_json(text: str, choices: Choices) -> Table:
         name, notes = choose_variable(shapes, choices, "key")
     if (array := _array(document[name], name)) is None:
         raise InputError('its "matrix" is not a table of numbers')
-    names: Any = document.get("channels")
+    names: Any = document.get("channels", document.get("columns"))  # ours, or pandas' "split"
     fits = isinstance(names, list) and (len(names),) == array.shape[1:]
     return array_table(array, list(map(str, names)) if fits else None, choices).after(notes)
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and text[error.pos] == "{":
+            raise InputError(_FROM_PANDAS.format(", lines=True")) from error
+        raise
+
+
+def _refuse_frames(document: Any) -> None:
+    """Refuse the forms of pandas' JSON that hold no array, with the call that reads each."""
+    if isinstance(document, dict) and {"schema", "data"} <= document.keys():
+        raise InputError(_FROM_PANDAS.format(', orient="table"'))
+    parts = list(document.values()) if isinstance(document, dict) else document
+    if not isinstance(parts, list) or not parts:
+        return
+    if all(isinstance(part, dict) and "real" not in part for part in parts):
+        # With more keys outside than inside, those outside are the samples.
+        by_rows = isinstance(document, dict) and len(parts) > len(parts[0])
+        raise InputError(_FROM_PANDAS.format(', orient="index"' * by_rows))
 
 
 def _array(value: Any, name: str) -> NDArray[Any] | None:

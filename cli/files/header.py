@@ -1,74 +1,57 @@
-"""Find where a table starts and ends, and what its columns are called."""
+"""Find where a table starts, and what its columns are called.
 
-import re
+Above the first sample, a row of words is a title or a header. So is a row of numbers that has two
+signs of being one. With one sign it is in doubt, which is refused or noted.
+"""
+
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from regcov import InputError
 from regcov.cli.files.cells import (
-    counts_up,
+    Kind,
     is_damaged_number,
-    is_date,
     is_number,
-    is_whole,
     is_words,
+    kind,
     unescape_name,
 )
-from regcov.cli.files.grid import Grid, commonest
+from regcov.cli.files.grid import Grid
+from regcov.cli.files.pattern import HEAD, Pattern, trimmed
+from regcov.cli.files.signs import Signs
 from regcov.cli.files.table import Choices
-from regcov.text import quoted
 
-_SUMMARY = re.compile(r"(grand )?totals?:?|sum|summe|mean|average|median|std|stdev", re.IGNORECASE)
-_TOP = 1000  # rows in which the table must start
+_BELOW = 50  # rows that a row of numbers is compared with
 
 
 @dataclass(frozen=True)
-class Layout:
-    body: Grid
-    header: list[str] | None
+class Header:
+    start: int  # the first row of data, which may be a damaged one
+    rows: list[list[str]]  # that name the columns or give their units, as written
+    names: list[str] | None
+    used: list[int]  # the rows that the names come from
     notes: list[str]
 
 
-def find_layout(grid: Grid, choices: Choices) -> Layout:
-    lower = grid[len(grid) // 2 :]
-    sample = lower[:: max(1, len(lower) // 50)]
-    numeric = _numeric_columns(sample)
-    if not numeric:
-        raise InputError(f"it has no rows of numbers; {grid.place(-1)} reads {_shown(grid, -1)}")
-    width = commonest(sample.filled())
-    header: int | None
+def find_header(grid: Grid, pattern: Pattern, choices: Choices) -> Header:
     if choices.header:
         row = _row_at(grid, choices.header)
-        header, start = row, row + 1
+        return Header(row + 1, [grid.row(row)], _cells(grid, row), [row], [])
+    if grid.lacks_corner() and choices.header is None:
+        rows, start = [0], 1
     else:
-        header, start = _find_start(grid, numeric, width, choices)
-    end = len(grid)
-    while choices.size is None and end - 1 > start and _is_summary(grid[start:end]):
-        end -= 1
-    if start >= end:
-        raise InputError("it has no data rows below its header")
-    notes = grid.skipping([row for row in range(start) if row != header], "above the data")
-    notes += grid.skipping(list(range(end, len(grid))), "as a summary")
-    if header is None:
-        captioned = len(grid.caption) == width and not any(map(is_number, grid.caption))
-        names = grid.caption if captioned and choices.header is None else None
-    else:
-        names = [unescape_name(" ".join(cell.split())) for cell in grid.row(header)]
-        names = names[: grid.lengths[header]] if grid.separator else names
-        if not choices.header and any(map(is_number, grid.cells[header, numeric])):
-            notes.append(f"took {grid.place(header)}, {_shown(grid, header)}, as the header")
-    return Layout(grid[start:end], names, notes)
-
-
-def _numeric_columns(sample: Grid) -> list[int]:
-    counts = [
-        (sum(map(is_number, column)), sum(map(is_words, column)))
-        for column in sample.cells.T.tolist()
+        rows, start = _rows_above_the_data(grid, pattern, choices)
+    if choices.header == 0:
+        return Header(start, [], None, [], [])
+    names, used = _choose_names(grid, rows, pattern, choices)
+    notes = [
+        f"took {grid.place(row)}, {grid.shown(row)}, as the header"
+        for row in used
+        if pattern.count(grid.row(row))[0]
     ]
-    mostly = [index for index, (numbers, words) in enumerate(counts) if numbers >= max(1, words)]
-    return mostly or [index for index, (numbers, _) in enumerate(counts) if numbers]
+    notes += _doubt_first_row(grid, start, used[:1], pattern, choices)
+    return Header(start, [grid.row(row) for row in rows], names, used, notes)
 
 
 def _row_at(grid: Grid, place: int) -> int:
@@ -77,117 +60,151 @@ def _row_at(grid: Grid, place: int) -> int:
     return int(np.searchsorted(grid.rows.places, place))
 
 
-def _find_start(
-    grid: Grid, numeric: list[int], width: int, choices: Choices
-) -> tuple[int | None, int]:
-    """The header's row, if any, and the first row of data, which may be a damaged one."""
-    if grid.lacks_corner() and choices.header is None:
-        return 0, 1
-    filled = grid[:_TOP].filled()
-    wordy: list[int] = []
-    start = 0
-    for index in range(len(filled)):
+def _rows_above_the_data(grid: Grid, pattern: Pattern, choices: Choices) -> tuple[list[int], int]:
+    """The rows that may hold the names, and the first row of data."""
+    found: list[int] = []
+    headers: list[list[str]] = []  # those of `found` that are as wide as the table
+    start, at_top = 0, True  # until a row may be a damaged sample
+    for index in range(min(len(grid), HEAD)):
         row = grid.row(index)
-        numbers = sum(is_number(row[column]) for column in numeric)
-        words = sum(is_words(row[column]) for column in numeric)
-        if numbers and not words and 2 * numbers > len(numeric) and grid.lengths[index] >= width:
+        length = len(trimmed(row))
+        if at_top and len(headers) > 1 and not any(row[k] for k in pattern.numeric):
+            start = index + 1  # pandas names the index here, below a header of several rows
+        elif _is_wordy(row, headers, pattern) or (
+            at_top and _is_header(grid, index, headers, pattern, choices)
+        ):
+            found.append(index)
+            headers += [row] if length >= max(pattern.width - 1, min(2, pattern.width)) else []
+            start, at_top = index + 1, True
+        elif pattern.is_sample(row, grid.lengths[index]):
             break
-        spoilt = bool(wordy) and filled[index] == width == filled[wordy[-1]] and _is_spoilt(row)
-        if words and not numbers and not spoilt:
-            wordy.append(index)
+        elif at_top and (pattern.is_title(row) or (not length and start > 0 and not headers)):
             start = index + 1
-        elif start == index and _is_title(row[: filled[index]], width, grid.separator, words):
-            start = index + 1
-    if choices.header == 0:
-        return None, start
-    header = _choose_names(grid, wordy, numeric, width, choices)
-    if header is not None:
-        names = grid.cells[header, numeric].tolist()
-        if all(is_damaged_number(name) and not name.startswith("'") for name in names):
-            raise _doubt(grid[header:], choices)
-    if header is None and start + 1 < len(grid) and _is_header(grid[start:], numeric, choices):
-        return start, start + 1
-    return header, start
+        elif length:
+            at_top = False
+    return found, start
 
 
-def _is_spoilt(row: list[str]) -> bool:
-    """Below a header, such a row is a damaged sample, and not a row of units."""
-    return any(is_date(cell) or is_damaged_number(cell) for cell in row)
+def _is_wordy(row: list[str], headers: list[list[str]], pattern: Pattern) -> bool:
+    """Words and no numbers. But below a header, a date or "2.5 V" marks a damaged sample."""
+    numbers, words = pattern.count(row)
+    full = bool(headers) and len(trimmed(row)) == len(trimmed(headers[-1])) == pattern.width
+    damaged = full and any(kind(cell) in (Kind.DATE, Kind.DAMAGED) for cell in row)
+    return words > 0 and not numbers and not damaged
 
 
-def _is_title(row: list[str], width: int, separator: str, misplaced_words: int) -> bool:
-    """A line such as "Run 7" or "Rate, 256": it has no row's length, and is mostly words."""
-    lone = len(row) == 1 and not is_date(row[0]) and separator != " " and " " in row[0]
-    mostly_words = sum(map(is_words, row)) >= max(1, sum(map(is_number, row)))
-    return len(row) != width and mostly_words and (misplaced_words > 0 or lone)
+def _signs(grid: Grid, index: int, pattern: Pattern, choices: Choices) -> Signs | None:
+    """None where the row cannot be a header of numbers."""
+    if choices.header == 0 or index + 1 >= len(grid) or len(grid) - index == choices.size:
+        return None
+    below = [row for row in grid[index + 1 : index + 1 + _BELOW].cells.tolist() if any(row)]
+    signs = Signs(grid.row(index), below, pattern)
+    return signs if signs.all_numbers and below else None
+
+
+def _is_header(
+    grid: Grid, index: int, headers: list[list[str]], pattern: Pattern, choices: Choices
+) -> bool:
+    """Whether a row of numbers has two signs of naming the columns, as pandas' ,0,1,2 has."""
+    if not (signs := _signs(grid, index, pattern, choices)):
+        return False
+    if headers:  # the first sample is expected here, so it takes more to be another header
+        counts_below = signs.indexed and signs.side[0] == "0"
+        second = signs.only_whole or counts_below or _tells_apart(headers[-1], grid.row(index))
+        return signs.odd_corner and signs.keyed and second
+    if signs.whole and pattern.is_names(grid.row(index + 1)):  # 0, 0, 1, 1 over x, y, x, y
+        return True
+    if signs.odd_corner and (signs.counting or signs.indexed or (signs.only_whole and signs.keyed)):
+        return True
+    return (signs.from_zero and signs.only_whole) or (signs.counting and choices.size is not None)
+
+
+def _tells_apart(names: list[str], row: list[str]) -> bool:
+    """The names repeat, and with this row under them they no longer do."""
+    pairs = [pair for pair in zip(_unmerged(names), row, strict=True) if is_number(pair[1])]
+    return len({name for name, _ in pairs}) < len(set(pairs)) == len(pairs)
+
+
+def _unmerged(names: list[str]) -> list[str]:
+    """A name over several columns stands only in the first of them."""
+    last = ""
+    return [last := name or last for name in names]
+
+
+def _doubt_first_row(
+    grid: Grid, start: int, header: list[int], pattern: Pattern, choices: Choices
+) -> list[str]:
+    """Refuse a first row that may as well be a header, and note one that is merely unusual."""
+    if header and all(_is_nearly_number(grid.cells[header[0], k]) for k in pattern.numeric):
+        raise _doubt(grid, header[0], None, choices)
+    signs = _signs(grid, start, pattern, choices)
+    if not signs or not choices.selects(grid.rows.places[start : start + 1])[0]:
+        return []
+    if header:
+        in_doubt = signs.only_whole and _tells_apart(grid.row(header[0]), grid.row(start))
+    else:
+        in_order = signs.only_whole or (signs.counting and len(signs.cells) > 3)
+        in_doubt = signs.from_zero or (signs.odd_corner and signs.labelled)
+        in_doubt |= (in_order and signs.is_rising()) or (signs.codes and signs.is_far())
+    if in_doubt:
+        raise _doubt(grid, start, header[0] if header else None, choices)
+    if not signs.codes or signs.is_far() or choices.size:  # a far row gets a note of its own
+        return []
+    return [
+        f"{grid.place(start)} alone has only whole numbers, but is read as a sample; if it is a "
+        f"header, pass --header {grid.rows.places[start]}"
+    ]
+
+
+def _is_nearly_number(name: str) -> bool:
+    return is_damaged_number(name) and not name.startswith("'")  # which --out puts before a name
+
+
+def _doubt(grid: Grid, row: int, header: int | None, choices: Choices) -> InputError:
+    other = 0 if header is None else grid.rows.places[header]
+    advice = f"pass --header {grid.rows.places[row]} if it is a header, and --header {other} if not"
+    return InputError(
+        f"{grid.place(row)}, {grid.shown(row)}, may be a header or a sample{choices.hint(advice)}"
+    )
 
 
 def _choose_names(
-    grid: Grid, wordy: list[int], numeric: list[int], width: int, choices: Choices
-) -> int | None:
-    """Of the rows of words, the one that names the channels: not a title, not their units."""
+    grid: Grid, rows: list[int], pattern: Pattern, choices: Choices
+) -> tuple[list[str] | None, list[int]]:
+    """Of the last rows above the data, the one that names the channels: no title, no units."""
+    width = pattern.width
 
-    def merit(index: int) -> tuple[bool, int]:
-        names = grid.cells[index, numeric].tolist()
-        return grid.lengths[index] in (width - 1, width), len(set(names) - {""})
+    def merit(row: int) -> tuple[bool, int, bool]:
+        names = set(grid.cells[row, pattern.numeric].tolist()) - {""}
+        return grid.lengths[row] in (width - 1, width), len(names), any(map(is_words, names))
 
-    if not wordy:
-        return None
-    best = max(wordy[-3:], key=merit)
-    length = int(grid[best : best + 1].filled()[0])
-    if length in (width - 1, width) or (length > width and grid.separator != " "):
-        return best if length > 1 or width == 1 or grid.lengths[best] == 1 else None
-    if length > 1 and grid.separator == "," and grid.lengths[best] < width:
+    if not rows or not _fits(grid, best := max(rows[-3:], key=merit), width, choices):
+        return None, []
+    # A sheet's rows end with their last name, however many columns that stands over.
+    shortest = grid.lengths[best] if grid.separator else 2
+    levels = [row for row in rows if shortest <= grid.lengths[row] <= grid.lengths[best]]
+    if merit(best)[1] < len(pattern.numeric) and len(levels) > 1:  # "Close" over "AAPL"
+        upper = (_unmerged(_cells(grid, row)) for row in levels[:-1])
+        columns = zip(*upper, _cells(grid, levels[-1]), strict=False)
+        joined = [" ".join(filter(None, column)) for column in columns]
+        if len({joined[k] for k in pattern.numeric if k < len(joined)}) == len(pattern.numeric):
+            return joined, levels
+    return _cells(grid, best), [best]
+
+
+def _fits(grid: Grid, row: int, width: int, choices: Choices) -> bool:
+    """Whether a row of words is about as long as a header of this table would be."""
+    length, spaced = len(trimmed(grid.row(row))), grid.separator == " "
+    if length in (width - 1, width) or (length > width and not spaced):
+        return bool(length > 1 or width == 1 or grid.lengths[row] == 1)
+    if length > 1 and grid.separator == "," and grid.lengths[row] < width:
         raise InputError(
-            f"{grid.place(best)} names {length} columns, but the rows have {width} cells, perhaps "
+            f"{grid.place(row)} names {length} columns, but the rows have {width} cells, perhaps "
             "from commas inside the numbers" + choices.hint("if it is a title, pass --header 0")
         )
-    return best if 2 * length > width and grid.separator != " " else None
+    return 2 * length > width and not spaced
 
 
-def _is_header(grid: Grid, numeric: list[int], choices: Choices) -> bool:
-    """Whether a first row of numbers names the columns, as pandas' 0, 1, 2 does."""
-    top, below = grid.row(0), grid[1:51].cells.tolist()
-    corner, side = top[0], [row[0] for row in below]
-    if not is_number(corner):
-        numeric = [column for column in numeric if column > 0]
-    cells = [top[column] for column in numeric]
-    if not cells or not all(map(is_number, cells)) or len(grid) == choices.size:
-        return False
-    whole = [int(cell) for cell in cells if is_whole(cell) and len(cell) < 20]
-    rising = len(whole) == len(cells) and all(a < b for a, b in pairwise(whole))
-    counting, indexed = counts_up(cells), counts_up(side)
-    odd_corner = not is_number(corner) and (
-        corner == "" or indexed or (all(map(is_date, side)) and not is_date(corner))
-    )
-    if (odd_corner and (counting or indexed)) or (counting and choices.size):
-        return True
-    others = [row[column] for row in below for column in numeric]
-    share = (sum(map(is_whole, others)) + 1) / (len(others) + 2)  # of cells written like the top's
-    from_zero = counting and whole[0] == 0 and len(whole) > 1
-    if from_zero and share < 0.2:
-        return True
-    unlike = rising and len(whole) > 1 and len(below) >= 5
-    unlike = unlike and (share ** len(whole) < 0.03 or (counting and len(whole) > 3))
-    if from_zero or unlike or (odd_corner and all(map(is_words, side))):
-        raise _doubt(grid, choices)
-    return False
-
-
-def _doubt(grid: Grid, choices: Choices) -> InputError:
-    advice = f"pass --header {grid.rows.places[0]} if it is a header, and --header 0 if not"
-    return InputError(
-        f"{grid.place(0)}, {_shown(grid, 0)}, may be a header or a sample{choices.hint(advice)}"
-    )
-
-
-def _is_summary(body: Grid) -> bool:
-    """The last row is labelled "Total" or the like, and no row near it is."""
-    return any(
-        _SUMMARY.fullmatch(column[-1]) and column.count(column[-1]) == 1
-        for column in body[-200:].cells.T.tolist()
-    )
-
-
-def _shown(grid: Grid, index: int) -> str:
-    return quoted((grid.separator or ",").join(grid.row(index)[: grid.lengths[index]][:40]))
+def _cells(grid: Grid, row: int) -> list[str]:
+    names = [unescape_name(" ".join(cell.split())) for cell in grid.row(row)]
+    return names[: grid.lengths[row]] if grid.separator else names

@@ -1,62 +1,126 @@
 """Turn a grid of cells into a table of numbers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from regcov import InputError
-from regcov.cli.files.cells import counts_up, is_whole, is_words
-from regcov.cli.files.columns import Column, find_channels, named_columns, read_column
+from regcov.cli.files import totals
+from regcov.cli.files.cells import UNCOMPUTED, Kind, counts_up, is_whole, is_words, kind
+from regcov.cli.files.columns import Column, find_channels, named_columns, numbers
 from regcov.cli.files.grid import Grid, commonest, transposed
-from regcov.cli.files.header import Layout, find_layout
+from regcov.cli.files.layout import Layout, find_layout
 from regcov.cli.files.limits import MAX_CHANNELS, require_channels
 from regcov.cli.files.marks import settle_marks
-from regcov.cli.files.table import Choices, Mask, Table, complete
+from regcov.cli.files.table import Choices, Mask, Rows, Table
+from regcov.cli.files.tabulate import tabulate
 from regcov.text import counted, quoted
+
+NOT_COMPUTED = "open the workbook in a spreadsheet program and save it, which computes them"
 
 
 def interpret(grid: Grid, choices: Choices) -> Table:
+    if not (grid.cells != "").any():
+        raise InputError("it has nothing in the lines of --rows" if choices.rows else "it is empty")
     if choices.transpose:
-        grid = transposed(grid)
+        grid, choices = transposed(grid), replace(choices, rows=())
     if choices.columns is None and (usual := commonest(grid.filled())) > 2 * MAX_CHANNELS:
         require_channels(len(grid), usual)  # now, not after reading so many columns one by one
     layout = find_layout(grid, choices)
-    body = layout.body
-    names, notes = _names(layout, choices)
-    crooked = _crooked_rows(body, len(names))
+    body = _Body(layout, choices)
+    named = 0 if choices.size else totals.named_rows(layout.body)
+    channels, notes = body.channels(named)
+    channels, marks = settle_marks(channels, body.rows, grid.separator, choices)
+    summaries = totals.true_rows(layout.body, named, channels)
+    samples = layout.body[: -summaries or None]
+    notes += marks + layout.body[len(samples) :].skipped("as a summary")
+    if choices.size is None:
+        notes += totals.doubts(samples, channels) + _odd_keys(samples, channels)
+        notes += _corner_doubt(layout, channels)
+    channels = [column.without_last(summaries) for column in channels]
+    part = slice(-summaries or None)
+    table = tabulate(channels, body.rows[part], choices, body.empty[part], body.fault)
+    return table.after(grid.notes + layout.notes + body.notes + notes)
 
-    def read(index: int) -> Column:
-        cells = body.cells[:, index]
-        if crooked.any():  # their cells may have slipped, so they say nothing about the column
-            cells = np.where(crooked, "", cells)
-        return read_column(cells, names[index], f"{body.columns.word} {body.columns.places[index]}")
 
-    if choices.columns is None:
-        named = np.array([bool(name) for name in names])
-        used = np.flatnonzero((body.cells[:, : len(names)] != "").any(axis=0) | named)
-        columns, left_out = find_channels([read(i) for i in range(used[0], used[-1] + 1)], choices)
-    else:
-        chosen = named_columns(choices.columns, names)
-        require_channels(len(body), len(chosen))
-        columns, left_out = [read(index) for index in chosen], []
-    require_channels(len(body), len(columns))
-    columns, marks = settle_marks(columns, body.rows, body.separator, choices)
-    values = np.column_stack([column.values for column in columns])
-    channels = [column.name for column in columns]
-    table = complete(values, channels if any(channels) else None, body.rows)
-    table = table.after(grid.notes + layout.notes + notes + left_out + marks)
-    faulty = ~np.isfinite(values).all(axis=1)
-    if faulty.any():
-        fault = _fault(body, columns, crooked, int(faulty.argmax()), choices)
-        return table.without(faulty, fault, choices)
-    return table
+class _Body:
+    """The data rows: those that were kept as text and the bulk, in the file's order."""
+
+    def __init__(self, layout: Layout, choices: Choices) -> None:
+        self.grid, self.choices = grid, _ = layout.body, choices
+        self.names, self.notes = _names(layout, choices)
+        self.rows = Rows(np.sort(np.append(grid.rows.places, grid.bulk.places)), grid.rows.word)
+        self.written = np.searchsorted(self.rows.places, grid.rows.places)
+        self.crooked = _crooked_rows(grid, len(self.names))
+        self.in_bulk, self.empty = (
+            np.ones(len(self.rows.places), bool),
+            np.zeros(len(self.rows.places), bool),
+        )
+        self.in_bulk[self.written] = False
+        self.empty[self.written] = grid.filled() == 0
+
+    def channels(self, named: int) -> tuple[list[Column], list[str]]:
+        """The last `named` rows may be totals, so they have no say in what is a channel."""
+        if self.choices.columns is not None:
+            chosen, notes = named_columns(self.choices.columns, self.names)
+            require_channels(len(self.rows.places), len(chosen))
+        else:
+            filled = (self.grid.cells[:, : len(self.names)] != "").any(axis=0)
+            used = np.flatnonzero(filled | [bool(name) for name in self.names])
+            chosen = list(range(used[0], used[-1] + 1))
+        columns = [self._column(index) for index in chosen]
+        evidence = [column.without_last(named) for column in columns]
+        for column in evidence:
+            self._require_computed(column)
+        if self.choices.columns is not None:
+            return columns, notes
+        kept, notes = find_channels(evidence, self.choices)
+        return [columns[k] for k in kept], notes
+
+    def fault(self, row: int) -> str | None:
+        """What is wrong with a row as a whole."""
+        index = np.flatnonzero((self.written == row) & self.crooked)
+        if not index.size:
+            return None
+        length, usual = self.grid.lengths[index[0]], commonest(_top(self.grid).lengths)
+        lacking = f", so column {length + 1} is missing" if length < usual else ""
+        return f" has {counted(length, 'cell')} where the others have {usual}{lacking}"
+
+    def _column(self, index: int) -> Column:
+        cells = self.grid.cells[:, index]
+        if self.crooked.any():  # their cells may have slipped, so they say nothing about the column
+            cells = np.where(self.crooked, "", cells)
+        values = own = numbers(cells)
+        if self.grid.bulk.places.size:
+            bulk = self.grid.bulk.columns.pop(index, np.array(np.nan))  # and so free its memory
+            bulk = bulk if bulk.imag.any() else bulk.real
+            values = np.empty(len(self.in_bulk), np.result_type(own, bulk))
+            values[self.written], values[self.in_bulk] = own, bulk
+        place = f"{self.grid.columns.word} {self.grid.columns.places[index]}"
+        return Column(index, self.names[index], place, values, cells, self.written)
+
+    def _require_computed(self, column: Column) -> None:
+        """Such cells are not missing data, so not even --drop-missing passes over them."""
+        rows = column.written[column.cells == UNCOMPUTED]
+        if rows.size and (np.isfinite(column.values).any() or not any(map(is_words, column.cells))):
+            raise InputError(
+                f"{self.rows.describe_one(rows[0])}, {column.title}: the cell is empty, as the "
+                f"workbook has formulas without stored values; {NOT_COMPUTED}"
+            )
+
+
+def _top(body: Grid) -> Grid:
+    """The rows above the bulk. Those among it are the odd ones, and must not outvote it."""
+    return body[: np.searchsorted(body.rows.places, min(body.bulk.places[:1], default=np.inf))]
 
 
 def _names(layout: Layout, choices: Choices) -> tuple[list[str], list[str]]:
     """A name, perhaps empty, for each column of the table, and notes."""
-    body, header = layout.body, layout.header or []
+    body, header = _top(layout.body), layout.names or []
     width = commonest(body.lengths) if body.separator else int(body.filled().max())
     if header and len(header) == width - 1 and commonest(body.filled()) == width:
         # R's write.table leaves the row names without a header cell.
-        first = body.cells[:1000, 0].tolist()
+        first = [cell for cell in body.cells[:1000, 0].tolist() if cell]
         numbered = width > 2 and all(map(is_whole, first)) and len(set(first)) == len(first)
         unlike = not all(map(is_whole, body.cells[:10, 1:width].flat))
         if all(map(is_words, first)) or (numbered and (unlike or counts_up(first))):
@@ -75,25 +139,33 @@ def _crooked_rows(body: Grid, width: int) -> Mask:
     """Rows with too many or too few cells. In a sheet, cells cannot slip."""
     if not body.separator:
         return np.zeros(len(body), bool)
-    filled = body.filled()
-    usual = commonest(filled)
+    filled, usual = body.filled(), commonest(_top(body).filled())
     if body.separator == " ":
         return np.asarray(filled != usual)
     return np.asarray((filled > width) | (body.lengths < usual))
 
 
-def _fault(body: Grid, columns: list[Column], crooked: Mask, row: int, choices: Choices) -> str:
-    where = body.rows.describe_one(row)
-    if crooked[row]:
-        length, usual = body.lengths[row], commonest(body.lengths)
-        lacking = f", so column {length + 1} is missing" if length < usual else ""
-        return f"{where} has {counted(length, 'cell')} where the others have {usual}{lacking}"
-    column = next(column for column in columns if not np.isfinite(column.values[row]))
-    cell = column.cells[row]
-    fault = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
-    if is_words(cell) and choices.size is None:
-        if np.isnan(column.values).mean() > 0.5:
-            fault += "; if the column holds labels, choose the others with --columns"
-        elif row == 0 and choices.header is None:
-            fault += f"; if this is the header, pass --header {body.rows.places[0]}"
-    return f"{where}, {column.title}: {fault}"
+def _odd_keys(samples: Grid, channels: list[Column]) -> list[str]:
+    """A note on samples that have a word where the others have a date or a count."""
+    cells = samples.cells[:, 0].tolist()
+    if any(column.index == 0 for column in channels) or kind(cells[len(cells) // 2]) is Kind.WORD:
+        return []
+    odd = np.array([kind(cell) is Kind.WORD for cell in cells]) & np.isfinite(
+        channels[0].values[channels[0].written[: len(cells)]]
+    )
+    if not odd.any():
+        return []
+    return [
+        f"read {samples.rows[odd].listed()} as data, though {quoted(cells[odd.argmax()])} stands "
+        "where the other rows have a date or a number; see --rows"
+    ]
+
+
+def _corner_doubt(layout: Layout, channels: list[Column]) -> list[str]:
+    """pandas names the rows of a header in its first column, above the index."""
+    if not layout.named_rows or channels[0].index > 0 or len(channels) < 3:
+        return []
+    return [
+        f"{channels[0].title} is read as a channel; if it holds row names, pass "
+        f"--columns {channels[1].index + 1}-{channels[-1].index + 1}"
+    ]

@@ -28,3 +28,9 @@ def require_channels(rows: int, columns: int) -> None:
             f"a table of {rows:,} rows and {columns:,} columns is over the limit of "
             f"{MAX_CHANNELS:,} channels: {hint}choose some with --columns"
         )
+
+
+def require_count(entries: int) -> None:
+    """For a table whose shape is not known yet."""
+    if entries > MAX_ENTRIES:
+        raise InputError(f"its table is over the limit of {MAX_ENTRIES:,} entries")

@@ -1,36 +1,42 @@
 """Read samples or a matrix from any file. Its content tells the format, not its name."""
 
-import io
 import re
-import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
 import numpy as np
 
 from regcov import InputError
-from regcov.cli.files.binary import read_mat, read_npy, read_npz
+from regcov.cli.files.arrow import read_feather, read_parquet
+from regcov.cli.files.binary import read_npy, read_npz
+from regcov.cli.files.dialect import find_encoding
 from regcov.cli.files.document import read_json
+from regcov.cli.files.hdf5 import read_hdf5
 from regcov.cli.files.interpret import interpret
 from regcov.cli.files.limits import require_bytes
+from regcov.cli.files.matlab import read_mat
+from regcov.cli.files.source import STANDARD_INPUT as STANDARD_INPUT
+from regcov.cli.files.source import beginning, opened
 from regcov.cli.files.spreadsheet import read_sheet
 from regcov.cli.files.table import Choices, Table
-from regcov.cli.files.text import find_encoding, read_text
+from regcov.cli.files.text import read_text
+from regcov.cli.files.unread import refuse_foreign
 from regcov.cli.files.variables import refuse_variable
-from regcov.text import printable
+from regcov.text import printable, quoted
 
-STANDARD_INPUT = "-"
-_REFUSED = {
-    (b"MATLAB 7.3", b"\x89HDF"): "it is MATLAB v7.3 or HDF5: save it again with save(..., '-v7')",
-    (b"Octave-1-",): "it is in Octave's binary format: save it again with save -v7",
-    (b"\xd0\xcf\x11\xe0",): "it is an old .xls or a locked workbook: save it as .xlsx or .csv",
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "it is a pickle, which is never loaded",
-    (b"\x1f\x8b", b"\xfd7zXZ"): "it is compressed: unpack it first, or pipe it to standard input",
-}
+# How each format starts, its name, and its reader.
+_FORMATS = [
+    (rb"\x93NUMPY", ".npy", read_npy),
+    (rb"MATLAB 7\.3|.{124}(\0\x02IM|\x02\0MI)", "MATLAB -v7.3", read_hdf5),
+    (rb".{124}(\0\x01IM|\x01\0MI)", ".mat", read_mat),
+    (rb"PAR1[\0-\x1f]", "Parquet", read_parquet),
+    (rb"(ARROW1|FEA1)\0", "Feather", read_feather),
+]
+_JSON = rb'(\xef\xbb\xbf)?\s*(\[?\s*\{\s*"|\[\s*\[[^\]]*,)'
 
 
 def source_name(source: str) -> str:
@@ -39,10 +45,15 @@ def source_name(source: str) -> str:
 
 def read_table(source: str, choices: Choices) -> Table:
     """The numbers in a file, or on standard input for "-". What is in doubt is refused."""
+    suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", source.lower())).suffix
     try:
-        return _parse(_content(source), Path(source).suffix.lower(), choices)
+        with opened(source) as stream:
+            table = _parse(stream, suffix, choices)
     except InputError as error:
         raise InputError(f"{source_name(source)}: {error}") from error
+    if choices.rows:
+        return table.after([f"left out all but --rows {choices.rows_from(1)}"])
+    return table
 
 
 def read_matrix(source: str, samples: Table, choices: Choices) -> Table:
@@ -62,57 +73,47 @@ def read_matrix(source: str, samples: Table, choices: Choices) -> Table:
         order = [theirs.index(name) for name in ours]
         table = replace(table, values=table.values[np.ix_(order, order)], names=ours)
         return table.after(["put its channels in the samples' order, by their names"])
+    for place, name in enumerate(theirs):
+        # Not for pandas' 0, 1, 2, which start anew in every table.
+        if name in ours and name != ours[place] and name and not name.isdecimal():
+            raise InputError(
+                f"{source_name(source)}: {quoted(name)} is its channel {place + 1} but the "
+                f"samples' channel {ours.index(name) + 1}, and the other names do not all match; "
+                "give it the samples' names, or none"
+            )
     return table.after(["its channels have other names than the samples', so go by position"])
 
 
-def _content(source: str) -> bytes:
-    if source == STANDARD_INPUT:
-        return _drain(sys.stdin.buffer)
-    try:
-        require_bytes(Path(source).stat().st_size)
-        with open(source, "rb") as stream:
-            return _drain(stream)
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}") from error
-
-
-def _drain(stream: BinaryIO) -> bytes:
-    """All of a stream, whose length is not known beforehand if it is a pipe."""
-    content = io.BytesIO()
-    while block := stream.read(2**24):
-        require_bytes(content.tell() + len(block))
-        content.write(block)
-    return content.getvalue()
-
-
-def _parse(data: bytes, suffix: str, choices: Choices) -> Table:
-    if not data:
+def _parse(stream: IO[bytes], suffix: str, choices: Choices) -> Table:
+    if not (start := beginning(stream)):
         raise InputError("it is empty")
-    for starts, reason in _REFUSED.items():
-        if data.startswith(starts):
-            raise InputError(reason)
-    if data.startswith(b"\x93NUMPY"):
-        with _blaming(".npy"):
-            return read_npy(data, choices)
-    if data.startswith(b"PK\x03\x04"):
-        return _parse_archive(data, choices)
+    refuse_foreign(start)
+    for signature, name, read in _FORMATS:
+        if re.match(signature, start, re.DOTALL):
+            with _blaming(name):
+                return read(stream, choices)
+    if start.startswith(b"PK\x03\x04"):
+        return _parse_archive(stream, choices)
     # MATLAB's version 4 has no signature, and "save -ascii" writes text into a .mat.
-    if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or (suffix == ".mat" and 0 in data[:4]):
+    if suffix == ".mat" and 0 in start[:4]:
         with _blaming(".mat"):
-            return read_mat(data, choices)
-    if suffix == ".json" or re.match(rb'\s*(\{\s*"|\[\s*\[[^\]]*,)', data[:1000]):
+            return read_mat(stream, choices)
+    if suffix == ".json" or re.match(_JSON, start):
         with _blaming("JSON"):
-            return read_json(data.decode(choices.encoding or find_encoding(data)[0]), choices)
+            encoding = choices.encoding or find_encoding(stream)[0]
+            return read_json(stream.read().decode(encoding), choices)
     refuse_variable(choices)
-    return interpret(read_text(data, choices.encoding), choices)
+    return interpret(read_text(stream, choices), choices)
 
 
-def _parse_archive(data: bytes, choices: Choices) -> Table:
-    with _blaming(".npz or .xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+def _parse_archive(stream: IO[bytes], choices: Choices) -> Table:
+    with _blaming(".npz or .xlsx"), zipfile.ZipFile(stream) as archive:
         require_bytes(sum(member.file_size for member in archive.infolist()))
+        if "xl/workbook.bin" in archive.namelist():
+            raise InputError("it is a binary workbook (.xlsb): save it as .xlsx or .csv")
         if "[Content_Types].xml" not in archive.namelist():
             return read_npz(archive, choices)
-        grid = read_sheet(data, choices)
+        grid = read_sheet(stream, choices)
     return interpret(grid, choices)
 
 
@@ -121,7 +122,7 @@ def _blaming(kind: str) -> Iterator[None]:
     """The libraries that read these formats raise errors of every type on a damaged file."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"it is not a sound {kind} file: {printable(str(error))}") from error

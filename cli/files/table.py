@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov import InputError
-
 Mask = NDArray[np.bool_]
+Places = NDArray[np.intp]
+END = 2**62  # stands for the open end of --rows A-
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,8 @@ class Choices:
     """What the user has settled, so that the reader need not infer it."""
 
     columns: str | None = None
+    rows: tuple[tuple[int, int], ...] = ()  # rising spans of lines, with both ends; none for all
+    iq: bool = False
     transpose: bool = False
     variable: str | None = None
     drop_missing: bool = False
@@ -30,13 +32,30 @@ class Choices:
         """The end of a message. The options that it names apply to the samples alone."""
         return f"; {advice}" if self.size is None else "; save the matrix as plain numbers"
 
+    def selects(self, places: Places) -> Mask:
+        """Which of these lines --rows allows."""
+        spans = self.rows or ((1, END),)
+        return np.asarray(np.any([(a <= places) & (places <= b) for a, b in spans], axis=0))
+
+    def rows_from(self, place: int) -> str:
+        """The value of --rows that leaves out all above `place` too."""
+        spans = [(max(a, place), b) for a, b in self.rows or ((1, END),) if b >= place]
+        return ",".join(f"{a}-{'' if b == END else b}" for a, b in spans)
+
 
 @dataclass(frozen=True)
 class Rows:
     """Where the file has each of its data rows."""
 
-    places: NDArray[np.intp]  # counted from 1
+    places: Places  # counted from 1
     word: str  # what `places` counts: "line", "sheet row", "row" or "column"
+
+    def __getitem__(self, part: slice | Mask) -> "Rows":
+        return Rows(self.places[part], self.word)
+
+    def listed(self) -> str:
+        """For example "lines 2-4, 8"."""
+        return f"{self.word}{'s' * (len(self.places) > 1)} {ranges(self.places)}"
 
     def describe(self, chosen: Mask, most: int = 20) -> str:
         """For example "data rows 1-3, 7 (lines 2-4, 8)"."""
@@ -73,25 +92,6 @@ class Table:
 
     def after(self, notes: Iterable[str]) -> "Table":
         return replace(self, notes=[*notes, *self.notes])
-
-    def without(self, faulty: Mask, first_fault: str, choices: Choices) -> "Table":
-        """Drop the rows that lack a number if the user allows it, and else refuse them."""
-        count = int(faulty.sum())
-        if not choices.drop_missing:
-            such = f"the {count:,} such rows" if count > 1 else "that row"
-            raise InputError(first_fault + choices.hint(f"--drop-missing leaves out {such}"))
-        if faulty.all():
-            raise InputError(
-                f"every row has a missing or unreadable cell; the first: {first_fault}"
-            )
-        note = f"dropped {count:,} with a missing or unreadable cell: {self.describe(faulty)}"
-        return Table(
-            self.values[~faulty], self.names, self.rows, self.spread(~faulty), [*self.notes, note]
-        )
-
-
-def complete(values: NDArray[Any], names: list[str] | None, rows: Rows) -> Table:
-    return Table(values, names, rows, np.ones(len(values), bool), [])
 
 
 def ranges(numbers: Iterable[int], most: int = 20) -> str:

@@ -1,149 +1,179 @@
-"""Split a text file into cells: its encoding, its comments and its separator."""
+"""Split a text file into rows: the first ones cell by cell, and then the plain ones in bulk."""
 
-import codecs
 import csv
 import io
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
+from typing import IO
+
+import numpy as np
 
 from regcov import InputError
-from regcov.cli.files.cells import IMAGINARY, SHEET_ERROR, is_damaged_number, is_number
+from regcov.cli.files import limits
+from regcov.cli.files.bulk import BulkParser
+from regcov.cli.files.cells import is_number
+from regcov.cli.files.dialect import COMMENT, find_dialect, find_encoding
 from regcov.cli.files.grid import Grid, Record, gather
-from regcov.cli.files.table import ranges
+from regcov.cli.files.marks import only_mark
+from regcov.cli.files.pattern import HEAD, find_pattern, top_of_table
+from regcov.cli.files.source import size
+from regcov.cli.files.table import END, Choices, Rows
+from regcov.cli.files.unread import refuse_displays
+from regcov.text import quoted
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_SEPARATORS = "\t;|, "  # the later ones also occur inside cells
-# A row that starts with a spreadsheet's #DIV/0! or ##### is data.
-_COMMENT = re.compile(rf"\s*(?!{SHEET_ERROR}|##+[,;\t])(?:[#%]+|//|```|sep=.\s*$)")
-_OCTAVE_TYPE = re.compile(r"# type: (.*)")
-_PAIR = re.compile(r"\(\s*([^\s,()]+)\s*,\s*\+?([^\s,()]+)\s*\)")  # of Fortran, C++ and Octave
-_SPACED_SIGN = re.compile(rf"(?<=[\d.]) *([+-]) +(?={IMAGINARY})")
-_LOOSE_PART = re.compile(rf"(?<=[\d.]) +([+-])(?={IMAGINARY})")
-_SPACED_THOUSANDS = re.compile(r"-?\d{1,3}( \d{3})+([.,]\d+)?")
-_WORD = re.compile(r'"([^"]*)"|(\([^()]*\)(?!\S)|\S+)')
+Line = tuple[int, str]  # its number, and its text
+_SAMPLE_WIDTH = 20_000  # characters of a line that are enough to tell the dialect
+_HEAD_CELLS = 50_000  # after which the first rows of a wide table have shown enough
+_BLOCK_CELLS = 2**14  # for one call of the parser; one ragged line sends them all the slow way
+_FEWEST_ROWS = 100  # in either
 
 
-def find_encoding(data: bytes) -> tuple[str, list[str]]:
-    """The encoding, and a note if it is a guess. Digits are the same in every code page."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding, []
-    start = data[:1000]
-    for encoding, high in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high.count(0) > 0.8 * len(high) and start.count(0) <= len(high) + 2:
-            return encoding, []
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) // 50:
-        raise InputError("it is not text, .npy, .npz, .mat or .xlsx")
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252", ["not UTF-8, so read as Windows-1252; if names look wrong, see --encoding"]
-    return "utf-8", []
+def read_text(stream: IO[bytes], choices: Choices) -> Grid:
+    text = _Text(stream, choices)
+    grid = text.grid(in_bulk=not choices.transpose)
+    if text.parser:
+        numeric = [grid.cells[:, k] for k in text.parser.numeric]
+        if only_mark(numeric, grid.separator, choices) != text.parser.mark:
+            return text.grid(in_bulk=False)  # a late 1,234 puts every 1.234 before it in doubt
+    return grid
 
 
-def read_text(data: bytes, encoding: str | None) -> Grid:
-    encoding, notes = (encoding, []) if encoding else find_encoding(data)
-    comments: dict[int, str] = {}
+class _Text:
+    def __init__(self, stream: IO[bytes], choices: Choices) -> None:
+        self.size, self.choices = size(stream), choices
+        encoding, self.notes = (choices.encoding, []) if choices.encoding else find_encoding(stream)
+        self.file = io.TextIOWrapper(stream, encoding, "replace")
+        self.parser: BulkParser | None = None
+        self.comments: dict[int, list[str]] = {}
+        self.blanks: list[int] = []
+        self.marked: list[Line] = []  # rows that start as a comment does
+        lines = (_clean(line[:_SAMPLE_WIDTH]) for _, line in self._lines(choices.rows))
+        sample = self._sample(line.rstrip("\n") + "\n" for line in lines if line.strip())
+        self.dialect = find_dialect(sample)
+        refuse_displays(sample, filter(COMMENT.match, sample))
+        if not choices.rows:
+            self._require_few_entries(sample)
 
-    def lines() -> Iterator[str]:
-        """The lines, with comments blanked so that the others keep their numbers."""
-        for place, line in enumerate(io.TextIOWrapper(io.BytesIO(data), encoding, "replace"), 1):
-            line = line.strip("\ufeff\x1a")
-            if _COMMENT.match(line):
-                comments[place] = line
-                line = "\n"
-            yield line
+    @staticmethod
+    def _sample(lines: Iterator[str]) -> list[str]:
+        """A thousand lines, and the comments among them, however many those are."""
+        sample, count = [], 0
+        while count < 1000 and (line := next(lines, None)):
+            sample.append(line)
+            count += not COMMENT.match(line)
+        return sample
 
-    sample = list(islice((line for line in lines() if line.strip()), 1000))
-    _refuse_displays(sample, comments.values())
-    separator = _find_separator(sample[len(sample) // 2 :][-30:])
-    loose = any(match[1] == "+" for line in sample for match in _LOOSE_PART.finditer(line[:999]))
-    grid = gather(_split(lines(), separator, loose), "line")
-    if not len(grid):
-        raise InputError("it is empty")
-    first, last = grid.rows.places[[0, -1]]
-    if inside := [place for place in comments if first < place < last]:
-        notes.append(f"skipped comments at line{'s' * (len(inside) > 1)} {ranges(inside)}")
-    above = _COMMENT.sub("", comments.get(first - 1, ""), count=1)
-    caption = [cell.strip() for _, row in _split([above], separator) for cell in row]
-    return replace(grid, separator=separator, caption=caption, notes=notes)
+    def grid(self, in_bulk: bool) -> Grid:
+        self.comments, self.blanks, self.marked, self.parser = {}, [], [], None
+        top = self._top() if self.choices.rows and not self.choices.transpose else []
+        lines = self._lines(self.choices.rows)
+        head = self._head(lines)
+        if in_bulk and not self.dialect.loose:
+            self.parser = BulkParser.fitting(self._gather(head), self.choices)
+        rest = self._odd_records(lines, self.parser) if self.parser else self._records(lines)
+        grid = self._gather(chain(top, head, rest))
+        grid = replace(grid, comments=self.comments, blanks=self.blanks, notes=self._notes())
+        return replace(grid, bulk=self.parser.bulk()) if self.parser else grid
+
+    def _lines(self, spans: Iterable[tuple[int, int]]) -> Iterator[Line]:
+        """The lines in these spans, or all of them."""
+        self.file.seek(0)
+        lines, done, parts = enumerate(self.file, 1), 0, []
+        for first, last in spans or [(1, END)]:
+            parts.append(islice(lines, first - 1 - done, last - done))
+            done = last
+        return chain(*parts)
+
+    def _gather(self, records: Iterable[Record]) -> Grid:
+        return gather(records, "line", self.dialect.separator)
+
+    def _head(self, lines: Iterator[Line]) -> list[Record]:
+        head, cells = [], 0
+        for record in islice(self._records(lines), HEAD):
+            head.append(record)
+            cells += len(record[1])
+            if cells > _HEAD_CELLS and len(head) >= _FEWEST_ROWS:
+                break
+        return head
+
+    def _top(self) -> list[Record]:
+        """The header that belongs to the lines of --rows, wherever it stands above them."""
+        first, header = self.choices.rows[0][0], self.choices.header
+        if header is not None:
+            return (
+                list(self._records(self._lines([(header, header)]))) if 0 < header < first else []
+            )
+        pattern = find_pattern(self._gather(self._head(self._lines(self.choices.rows))))
+        self.comments, self.blanks, self.marked = {}, [], []
+        # One at a time, so that a stray quote in a line that is not wanted does no harm.
+        records = (record for line in self._lines([]) for record in self._records(iter([line])))
+        return top_of_table(records, pattern, first) if pattern else []
+
+    def _odd_records(self, lines: Iterator[Line], parser: BulkParser) -> Iterator[Record]:
+        """Hand the lines to the parser, and split only those that it hands back."""
+        while block := list(islice(lines, max(_FEWEST_ROWS, _BLOCK_CELLS // parser.width))):
+            yield from self._records(iter(parser.take(block)), lines)
+
+    def _records(self, lines: Iterator[Line], later: Iterable[Line] = ()) -> Iterator[Record]:
+        following = (line for _, line in chain(lines, later))
+        for place, line in lines:
+            line = _clean(line)
+            if not line.strip() and self.dialect.separator not in line.replace(" ", ""):
+                self.blanks.append(place)
+            elif self.dialect.is_comment(line):
+                cells = self.dialect.split(COMMENT.sub("", line, count=1)[: _SAMPLE_WIDTH * 5])
+                self.comments[place] = [cell.strip() for cell in cells]
+            else:
+                self.marked += [(place, line)] if COMMENT.match(line) else []
+                yield place, self._split(place, line, following)
+
+    def _split(self, place: int, line: str, following: Iterator[str]) -> list[str]:
+        try:
+            row = self.dialect.split(line, following)
+        except csv.Error as error:
+            raise InputError(
+                f"line {place} cannot be split; is a quotation left open? {error}"
+            ) from error
+        if '"' in line and _swallows_a_row(row, self.dialect.separator):
+            raise InputError(f"line {place} opens a quotation that it does not close")
+        return row
+
+    def _notes(self) -> list[str]:
+        marked = dict(self.marked)
+        rows = Rows(np.array(list(marked), np.intp), "line")
+        if not (rows := rows[self.choices.selects(rows.places)]).places.size:
+            return self.notes
+        example = quoted(marked[rows.places[0]].strip())
+        return [*self.notes, f"read {rows.listed()} as data, and not as a comment: {example}"]
+
+    def _require_few_entries(self, sample: list[str]) -> None:
+        """Where the first lines suggest too many entries, count them all without parsing any."""
+        cells = sum(len(self.dialect.split(line)) for line in sample)
+        if self.size * cells <= sum(map(len, sample)) * limits.MAX_ENTRIES // 2:
+            return
+        self.file.seek(0)
+        entries = 0
+        while chunk := self.file.read(2**20):
+            codes = np.frombuffer(chunk.encode(errors="replace"), np.uint8)
+            inside = (codes > ord(" ")) if self.dialect.separator == " " else (codes != ord("\n"))
+            entries += int(np.count_nonzero(inside[:-1] & ~inside[1:]))  # ends of words or lines
+            if self.dialect.separator != " ":
+                entries += int(np.count_nonzero(codes == ord(self.dialect.separator)))
+            limits.require_count(entries)
 
 
-def _refuse_displays(sample: list[str], comments: Iterable[str]) -> None:
-    """Refuse text that looks like one table but is not."""
-    kinds = [match[1].strip() for line in comments if (match := _OCTAVE_TYPE.match(line))]
-    if len(kinds) > 1 or (kinds and re.search("diagonal|sparse|range|cell|struct|int", kinds[0])):
-        raise InputError("it is in Octave's text format, with no single full matrix: use save -v7")
-    if any(re.fullmatch(r"\s*1\.0+e[+-]\d+ \*\s*", line) for line in sample):
-        raise InputError("it is MATLAB's display, with a common factor: save it with writematrix")
+def _clean(line: str) -> str:
+    return line.strip("\ufeff\x1a")  # a byte-order mark in mid-file, and DOS's end of file
 
 
-def _find_separator(sample: list[str]) -> str:
-    """The first that splits the lines into numbers and leaves few of them in pieces."""
-    sample = [line[:2000] for line in sample]
-    found: dict[str, int] = {}
-    for separator in _SEPARATORS:
-        if separator != " " and 2 * sum(separator in line for line in sample) < len(sample):
-            continue
-        rows = (row for line in sample for _, row in _split([line], separator))
-        cells = [cell.strip() for row in rows for cell in row]
-        runs = [cell for cell in cells if " " in cell and all(map(is_number, cell.split()))]
-        if separator == "\t" and runs:  # spaces separate too, unless they set off thousands
-            return "\t" if any(map(_SPACED_THOUSANDS.fullmatch, runs)) else " "
-        unsplit = sum(
-            is_damaged_number(c) or any(other in c for other in found)
-            for c in cells
-            if not is_number(c)
-        )
-        found[separator] = sum(map(is_number, cells))
-        if found[separator] > 4 * unsplit:
-            return separator
-    return max(found, key=found.__getitem__)
-
-
-def _split(lines: Iterable[str], separator: str, loose: bool = False) -> Iterator[Record]:
-    if separator == " ":
-        for place, line in enumerate(lines, 1):
-            if row := _words(line, loose):
-                yield place, row
-        return
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    place = 1
-    try:
-        for row in reader:
-            if reader.line_num > place and _swallows_rows(row, separator):
-                raise InputError(f"line {place} opens a quotation that it does not close")
-            if row:
-                yield place, row
-            place = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"line {place} cannot be split; is a quotation left open? {error}"
-        ) from error
-
-
-def _swallows_rows(row: list[str], separator: str) -> bool:
-    """A quoted cell may hold a line break, but a stray quote takes in the rows below it."""
-    later = (line.split(separator) for cell in row for line in cell.split("\n")[1:])
-    return any(len(cells) > 1 and any(is_number(cell.strip()) for cell in cells) for cells in later)
-
-
-def _words(line: str, loose: bool) -> list[str]:
-    """Split at white space, but not inside quotes or a complex number."""
-    if "(" in line and "," in line and not _PAIR.sub("", line).strip():
-        return [f"{real}+{imaginary}j" for real, imaginary in _PAIR.findall(line)]
-    if "+ " in line or "- " in line:
-        line = _SPACED_SIGN.sub(r"\1", line)
-    if loose:  # the file writes "1 +2i", so its "1 -2i" is one number too
-        line = _LOOSE_PART.sub(r"\1", line)
-    if '"' in line or "( " in line or " )" in line:
-        return [inside or word for inside, word in _WORD.findall(line)]
-    return line.split() if line.isascii() else re.findall(r"\S+(?:[\xa0\u202f]\d{3}\S*)*", line)
+def _swallows_a_row(row: list[str], separator: str) -> bool:
+    """A quoted cell may hold a line break, but a stray quote takes in a row's worth of numbers."""
+    outside = sum(is_number(cell.strip()) for cell in row)
+    for cell in row:
+        if "\n" in cell.rstrip("\n"):
+            pieces = cell.replace("\n", separator).split(separator)
+            numbers = sum(is_number(piece.strip()) for piece in pieces)
+            if cell.count(separator) >= max(1, len(row) - 1) and numbers >= max(1, outside):
+                return True
+    return False

@@ -17,7 +17,7 @@ from scipy.io import savemat
 from regcov import InputError
 from regcov.cli.files import limits
 from regcov.cli.files.read import read_matrix, read_table
-from regcov.cli.files.table import Choices, Rows, complete
+from regcov.cli.files.table import Choices, Rows, Table
 from support import gaussian
 
 X = gaussian(np.random.default_rng(0), (7, 3), "complex")
@@ -34,7 +34,7 @@ def read(name, **choices):
 
 
 def matrix(name, names=None):
-    samples = complete(X, names, Rows(np.arange(1, 8), "row"))
+    samples = Table(X, names, Rows(np.arange(1, 8), "row"), np.ones(7, bool), [])
     return read_matrix(name, samples, Choices())
 
 

@@ -1,0 +1,86 @@
+"""Notes on what is read as data, but may not be."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from regcov.cli.files.columns import Column
+from regcov.cli.files.indices import resembles_index
+from regcov.cli.files.table import Choices, Table
+
+_FAR = 10  # times the distance from the median within which nine samples in ten lie
+_LOOK = 1000  # rows that the first one is compared with
+_PARTS = re.compile(r"(?i)(.*?)(?:real|re|i)(.*)\n\1(?:imag|im|q)\2")  # two names, as "I0\nQ0"
+
+
+def is_far(values: NDArray[Any]) -> bool:
+    """Whether the first row is far out of line with the others, in the channels' mean square."""
+    first, rest = values[:1], values[1 : _LOOK + 1]
+    if len(rest) < 3:
+        return False
+    with np.errstate(all="ignore"):
+        centre = np.median(rest, axis=0)
+        distances = abs(rest - centre)
+        usual = np.quantile(distances, 0.9, axis=0)
+        usual = np.where(usual > 0, usual, distances.max(axis=0))  # a channel that mostly rests
+        ratios = (abs(first - centre) / usual)[:, usual > 0]
+        return bool(ratios.size and (ratios**2).mean() > _FAR**2)
+
+
+def doubts(table: Table, channels: list[Column], choices: Choices) -> list[str]:
+    notes = _first_row(table, choices) + _last_row(table)
+    if choices.columns is None:
+        notes += _indices(table, channels)
+    if not choices.iq and _are_parts([column.name for column in channels], table):
+        notes.append("the names suggest real and imaginary parts in pairs; --iq reads them so")
+    return notes
+
+
+def _first_row(table: Table, choices: Choices) -> list[str]:
+    if not is_far(table.values):
+        return []
+    places = table.rows.places[table.present]
+    note = f"{table.rows.word} {places[0]} is far out of line, but is read as the first sample"
+    if table.rows.word == "column":  # with --transpose, --rows still counts lines
+        return [note]
+    header = f" or --header {places[0]}" if table.rows.word != "row" and not table.names else ""
+    return [f"{note}; if it is no sample, pass --rows {choices.rows_from(places[0] + 1)}{header}"]
+
+
+def _last_row(table: Table) -> list[str]:
+    """A total without a label, or with one in another language."""
+    last, rest = table.values[-1], table.values[:-1]
+    with np.errstate(all="ignore"):
+        if len(rest) < 3 or not last.all() or not np.allclose(rest.sum(axis=0), last, 1e-6, 0):
+            return []
+    place = table.rows.places[table.present][-1]
+    return [f"{table.rows.word} {place} is the sum of the others, but is read as a sample"]
+
+
+def _indices(table: Table, channels: list[Column]) -> list[str]:
+    odd = [resembles_index(table.values[:, k], column.name) for k, column in enumerate(channels)]
+    if not any(odd):
+        return []
+    titles = [column.title for column, is_odd in zip(channels, odd, strict=True) if is_odd]
+    more = f", and so are {len(titles) - 3:,} more" if len(titles) > 3 else ""
+    others = [column.index + 1 for column, is_odd in zip(channels, odd, strict=True) if not is_odd]
+    advice = f"if it is no channel, pass --columns {_spans(others)}" if others else "see --columns"
+    note = "looks like an index or a clock, but is read as a channel"
+    if len(titles) > 1:
+        note = "look like indices or clocks, but are read as channels"
+        advice = advice.replace("it is no channel", "they are none")
+    return [f"{' and '.join(titles[:3])} {note}{more}; {advice}"]
+
+
+def _spans(numbers: list[int]) -> str:
+    """As "1-3,5-5": a lone 5 could be another column's name."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" for run in runs)
+
+
+def _are_parts(names: list[str], table: Table) -> bool:
+    if len(names) % 2 or np.iscomplexobj(table.values):
+        return False
+    return all(_PARTS.fullmatch(f"{a}\n{b}") for a, b in zip(names[::2], names[1::2], strict=True))

@@ -1,0 +1,111 @@
+"""Put the channels of any format side by side: the last step of every reader."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from regcov import InputError
+from regcov.cli.files.cells import Kind, kind
+from regcov.cli.files.columns import Column
+from regcov.cli.files.doubts import doubts
+from regcov.cli.files.limits import require_channels
+from regcov.cli.files.table import Choices, Mask, Rows, Table
+from regcov.text import counted, quoted
+
+_CHUNK = 2048  # rows that are copied at once, so that they stay in the cache
+
+
+def tabulate(
+    channels: list[Column],
+    rows: Rows,
+    choices: Choices,
+    empty: Mask | None = None,
+    fault_of_row: Callable[[int], str | None] = lambda _: None,
+) -> Table:
+    """Rows that are `empty` are left out. Others that lack a number need --drop-missing."""
+    require_channels(len(rows.places), len(channels))
+    values, present = _finite_rows(channels)
+    faulty = ~present if empty is None else ~present & ~empty
+    if faulty.any() and not (choices.drop_missing and present.any()):
+        row = int(faulty.argmax())
+        raise InputError(_refusal(channels, rows, row, faulty, fault_of_row(row), choices))
+    if not present.any():
+        raise InputError("it has no data rows")
+    notes = [
+        f"dropped {lost.sum():,} with {what}: {rows.describe(lost)}"
+        for lost, what in (
+            (faulty, "a missing or unreadable cell"),
+            (~present & ~faulty, "no cell filled"),
+        )
+        if lost.any()
+    ]
+    names = [column.name for column in channels]
+    table = Table(values, names if any(names) else None, rows, present, notes)
+    if choices.size is None:
+        notes += doubts(table, channels, choices)
+    return _paired(table, channels) if choices.iq else table
+
+
+def _finite_rows(channels: list[Column]) -> tuple[NDArray[Any], Mask]:
+    count = len(channels[0].values)
+    is_complex = any(np.iscomplexobj(column.values) for column in channels)
+    values = np.empty((count, len(channels)), complex if is_complex else float)
+    finite, filled = np.empty(count, bool), 0
+    for start in range(0, count, _CHUNK):
+        part = slice(start, start + _CHUNK)
+        with np.errstate(over="ignore"):  # a long double may become infinite, and is then refused
+            block = np.array([column.values[part] for column in channels], values.dtype).T
+        finite[part] = np.isfinite(block).all(axis=1)
+        block = block[finite[part]]
+        values[filled : filled + len(block)] = block
+        filled += len(block)
+    return values[:filled], finite
+
+
+def _refusal(
+    channels: list[Column], rows: Rows, row: int, faulty: Mask, fault: str | None, choices: Choices
+) -> str:
+    """The first fault, and the ways out that suit it."""
+    such = f"the {faulty.sum():,} such rows" if faulty.sum() > 1 else "that row"
+    advice = [] if faulty.all() else [f"--drop-missing leaves out {such}"]
+    if not fault:
+        column = next(column for column in channels if not _is_finite(column.values[row]))
+        cell = column.cell(row)
+        fault = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
+        fault = f", {column.title}: {fault}"
+        if kind(cell) is Kind.DAMAGED:  # such rows are no random few: (2.5) is every loss
+            advice = ["write it as a plain number"]
+        elif np.isnan(column.values).mean() > 0.5 and len(channels) > 1:
+            advice = advice if kind(cell) is Kind.GAP else []
+            advice.insert(0, "if the column is no channel, choose the others with --columns")
+        elif kind(cell) is not Kind.GAP and row == 0 and rows.word != "row":
+            advice.insert(0, f"if this is the header, pass --header {rows.places[0]}")
+    lead = "every row has a missing or unreadable cell; the first: " if faulty.all() else ""
+    hint = choices.hint("; or ".join(advice)) if advice else ""
+    return f"{lead}{rows.describe_one(row)}{fault}{hint}"
+
+
+def _is_finite(value: Any) -> bool:
+    return bool(np.isfinite(complex(value)))
+
+
+def _paired(table: Table, channels: list[Column]) -> Table:
+    """Read each channel and the next as a real and an imaginary part."""
+    if np.iscomplexobj(table.values):
+        raise InputError("its numbers are complex already, so --iq does not apply")
+    if len(channels) % 2:
+        left_out = "".join(f"; {note}" for note in table.notes)
+        raise InputError(
+            f"--iq needs pairs of columns, but there are {counted(len(channels), 'channel')}; "
+            f"choose the pairs with --columns{left_out}"
+        )
+    names = table.names and [
+        f"{real}+j{imaginary}"
+        for real, imaginary in zip(table.names[::2], table.names[1::2], strict=True)
+    ]
+    note = f"read {channels[0].title} and {channels[1].title} as real and imaginary part"
+    notes = [*table.notes, note + (", and so on" if len(channels) > 2 else "")]
+    return replace(table, values=table.values.view(complex), names=names, notes=notes)
