@@ -1,0 +1,196 @@
+"""`certify`: enclose the exact answer, and measure the given one against that ball."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import mpmath
+import numpy as np
+from flint import acb_mat, arb, ctx
+
+from regcov.arguments import require_count
+from regcov.catalogue import MATRIX_ARGUMENTS, Function, look_up
+from regcov.errors import InputError
+from regcov.verification.proof import estimators, functions
+from regcov.verification.proof.balls import Unproved, congruence, diagonal, diagonal_of, inner, norm
+from regcov.verification.proof.effort import GUARD, Effort
+from regcov.verification.proof.estimate import enclose_estimate, usable_rows
+from regcov.verification.proof.inputs import Exact, read_arguments, read_array, require_definite
+
+MAX_DIMENSION = 2000  # the quadrature holds d² balls
+SHARP = 1.25  # the work ends once the bound is within this factor of the error itself
+SLACK = 1.01  # rounds the bound up, so that it also covers an error that was itself rounded
+FLOAT_BITS = 70  # an exact float64 answer is proved to 21 digits,
+EXACT_BITS = 340  # and any other exact answer to 102, or to `digits`
+
+_LOCK = threading.RLock()  # flint has one precision for all threads
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """What is proved about an answer.
+
+    Attributes:
+        proved: `bound` is finite. For an estimator, its equation also has exactly one solution.
+        bound: An mpmath number that is at least the answer's error.
+        reason: What is proved, or why nothing is.
+    """
+
+    proved: bool
+    bound: Any
+    reason: str
+
+
+@dataclass(frozen=True)
+class Proof:
+    """A certificate with what it rests on, for the checks of `verify`."""
+
+    certificate: Certificate
+    least_error: float = 0.0  # where the scale is free, at the scale that the bound is for
+    truth: acb_mat | None = None  # contains the exact answer
+
+
+def certify(function: str, answer: Any, /, *args: Any, **keywords: Any) -> Certificate:
+    """Prove how far `answer` is from the exact value of `function` at these arguments.
+
+    `answer` is an array, an mpmath value or an `Estimate`, whose `matrix` is what is bounded. The
+    error is that of docs/accuracy.md, at the best scale where the scale is free. Invalid arguments
+    raise `InputError`; a wrong answer gets a large bound, or none. Beside the function's keywords,
+    `progress` is called with the share done, and `digits` is how many to prove of an exact answer.
+
+    >>> float(certify("anscm_eigenvalues", [0.25, 0.7501], [1, 9], field="real").bound) < 1.4e-4
+    True
+    """
+    return prove(function, answer, *args, **keywords).certificate
+
+
+def prove(
+    function: str,
+    answer: Any,
+    /,
+    *args: Any,
+    digits: int = 1,
+    progress: Callable[[float], object] | None = None,
+    **keywords: Any,
+) -> Proof:
+    facts, wanted = look_up(function), math.ceil(require_count("digits", digits) * math.log2(10))
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a callable or None, not {progress!r}")
+    given = facts.bind(args, keywords)
+    defaults = {name: value for name, value in facts.options.items() if name not in given}
+    with _LOCK, ctx.workprec(GUARD), np.errstate(all="ignore"):
+        arguments = _read(facts, given | defaults)
+        try:
+            error, truth = _least_bound(facts, arguments, answer, wanted, progress)
+        except Unproved as why:
+            return Proof(Certificate(False, mpmath.inf, str(why)))
+        bound = mpmath.mp.make_mpf((error * SLACK).upper()._mpf_)
+        certificate = Certificate(True, bound, _claim(facts, arguments))
+        return Proof(certificate, max(0.0, float(error.lower())), truth)
+
+
+def _prover(facts: Function) -> Any:
+    """The function of the same name, or None."""
+    return getattr(estimators if facts.is_estimator else functions, facts.name, None)
+
+
+def has_proof(facts: Function) -> bool:
+    return _prover(facts) is not None
+
+
+def _read(facts: Function, given: dict[str, Any]) -> dict[str, Any]:
+    arguments = read_arguments(facts, given)
+    for name in arguments.keys() & set(MATRIX_ARGUMENTS) - {"matrix"}:  # anscm's may be singular
+        require_definite(name, arguments[name])
+    if facts.is_estimator:
+        usable_rows(facts, arguments["samples"])
+    return arguments
+
+
+def _least_bound(
+    facts: Function, arguments: dict[str, Any], answer: Any, wanted: int, progress: Any
+) -> tuple[arb, acb_mat]:
+    prover, d = _prover(facts), arguments[facts.positional[0]].re.shape[-1]
+    if prover is None or d > MAX_DIMENSION:
+        raise Unproved(f"there is no proof for {facts.name}" + f" at d = {d}" * bool(prover))
+    try:
+        value = _read_answer(facts, answer, d)
+    except Unproved:
+        if not facts.is_estimator:
+            prover(**arguments, bits=16)  # which raises if the arguments are at fault too
+        raise
+    bits = max(_bits_of(value), wanted, FLOAT_BITS)
+    floor = arb(2) ** -(max(bits, EXACT_BITS if value.re.dtype == object else 0) + 1)
+    effort = Effort(bits + 12 + 3 * d.bit_length(), progress)
+    ctx.prec = effort.first_bits + GUARD
+    if facts.is_estimator:
+        truths = enclose_estimate(facts, prover, arguments, answer, value.balls(), effort)
+    else:
+        truths = (prover(**arguments, bits=bits) for bits in effort.precisions())
+    return _sharpest(((_error(facts, arguments, value, truth), truth) for truth in truths), floor)
+
+
+def _sharpest(attempts: Iterator[tuple[arb, acb_mat]], floor: arb) -> tuple[arb, acb_mat]:
+    """The first error that is sharp or below the floor, and else the least."""
+    found = []
+    try:
+        for error, truth in attempts:
+            if error.upper() < SHARP * error.lower() or error < floor:
+                return error, truth
+            found += [(error, truth)] * error.is_finite()
+    except Unproved:
+        if not found:
+            raise
+    if not found:
+        raise Unproved("the exact answer could not be enclosed at any precision that was tried")
+    return min(found, key=lambda attempt: attempt[0].upper())
+
+
+def _read_answer(facts: Function, answer: Any, d: int) -> Exact:
+    shape = {"number": (), "vector": (d,)}.get(facts.result, (d, d))
+    value = getattr(answer, "matrix", answer)
+    try:
+        exact = read_array("the answer", value, is_vector=len(shape) == 1)
+    except InputError as fault:
+        raise Unproved(str(fault)) from None
+    if exact.re.shape != shape:
+        raise Unproved(f"the answer has shape {exact.re.shape}, where {shape} is right")
+    return exact
+
+
+def _bits_of(answer: Exact) -> int:
+    """About the length of its longest mantissa."""
+    numerators = [int(x.p) for x in answer.re.flat if x] if answer.re.dtype == object else []
+    return max(((n // (n & -n)).bit_length() for n in numerators), default=0)
+
+
+def _error(facts: Function, arguments: dict[str, Any], value: Exact, truth: acb_mat) -> arb:
+    """The error of docs/accuracy.md. A true value is zero only where its ball is exactly zero."""
+    answer = value.balls()
+    if facts.result in ("number", "vector"):
+        pairs = zip(answer.entries(), truth.entries(), strict=True)
+        return reduce(arb.max, [abs(x - t) / (1 if t.is_zero() else abs(t)) for x, t in pairs])
+    if facts.is_estimator:
+        sizes = diagonal([entry.rsqrt() for entry in diagonal_of(truth)])
+        scaled = congruence(sizes, truth)
+        if facts.scale_is_free:
+            found = congruence(sizes.mid(), answer.mid())
+            best = (inner(found, congruence(sizes.mid(), truth.mid())) / inner(found, found)).mid()
+            answer *= best if best > 0 else 1
+        return norm(congruence(sizes, answer - truth)) / norm(scaled)
+    is_zero = all(entry.is_zero() for entry in truth.entries())
+    return norm(answer - truth) / norm(arguments["r"].balls() if is_zero else truth)
+
+
+def _claim(facts: Function, arguments: dict[str, Any]) -> str:
+    if not facts.is_estimator:
+        return "the error is at most the bound"
+    if arguments.get("p", 1) == 1:
+        return "there is exactly one solution, and the error is at most the bound"
+    return (
+        "the kept rows have exactly one solution, which selects them, and the error against it is "
+        "at most the bound; that the paper's path ends on these rows is not proved"
+    )

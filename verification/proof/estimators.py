@@ -1,0 +1,88 @@
+"""Each estimator's formula, or its equation and curvature (lemma 8), on the rows that it keeps."""
+
+from functools import reduce
+
+from flint import acb_mat, arb, fmpq
+
+from regcov.verification.proof.balls import (
+    adjoint,
+    congruence,
+    diagonal,
+    least_eigenvalue,
+    nearly_diagonal,
+)
+from regcov.verification.proof.equation import Equation, Point
+from regcov.verification.proof.inputs import Exact
+from regcov.verification.proof.samples import Samples
+from regcov.verification.proof.suggestions import whitening
+
+AMPLE = 1e-7  # a curvature from the prior that makes the samples' not worth a pass
+
+
+def _least(matrix: acb_mat) -> arb:
+    return least_eigenvalue(whitening(matrix), matrix)
+
+
+def reg_scm(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> acb_mat:
+    return prior.balls() * (1 - alpha) + samples.covariance() * alpha
+
+
+def spatial_sign(samples: Samples, c: int) -> acb_mat:
+    return samples.scatter(diagonal([1] * samples.d), lambda _, tau: tau.rsqrt())[0] / samples.count
+
+
+def reg_cg_cov(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> Equation:
+    beta = 1 - alpha / (2 * samples.d)
+    kappa, mean = -alpha / (2 * samples.count * beta), reg_scm(samples, prior, alpha, c)
+    return Equation(samples, kappa, lambda *_: arb(1), constant=mean / beta)
+
+
+def cg_score(tau: arb) -> arb:
+    return tau - tau.log() / 2
+
+
+def tyler(samples: Samples, c: int) -> Equation:
+    return Equation(samples, fmpq(samples.d, samples.count), tyler_curvature)
+
+
+def reg_tyler(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> Equation:
+    d = samples.d
+    if alpha == 1:
+        return tyler(samples, c)
+    weight = alpha * (d - 1) / (d - (1 + alpha) / 2) if c == 2 else alpha
+    kappa, gamma = d * weight / samples.count, d * (1 - weight)
+    return Equation(samples, kappa, tyler_curvature, gamma=gamma, prior=prior.balls(), c=c)
+
+
+def tyler_curvature(point: Point, attempt: int) -> arb:
+    equation, samples, from_prior = point.equation, point.equation.samples, arb(0)
+    if point.whitened_prior is not None:
+        values, miss = nearly_diagonal(point.whitened_prior)
+        ratio = reduce(arb.min, values) / reduce(arb.max, values) * (1 - miss) / (1 + miss)
+        from_prior = equation.gamma * ratio / (samples.d + 2)
+    if from_prior > AMPLE:
+        return from_prior
+    # Any sample serves as the hub. One that shows nothing is not tried again.
+    hub = adjoint(samples.direction(point.w, attempt % samples.count))
+    scatter, _ = samples.scatter(point.w, lambda y, tau: (y * hub)[0, 0] / tau)
+    return from_prior + equation.kappa * _least(scatter) / (2 * samples.count + 3)
+
+
+def student_t(samples: Samples, nu: fmpq, c: int) -> Equation:
+    shift = nu / c
+    kappa = (shift + samples.d) / samples.count
+
+    def curvature(point: Point, _: int) -> arb:
+        scatter = samples.scatter(point.w, lambda _, tau: 1 / (tau + shift))[0]
+        return kappa * shift * _least(scatter)
+
+    return Equation(samples, kappa, curvature, shift=shift)
+
+
+def tyler_pcq(samples: Samples, rho: fmpq, c: int, target: Exact | None = None) -> Equation:
+    constant = (diagonal([1] * samples.d) if target is None else target.balls()) * rho
+
+    def curvature(point: Point, _: int) -> arb:
+        return _least(congruence(point.w, constant))
+
+    return Equation(samples, (1 - rho) * samples.d / samples.count, curvature, constant=constant)
