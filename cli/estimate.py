@@ -9,11 +9,12 @@ examples:
   regcov estimate data.csv --center spatial --alpha cv --prior diagonal   Tyler, tuned to the data
   regcov estimate data.csv --p 0.75 --plot fit.png  reject a quarter of the samples, and see which
   regcov estimate data.csv --check                  how many digits of the float64 answer are right?
+  regcov estimate data.csv --prove                  how many are proved? For large problems too
   regcov estimate data.csv --digits 50 --out r.csv  the reference's own answer
   regcov estimate data.csv --alpha 1 --compare mine.csv   how many digits of my result are right?
   regcov estimate today.mat --variable X --prior yesterday.json --alpha 1/4 --out today.json
 
-The reference (--check, --digits, --compare) takes as exact the float64 values that were read,
+--check, --prove, --digits and --compare take as exact the float64 values that were read,
 alpha too. Exit status: 0 fine, 1 not converged or a check did not pass, 2 a bad call or input.
 """
 
@@ -47,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [options]"
     parser.add_argument("file", metavar="FILE", help="the samples, or - for standard input")
     _add_model(parser.add_argument_group("the estimate").add_argument)
-    _add_checks(parser.add_argument_group("the reference").add_argument)
+    _add_checks(parser.add_argument_group("counting digits").add_argument)
     reading.add_arguments(parser.add_argument_group("reading FILE").add_argument)
     add = parser.add_argument_group("output").add_argument
     add("--out", type=Path, metavar="FILE", help="write the matrix: .csv, .npy, .mat or .json")
@@ -90,6 +91,12 @@ def _add_model(add: Any) -> None:
 
 def _add_checks(add: Any) -> None:
     add("--check", action="store_true", help="count the correct digits of the fast answer")
+    add(
+        "--prove",
+        action="store_true",
+        help="prove the digits of the fast answer; with --digits of the reference's, and with "
+        "--compare of THEIRS",
+    )
     add("--digits", type=options.count, metavar="K", help="give the reference's answer to K digits")
     add("--compare", metavar="THEIRS", help="count the correct digits of the matrix in this file")
     add("--compare-variable", metavar="NAME", help="its variable or sheet")
@@ -117,13 +124,15 @@ def run(args: argparse.Namespace) -> int:
     _require_free_outputs(args)
     table = reading.samples(args)
     exact = bool(args.check or args.digits or args.compare)
-    if exact:
+    if args.check or args.digits or (args.compare and not args.prove):
         require_within_reach(table.values.shape)
     notes = list(table.notes)
     prior, prior_name = _prior(args, table, notes)
     theirs = reading.matrix(args, "compare", table, notes)
     settings = Settings(args.estimator, args.alpha, args.p, args.center, args.normalize)
-    request = Request(args.check, args.digits, theirs, args.min_digits or 9, args.max_iter)
+    request = Request(
+        args.check, args.digits, theirs, args.min_digits or 9, args.max_iter, args.prove
+    )
     try:
         outcome = solve(set_up(table, prior, settings, vet=not (exact or args.max_iter)), request)
     except ValueError as error:  # the way that the file was read may be the cause

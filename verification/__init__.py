@@ -1,7 +1,8 @@
 """Everything that judges: checks, audits, studies and their reports.
 
 `audit` checks an implementation of your own and diagnoses its faults. `assert_matches_reference`
-and `strategies` make a property test of it. See docs/auditing.md.
+and `strategies` make a property test of it. See docs/auditing.md. `certify` proves a bound on the
+error of one answer. See docs/proofs.md.
 """
 
 from importlib import import_module
@@ -11,11 +12,25 @@ if TYPE_CHECKING:
     from regcov.verification import strategies
     from regcov.verification.api import AuditReport, audit
     from regcov.verification.auditing.assertion import assert_matches_reference
+    from regcov.verification.proof.certificate import Certificate, certify
 
-__all__ = ["AuditReport", "assert_matches_reference", "audit", "strategies"]
+__all__ = [
+    "AuditReport",
+    "Certificate",
+    "assert_matches_reference",
+    "audit",
+    "certify",
+    "strategies",
+]
 
 # Imported on first use, as every command imports this package and few need them.
-_HOMES = {"AuditReport": "api", "assert_matches_reference": "auditing.assertion", "audit": "api"}
+_HOMES = {
+    "AuditReport": "api",
+    "assert_matches_reference": "auditing.assertion",
+    "audit": "api",
+    "Certificate": "proof.certificate",
+    "certify": "proof.certificate",
+}
 
 
 def __getattr__(name: str) -> Any:

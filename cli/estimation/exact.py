@@ -1,5 +1,7 @@
 """The reference's answer to a problem, and the digits of it that may be shown."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import mpmath
@@ -19,17 +21,21 @@ def require_within_reach(shape: tuple[int, ...]) -> None:
     if d > MAX_DIMENSION or count * d > MAX_ENTRIES:
         raise InputError(
             f"--check, --digits and --compare run the reference, whose limits are {MAX_DIMENSION} "
-            f"channels and {MAX_ENTRIES:,} entries; the samples are {count:,} × {d:,}"
+            f"channels and {MAX_ENTRIES:,} entries; the samples are {count:,} × {d:,}. "
+            "--prove, alone or with --compare, has no such limits"
         )
 
 
-def solve_exactly(case: Case, digits: int) -> Estimate:
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], object]]:
+    """Yield a function to call with the share done."""
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
-    with tqdm(total=1.0, desc="reference", bar_format=layout, leave=False, delay=1) as bar:
+    with tqdm(total=1.0, desc=label, bar_format=layout, leave=False, delay=1, miniters=0) as bar:
+        yield lambda share: bar.update(max(0.0, min(share, 1.0) - bar.n))
 
-        def advance(share: float) -> None:
-            bar.update(max(0.0, min(share, 1.0) - bar.n))
 
+def solve_exactly(case: Case, digits: int) -> Estimate:
+    with progress_bar("reference") as advance:
         estimate: Estimate = case.call(reference, digits=digits + GUARD, progress=advance)
     if not estimate.converged:
         raise PrecisionError("the reference did not converge, so it vouches for no digit")

@@ -47,7 +47,10 @@ def check(case: Case, estimate: Estimate | Exception, truth: Truth) -> Judgement
 def compare(case: Case, theirs: NDArray[Any], truth: Truth, min_digits: int) -> Judgement:
     """Hold the user's matrix to an audit's rule, and name the mistakes that explain a failure."""
     rule = Rule(10.0**-min_digits, is_foreign=True, progress=_PROGRESS)
-    verdict = judge(case, theirs, rule, truth)
+    return diagnosed(case, theirs, judge(case, theirs, rule, truth))
+
+
+def diagnosed(case: Case, theirs: NDArray[Any], verdict: Verdict) -> Judgement:
     if not verdict.failed or verdict.error == math.inf:
         return Judgement(verdict)
     with np.errstate(all="ignore"):  # a wrong matrix may be of any size

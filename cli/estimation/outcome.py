@@ -2,13 +2,13 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from regcov import Estimate, NoSolutionError, fast
-from regcov.cli.estimation import judging
+from regcov.cli.estimation import judging, proving
 from regcov.cli.estimation.exact import decimal_form, solve_exactly
 from regcov.cli.estimation.judging import Judgement
 from regcov.cli.estimation.problem import Problem
@@ -25,6 +25,11 @@ class Request:
     theirs: NDArray[Any] | None
     min_digits: int
     max_iter: int | None
+    prove: bool = False
+
+    @property
+    def compares_with_reference(self) -> bool:
+        return self.theirs is not None and not self.prove
 
 
 @dataclass(frozen=True)
@@ -34,11 +39,13 @@ class Outcome:
     digits: int | None
     check: Judgement | None
     comparison: Judgement | None
+    proof: proving.ProvedDigits | None = None
 
     @property
     def passed(self) -> bool:
         judgements = filter(None, (self.check, self.comparison))
-        return bool(self.estimate.converged) and all(one.verdict.passed for one in judgements)
+        passes = [one.verdict.passed for one in judgements] + [not self.proof or self.proof.passed]
+        return bool(self.estimate.converged) and all(passes)
 
     def matrix_form(self) -> dict[str, Any]:
         if self.digits is None:
@@ -72,20 +79,33 @@ class Outcome:
             document["compare"] = _judgement_form(self.comparison)
         if judged := self.check or self.comparison:
             document["correct_digits"] = int(judged.verdict.digits)
+        if self.proof:
+            document |= {"proved_digits": self.proof.digits, "proof": self.proof.form()}
         return document
 
 
 def solve(problem: Problem, request: Request) -> Outcome:
+    outcome = _solved(problem, request)
+    if not request.prove:
+        return outcome
+    case, estimate = problem.case, outcome.estimate
+    if request.theirs is None:
+        return replace(outcome, proof=proving.prove_ours(case, estimate, outcome.digits))
+    proof, comparison = proving.prove_theirs(case, request.theirs, estimate, request.min_digits)
+    return replace(outcome, proof=proof, comparison=comparison)
+
+
+def _solved(problem: Problem, request: Request) -> Outcome:
     case, digits = problem.case, request.digits
     ours = _fast_answer(problem, request) if request.check or digits is None else None
-    if not (request.check or digits or request.theirs is not None):
+    if not (request.check or digits or request.compares_with_reference):
         assert isinstance(ours, Estimate)
         return Outcome(problem, ours, None, None, None)
     exact = solve_exactly(case, max(digits or 0, MOST_DIGITS))
     truth, check, comparison = truth_of(exact), None, None
     if request.check and ours is not None:
         check = judging.check(case, ours, truth)
-    if request.theirs is not None:
+    if request.theirs is not None and not request.prove:
         comparison = judging.compare(case, request.theirs, truth, request.min_digits)
     if isinstance(ours, Estimate) and digits is None:
         return Outcome(problem, ours, None, check, comparison)
@@ -101,7 +121,7 @@ def _fast_answer(problem: Problem, request: Request) -> Estimate | NoSolutionErr
     try:
         return getattr(fast, problem.case.function)(**problem.case.args, **options)  # type: ignore[no-any-return]
     except NoSolutionError as refusal:
-        if request.theirs is None:
+        if not request.compares_with_reference:
             raise
         return refusal  # the exact problem may have a solution, and theirs still needs a verdict
 

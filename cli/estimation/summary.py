@@ -96,9 +96,12 @@ def _verdicts(outcome: Outcome) -> Iterator[tuple[str, str]]:
         yield from _verdict("compare", f"your matrix{scale}", outcome.comparison)
         if outcome.comparison.verdict.failed and not outcome.comparison.diagnoses:
             yield "", "if that is a surprise, see that alpha, prior and centring above are yours"
-    if outcome.check or outcome.comparison or outcome.digits:
+    if outcome.proof:
+        yield from outcome.proof.lines()
+    if outcome.check or outcome.comparison or outcome.digits or outcome.proof:
         centred = "" if outcome.problem.center is None else " and centred"
-        yield "", f"The reference takes as exact the float64 values that were read{centred}."
+        judge = "proof" if outcome.proof else "reference"
+        yield "", f"The {judge} takes as exact the float64 values that were read{centred}."
 
 
 def _verdict(label: str, subject: str, judgement: Judgement) -> Iterator[tuple[str, str]]:

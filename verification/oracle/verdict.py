@@ -11,12 +11,13 @@ VACUOUS = 0.1  # a limit this large does not ask for one digit
 MOST_DIGITS = 16  # of a float64
 
 Status = Literal["pass", "fail", "inconclusive"]
-Kind = Literal["measured", "refused", "other_path", "borderline", "wide", "declined"]
+Kind = Literal["measured", "refused", "other_path", "borderline", "wide", "declined", "unproved"]
 
 INCONCLUSIVE: dict[Kind, str] = {
     "borderline": "rounding can decide whether there is a solution",
     "wide": "the limit is too wide to fail anything",
     "declined": "the reference cannot vouch for an answer",
+    "unproved": "no error bound could be proved",
 }
 
 

@@ -87,6 +87,8 @@ def prove(
             error, truth = _least_bound(facts, arguments, answer, wanted, progress)
         except Unproved as why:
             return Proof(Certificate(False, mpmath.inf, str(why)))
+        if progress:
+            progress(1.0)
         bound = mpmath.mp.make_mpf((error * SLACK).upper()._mpf_)
         certificate = Certificate(True, bound, _claim(facts, arguments))
         return Proof(certificate, max(0.0, float(error.lower())), truth)

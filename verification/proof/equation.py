@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
-import numpy as np
 from flint import acb_mat, arb, fmpq
 
 from regcov.verification.proof import quadrature
@@ -21,8 +20,8 @@ from regcov.verification.proof.effort import Effort
 from regcov.verification.proof.samples import Samples
 from regcov.verification.proof.suggestions import (
     Array,
-    diagonalizing,
     data_hessian,
+    diagonalizing,
     newton_step,
     prior_hessian,
     whitening,

@@ -68,7 +68,8 @@ def enclose_estimate(
         for enclosure in () if kept is None else enclosures(kept, w):
             selected = selection(enclosure.w, enclosure.miss)
             if selected is not None and np.any(selected != kept):
-                raise Unproved("the solution for the answer's kept rows would keep other rows")
+                reason = "the solution for the answer's kept rows would keep other rows"
+                break
             if selected is not None:
                 yield enclosure.matrix
     raise Unproved(reason)

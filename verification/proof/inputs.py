@@ -22,6 +22,7 @@ _COMPLEX = re.compile(r"(?P<re>.*[^eE+-](?=[+-]))?(?P<sign>[+-]?)(?P<im>.*)[ijIJ
 _RULES: dict[str, Callable[[Any], None]] = {
     "alpha": rules.require_alpha,
     "p": rules.require_p,
+    "q": rules.require_q,
     "nu": rules.require_nu,
     "rho": rules.require_rho,
     "eps": lambda eps: rules.require_non_negative("eps", eps),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, arb
+from flint import acb_mat, arb
 from numpy.typing import NDArray
 
 from regcov.verification.proof.balls import adjoint, congruence, diagonal_of, norm

@@ -86,6 +86,11 @@ NEARLY = on_answer(lambda formula: formula * NEARLY_ONE)
 # A pattern of names, and the module, functions and fault to plant. The first match counts.
 FAULTS = {
     "accuracy/*": (fast, OWN, off_by(1e-11)),
+    # A proof forgives a free scale, so an estimator's fault must change its shape.
+    **{f"certify-fast/{name}": (fast, OWN, on_arguments(stretch)) for name in ESTIMATORS},
+    **{f"certify-reference/{name}": (reference, OWN, on_arguments(stretch)) for name in ESTIMATORS},
+    "certify-fast/*": (fast, OWN, off_by(1e-11)),
+    "certify-reference/*": (reference, OWN, off_by(1e-14)),
     "properties/equivariance": (fast, "reg_scm reg_tyler", on_arguments(stretch)),
     "properties/scale": (fast, "reg_scm reg_tyler", on_arguments(offset)),
     "properties/phase": (fast, "reg_scm reg_tyler", on_arguments(offset)),

@@ -1,0 +1,126 @@
+"""Proved bounds on the errors of both implementations. See docs/proofs.md."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import mpmath
+import numpy as np
+from hypothesis import strategies as st
+
+from regcov import InputError, NoSolutionError, PrecisionError, fast, reference
+from regcov.catalogue import FUNCTIONS
+from regcov.verification.checks.harness.check import Check, CheckResult, Settings, at_most
+from regcov.verification.checks.harness.generated import generated
+from regcov.verification.oracle.case import Case
+from regcov.verification.oracle.judge import CLOSE, MOST_PERTURBATIONS, Answer, judge
+from regcov.verification.oracle.sensitivity import perturbed
+from regcov.verification.oracle.truth import on_rows
+from regcov.verification.oracle.verdict import FACTOR, FLOOR, Verdict, failure, inconclusive, within
+from regcov.verification.proof.certificate import Proof, certify, has_proof, prove
+from regcov.verification.strategies.cases import cases
+
+DIGITS = (15, 30, 50)  # each case asks the reference for one of these
+LARGE = st.sampled_from([9, 10, 11, 12, 14, 16, 20, 24, 32, 64])  # past the `accuracy` group
+# One case for this many of --examples, as a case here costs several of another group's.
+REFERENCE_SHARE, FAST_SHARE = 3, 6
+
+PROVABLE = [name for name, facts in FUNCTIONS.items() if has_proof(facts)]
+# Past d = 8 the closed form's error model seldom leaves a digit to ask for.
+ACCURATE = [name for name in PROVABLE if not FUNCTIONS[name].cancels]
+
+
+def examine_reference(case: Case) -> Verdict:
+    digits = DIGITS[case.digest % len(DIGITS)]
+    try:
+        answer = case.call(reference, digits=digits)
+    except PrecisionError:
+        return inconclusive("declined")
+    except NoSolutionError:
+        # Another kept set than the path's may well have a solution.
+        guess = np.eye(case.dimension)
+        if case.args.get("p", 1) == 1 and certify(case.function, guess, **case.args).proved:
+            return failure("it finds no solution, where exactly one is proved to exist")
+        return Verdict("pass", "refused")
+    except InputError:
+        return judge(case, _attempt_proof(case))
+    certificate = certify(case.function, answer, **case.args, digits=digits)
+    if not certificate.proved:
+        return inconclusive("unproved")
+    return at_most(float(certificate.bound), 10.0**-digits, f"its {digits} digits are not proved")
+
+
+def _attempt_proof(case: Case) -> Any:
+    try:
+        return certify(case.function, None, **case.args)
+    except InputError as refusal:
+        return refusal
+
+
+def examine_fast(case: Case) -> Verdict:
+    """The accuracy rule, with a proved error and a proved sensitivity."""
+    answer = case.attempt(fast)
+    if isinstance(answer, Exception) or not Answer.of(answer).converged:
+        return _without_proof(case, answer)
+    proof = prove(case.function, answer, **case.args)
+    if not proof.certificate.proved:
+        return _without_proof(case, answer)
+    bound, sensitivity = float(proof.certificate.bound), None
+    if bound > FLOOR:
+        for sensitivity in _sensitivities(case, Answer.of(answer), proof):
+            if bound <= CLOSE * FACTOR * sensitivity:
+                break
+    verdict = within(bound, max(FLOOR, FACTOR * (sensitivity or 0)), "it is not accurate enough")
+    return replace(verdict, sensitivity=sensitivity)
+
+
+def _without_proof(case: Case, answer: Any) -> Verdict:
+    """The reference can still fail the answer, or confirm a refusal."""
+    verdict = judge(case, answer)
+    return inconclusive("unproved") if verdict.passed and verdict.kind != "refused" else verdict
+
+
+def _sensitivities(case: Case, answer: Answer, proof: Proof) -> Iterator[float]:
+    """Ever larger lower bounds: how far the exact answer is from that of a perturbed case."""
+    case = case if answer.kept is None else on_rows(case, answer.kept)
+    centre = Answer(_centre(proof, np.shape(answer.matrix)), answer.whitener)
+    own_error, largest = float(certify(case.function, centre, **case.args).bound), 0.0
+    for number in range(MOST_PERTURBATIONS):
+        moved = prove(case.function, centre, **perturbed(case, number).args)
+        largest = max(largest, moved.least_error - own_error)
+        yield largest
+
+
+def _centre(proof: Proof, shape: tuple[int, ...]) -> Any:
+    """The middle of the ball about the exact answer, to well past float64."""
+    assert proof.truth is not None
+    with mpmath.workprec(80):
+        entries = [mpmath.mpc(x.real.mid(), x.imag.mid()) for x in proof.truth.entries()]
+    return np.array(entries, dtype=object).reshape(shape)
+
+
+def _on_a_share(check: Check, share: int) -> Check:
+    return replace(check, run=partial(_run_a_share, check, share))
+
+
+def _run_a_share(check: Check, share: int, settings: Settings) -> CheckResult:
+    return check.run(replace(settings, examples=max(3, settings.examples // share)))
+
+
+def _checks() -> Iterator[Check]:
+    for name in PROVABLE:
+        claim = f"Ball arithmetic proves reference.{name} right to the digits asked."
+        check = generated(
+            f"certify-reference/{name}", claim, partial(cases, name), examine_reference
+        )
+        yield _on_a_share(check, REFERENCE_SHARE)
+    for name in ACCURATE:
+        claim = (
+            f"Ball arithmetic proves that fast.{name} keeps to the accuracy rule, d from 9 to 64."
+        )
+        draw = partial(cases, name, dimension=LARGE)
+        yield _on_a_share(generated(f"certify-fast/{name}", claim, draw, examine_fast), FAST_SHARE)
+
+
+CHECKS = list(_checks())
