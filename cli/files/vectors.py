@@ -13,16 +13,16 @@ import numpy as np
 from regcov import InputError, PrecisionError
 from regcov.verification.auditing.diagnosis import flags
 from regcov.verification.auditing.protocol import FORMAT_VERSION
-from regcov.verification.auditing.vector import Vector, solved
+from regcov.verification.auditing.vector import EDITION, Vector, solved
 from regcov.verification.oracle.arrays import decode
 
 
 def rebuilt(vector: Vector) -> Vector:
-    """The vector with everything but its id, class and inputs computed anew."""
+    """The vector with everything but its id, class, edition and inputs computed anew."""
     new = solved(vector.id, vector.kind, vector.case)
     if new is None:
         raise PrecisionError(f"the reference gives no answer for {vector.id}")
-    return replace(new, flags=flags(new))
+    return replace(new, flags=flags(new), edition=vector.edition)
 
 
 def schema() -> str:
@@ -43,7 +43,8 @@ def write_vectors(path: Path, vectors: Sequence[Vector]) -> None:
         _write_mat(path, vectors)
         return
     lines = ",\n".join(json.dumps(vector.to_json(), allow_nan=False) for vector in vectors)
-    data = f'{{"format_version": {FORMAT_VERSION}, "cases": [\n{lines}\n]}}\n'.encode()
+    head = f'"format_version": {FORMAT_VERSION}, "edition": {EDITION}'
+    data = f'{{{head}, "cases": [\n{lines}\n]}}\n'.encode()
     path.write_bytes(gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
 
 
@@ -54,7 +55,7 @@ def _write_mat(path: Path, vectors: Sequence[Vector]) -> None:
     cases = np.empty(len(records), dtype=[(name, object) for name in records[0]])
     for place, record in enumerate(records):
         cases[place] = tuple(record.values())
-    content = {"format_version": float(FORMAT_VERSION), "cases": cases}
+    content = {"format_version": float(FORMAT_VERSION), "edition": float(EDITION), "cases": cases}
     savemat(str(path), content, appendmat=False, do_compression=True, oned_as="column")
 
 
@@ -69,5 +70,6 @@ def _record(vector: Vector) -> dict[str, Any]:
         "expected": decode(vector.expected, "expected"),
         "expected_digits": digits,
         "sensitivity": vector.sensitivity,
+        "edition": float(vector.edition),
         "kept": np.array(vector.kept or [], float) + 1,
     }

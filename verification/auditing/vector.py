@@ -18,6 +18,9 @@ from regcov.verification.oracle.sensitivity import sensitivity
 from regcov.verification.oracle.truth import Truth, solve
 
 DIGITS = 40
+# New stored cases get this number. Raise it before adding any after a release, so that results made
+# for that release's vectors are not failed for lacking them.
+EDITION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,7 @@ class Vector:
     kept: list[int] | None = None
     flags: tuple[str, ...] = ()
     is_stored: bool = False  # then a test has shown that it is not borderline
+    edition: int = 1  # the first edition of the vectors that had it
 
     @cached_property
     def exact(self) -> Exact:
@@ -48,14 +52,14 @@ class Vector:
     def to_json(self) -> dict[str, Any]:
         form = {"id": self.id, "class": self.kind, "flags": list(self.flags)} | self.case.to_json()
         form |= {"expected": self.expected, "sensitivity": self.sensitivity}
-        return form if self.kept is None else form | {"kept": self.kept}
+        form |= {} if self.kept is None else {"kept": self.kept}
+        return form | ({"edition": self.edition} if self.edition > 1 else {})
 
     @classmethod
     def from_json(cls, form: dict[str, Any]) -> Self:
         answer = form["expected"], form["sensitivity"], form.get("kept")
-        return cls(
-            form["id"], form["class"], Case.from_json(form), *answer, tuple(form["flags"]), True
-        )
+        about = tuple(form["flags"]), True, form.get("edition", 1)
+        return cls(form["id"], form["class"], Case.from_json(form), *answer, *about)
 
 
 def solved(
