@@ -9,7 +9,7 @@ from regcov.verification.auditing.early import can_stop_early
 from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.auditing.explanation import explain, votes
 from regcov.verification.auditing.findings import REMEDIES, Finding, in_order
-from regcov.verification.auditing.hard_classes import MIXED_UNITS, in_hard_classes
+from regcov.verification.auditing.hard_classes import MIXED_UNITS, in_hard_classes, may_invert
 from regcov.verification.auditing.other_estimator import Command, other_estimator
 from regcov.verification.auditing.precision import COARSEST, single_precision
 from regcov.verification.auditing.stops import stop_finding
@@ -37,14 +37,13 @@ def diagnose(trials: Sequence[Trial], command: Command) -> list[Finding]:
 def flags(vector: Vector) -> tuple[str, ...]:
     """The faults that this case is able to expose."""
     case, kind = vector.case, vector.kind
-    inverts = can_stop_early(case) or case.facts.result == "number"
     exposes = dict.fromkeys(faults.possible(case), True) | {
         "other_estimator": faults.uses_samples(case),
         "wrong_constants": has_constants(case),
         "stopped_early": faults.uses_samples(case) and can_stop_early(case),
         "single_precision": vector.sensitivity < 1e-11,
         "unit_dependent": kind in SCALES,
-        "weak_channels_lost": kind == MIXED_UNITS and inverts,
+        "weak_channels_lost": kind == MIXED_UNITS and (may_invert(case) or faults.uses_samples(case)),
         "closed_form_unstable": kind == "clustered" and case.facts.uses_anscm,
         "input_mutated": True,
     }

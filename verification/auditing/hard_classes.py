@@ -7,6 +7,7 @@ import numpy as np
 
 from regcov import fast
 from regcov.arguments import FIELDS
+from regcov.verification.auditing.early import can_stop_early
 from regcov.verification.auditing.findings import Finding
 from regcov.verification.auditing.trial import Trial, of_class
 from regcov.verification.models.algebra import Array, hermitian, moment, squared_norms
@@ -61,6 +62,11 @@ def stand_out(trials: Sequence[Trial], *kinds: str) -> list[Trial]:
     return found
 
 
+def may_invert(case: Case) -> bool:
+    """Whether code needs an inverse for it, in a way that `_ignores_weak` can follow."""
+    return can_stop_early(case) or case.facts.result == "number"
+
+
 def _classes(trials: Sequence[Trial]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(trial.vector.kind for trial in trials))
 
@@ -68,7 +74,7 @@ def _classes(trials: Sequence[Trial]) -> tuple[str, ...]:
 def _ignores_weak(trial: Trial) -> bool:
     """Whether the answer is right for quadratic forms that leave out the weakest channels."""
     case, answer = trial.vector.case, trial.reply.answer
-    if answer is None or trial.problem or trial.error < GRAVE:
+    if answer is None or trial.problem or trial.error < GRAVE or not may_invert(case):
         return False
     misfit = _equation_misfit if case.facts.is_estimator else _value_misfit
     with suppress(ValueError):  # the answer is not positive definite
@@ -91,8 +97,6 @@ def _equation_misfit(case: Case, answer: Array, count: int) -> float:
 
 def _value_misfit(case: Case, answer: Array, count: int) -> float:
     """The distance from the function's value on the `count` strongest channels."""
-    if case.facts.result != "number":
-        return 0
     keep = np.argsort(-next(iter(case.arrays.values())).diagonal().real)[:count]
     fewer = {name: array[np.ix_(*[keep] * array.ndim)] for name, array in case.arrays.items()}
     return float(abs(answer - case.call(fast, **fewer)))
