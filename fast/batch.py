@@ -1,7 +1,7 @@
 """Run a kernel over leading batch axes, in chunks that fit the cache, and gather its refusals."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,17 +12,27 @@ from regcov.fast.algebra.linalg import BLOCK, Array
 
 Index = tuple[int, ...]
 
+LEAST_ENTRIES = 32  # that an item counts as, since a kernel's temporaries outgrow a small one
+LIGHT = 8  # a light kernel's chunks are this many blocks, or Python's overhead would dominate
+LEAST_SHARING = 64  # items of a light kernel that repay a chunk of their own
+
 
 class _Refused(Exception):
-    def __init__(self, errors: dict[int, Refusal]) -> None:
-        self.errors = errors
+    def __init__(self, errors: dict[int, Refusal], stack_size: int) -> None:
+        self.errors, self.stack_size = errors, stack_size
 
 
 def refuse(bad: Array, error: Callable[[int], Refusal]) -> None:
     """In a kernel: refuse each item `i` where `bad[i]` has a true entry, with `error(i)`."""
     if bad.any():
         items = np.flatnonzero(bad.reshape(len(bad), -1).any(axis=1)).tolist()
-        raise _Refused({item: error(item) for item in items})
+        raise _Refused({item: error(item) for item in items}, len(bad))
+
+
+def same_count(*stacks: Array) -> list[Array]:
+    """In a kernel: the stacks, with a shared argument's one item repeated for the others'."""
+    count = max(map(len, stacks))
+    return [stack if len(stack) == count else stack.repeat(count, axis=0) for stack in stacks]
 
 
 def first_position(mask: Array) -> Index:
@@ -62,33 +72,74 @@ def run(
     kernel: Callable[..., Sequence[Array]],
     arguments: Mapping[str, tuple[Array, int]],
     outputs: Sequence[tuple[Index, DTypeLike]],
+    light: bool = False,
 ) -> Results:
     """Apply `kernel` to stacks of finite items.
 
     `arguments` gives each array with the number of its axes that belong to one item, and
-    `outputs` the shape and type of each result for one item. A kernel must not write to its input.
+    `outputs` the shape and type of each result for one item. An argument that all items of a chunk
+    share comes as a stack of one, so that it is checked and factored once. A kernel must not write
+    to its input. A `light` one has little to do for an item, beside what is shared.
     """
     shape = batch_shape(arguments)
-    count = math.prod(shape)
-    results = [np.zeros((count, *core), dtype) for core, dtype in outputs]
+    results = [np.zeros((math.prod(shape), *core), dtype) for core, dtype in outputs]
     refused: dict[Index, Refusal] = {}
-    entries = max(math.prod(a.shape[a.ndim - axes :]) for a, axes in arguments.values())
-    size = max(1, BLOCK // max(entries, 32))
     # Kernels let intermediate values overflow where that is harmless, and check their answers.
     with np.errstate(all="ignore"):
-        for start in range(0, count, size):
-            items = np.arange(start, min(start + size, count))
+        for items, shared in _chunks(arguments, shape, light):
             while items.size:
                 try:
-                    stacks = [_stack(name, *a, shape, items) for name, a in arguments.items()]
+                    stacks = [
+                        _stack(name, *argument, shape, items[:1] if name in shared else items)
+                        for name, argument in arguments.items()
+                    ]
                     for result, values in zip(results, kernel(*stacks), strict=True):
                         result[items] = values
                     break
                 except _Refused as refusal:
-                    for item, error in refusal.errors.items():
+                    errors = refusal.errors
+                    if refusal.stack_size < len(items):
+                        errors = dict.fromkeys(range(len(items)), errors[0])
+                    for item, error in errors.items():
                         refused[tuple(map(int, np.unravel_index(items[item], shape)))] = error
-                    items = np.delete(items, list(refusal.errors))
+                    items = np.delete(items, list(errors))
     return Results([result.reshape(shape + result.shape[1:]) for result in results], refused)
+
+
+def _chunks(
+    arguments: Mapping[str, tuple[Array, int]], shape: Index, light: bool
+) -> Iterator[tuple[Array, set[str]]]:
+    """Each chunk's flat indices, and the names of the arguments that its items share."""
+    order = np.arange(math.prod(shape))
+    if order.size <= 1:
+        yield order, set()
+        return
+    entries, varying = {}, {}
+    for name, (array, axes) in arguments.items():
+        entries[name] = math.prod(array.shape[array.ndim - axes :])
+        own = array.shape[: array.ndim - axes]
+        varying[name] = {axis for axis in range(-len(own), 0) if own[axis] > 1}
+
+    def size(names: Iterable[str]) -> int:
+        return max(
+            1,
+            BLOCK
+            * (LIGHT if light else 1)
+            // max(LEAST_ENTRIES, *(entries[name] for name in names)),
+        )
+
+    # Group the items by the largest argument that enough of them share, if there is one.
+    outer: set[int] = set()
+    for name in sorted(arguments, key=entries.__getitem__):
+        sharing = order.size // math.prod(shape[axis] for axis in varying[name])
+        if sharing >= (LEAST_SHARING if light else size(arguments)):
+            outer = varying[name]
+    shared = {name for name in arguments if varying[name] <= outer}
+    step = size(arguments.keys() - shared or arguments)
+    groups = np.moveaxis(order.reshape(shape), sorted(outer), range(len(outer)))
+    for group in groups.reshape(math.prod(shape[axis] for axis in outer), -1):
+        for start in range(0, len(group), step):
+            yield group[start : start + step], shared
 
 
 def batch_shape(arguments: Mapping[str, tuple[Array, int]]) -> Index:
@@ -103,11 +154,15 @@ def batch_shape(arguments: Mapping[str, tuple[Array, int]]) -> Index:
 def _stack(name: str, array: Array, axes: int, shape: Index, items: Array) -> Array:
     """The chosen items of one argument, in double precision, refusing those that are not finite."""
     core = array.shape[array.ndim - axes :]
-    if math.prod(shape) == 1:
+    if array.size == math.prod(core):
         stack = array.reshape(1, *core)
+    elif array.shape == shape + core and array.flags.c_contiguous and np.ptp(items) < len(items):
+        stack = array.reshape(-1, *core)[items[0] : items[-1] + 1]
     else:
         stack = np.broadcast_to(array, shape + core)[np.unravel_index(items, shape)]
     stack = stack.astype(complex if stack.dtype.kind == "c" else float, copy=False)
+    if np.isfinite(stack.sum()):  # quicker than a look at each entry
+        return stack
     bad = ~np.isfinite(stack)
 
     def error(item: int) -> InputError:

@@ -6,7 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regcov.errors import InputError
-from regcov.fast.algebra.linalg import Array, power_of_two, row_lengths, solve_factor
+from regcov.fast.algebra.linalg import (
+    MODERATE,
+    Array,
+    adjoint,
+    power_of_two,
+    row_lengths,
+    solve_factor,
+)
 from regcov.fast.batch import refuse, refuse_overflow, run
 from regcov.fast.inputs import as_array, as_matrices, positive_definite
 
@@ -46,21 +53,25 @@ def _detect(covariance: ArrayLike, steering: ArrayLike, y: ArrayLike, normalized
 
     def kernel(covariance: Array, steering: Array, y: Array) -> list[Array]:
         _, factor = positive_definite("covariance", covariance)
-        s = _whitened_direction("steering", factor, steering)
+        s = _direction("steering", factor, steering)
         if normalized:
-            cosine = np.abs(np.vecdot(s, _whitened_direction("y", factor, y)))
-            statistic = np.minimum(cosine**2, 1)
-        else:
-            statistic = np.abs(np.vecdot(s, solve_factor(factor, y[..., None])[..., 0])) ** 2
+            statistic = np.minimum(np.abs(np.vecdot(s, _direction("y", factor, y))) ** 2, 1)
+        else:  # the filter F⁻ᴴ s is formed first, since many y may share it
+            backwards = solve_factor(adjoint(factor)[:, ::-1, ::-1], s[:, ::-1, None])
+            statistic = np.abs(np.vecdot(backwards[:, ::-1, 0].copy(), y)) ** 2
         refuse_overflow(statistic, "covariance and y")
         return [statistic]
 
-    return run(kernel, arguments, [((), float)]).require_all()[0][()]
+    return run(kernel, arguments, [((), float)], light=True).require_all()[0][()]
 
 
-def _whitened_direction(name: str, factor: Array, vectors: Array) -> Array:
-    size = np.abs(vectors).max(axis=1, keepdims=True)
-    refuse(size == 0, lambda _: InputError(f"{name} is zero, so it has no direction"))
-    whitened = solve_factor(factor, (vectors / power_of_two(size))[..., None])[..., 0]
-    direction: Array = whitened / row_lengths(whitened)[:, None]
-    return direction
+def _direction(name: str, factor: Array, vectors: Array) -> Array:
+    """The whitened vectors, at unit length."""
+    whitened = solve_factor(factor, vectors[..., None])[..., 0]
+    lengths = row_lengths(whitened)
+    if not (lengths.min() > 1 / MODERATE and lengths.max() < MODERATE):
+        size = np.abs(vectors).max(axis=1, keepdims=True)
+        refuse(size == 0, lambda _: InputError(f"{name} is zero, so it has no direction"))
+        whitened = solve_factor(factor, (vectors / power_of_two(size))[..., None])[..., 0]
+        lengths = row_lengths(whitened)
+    return np.asarray(whitened / lengths[:, None])

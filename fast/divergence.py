@@ -26,7 +26,7 @@ from regcov.fast.algebra.quadrature import (
     anscm_spectrum,
     log_gap,
 )
-from regcov.fast.batch import refuse_overflow, run
+from regcov.fast.batch import refuse_overflow, run, same_count
 from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
 
 
@@ -113,7 +113,7 @@ def _apply(
         r, factor = positive_definite("r", r)
         ratio = solve_factor(factor, factor0)
         refuse_overflow(ratio, "r0 and r")
-        answer = function(_Pair(r0, r, factor, ratio), FIELD_EXPONENT[field])
+        answer = function(_Pair(*same_count(r0, r, factor, ratio)), FIELD_EXPONENT[field])
         refuse_overflow(answer, "r0 and r")
         return [answer]
 

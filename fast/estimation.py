@@ -19,7 +19,15 @@ from regcov.errors import ConvergenceWarning, InputError
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, diagonal, hermitian_part, row_lengths
 from regcov.fast.algebra.roots import inverse_root
-from regcov.fast.batch import Results, first_position, name_item, refuse, refuse_overflow, run
+from regcov.fast.batch import (
+    Results,
+    first_position,
+    name_item,
+    refuse,
+    refuse_overflow,
+    run,
+    same_count,
+)
 from regcov.fast.inputs import as_array, as_scalar, common_type, in_field, positive_definite
 from regcov.fast.solving.equation import Equation
 from regcov.fast.solving.estimator import Estimator, Options
@@ -66,7 +74,7 @@ def run_estimator(
 
     def kernel(rows: Array, prior: Array) -> list[Array]:
         prior, factor = positive_definite(name, prior.astype(dtype, copy=False))
-        rows = rows.astype(dtype, copy=False)
+        rows, prior, factor = same_count(rows.astype(dtype, copy=False), prior, factor)
         lengths = row_lengths(rows)
         refuse_overflow(lengths, "samples")
         usable = lengths > 0 if kind.facts.drops_zero_rows else np.ones(lengths.shape, bool)

@@ -16,8 +16,10 @@ Array = NDArray[Any]
 U = 2.0**-53  # the unit roundoff
 TINY = 1e-308  # a divisor that stands in for zero, and whose inverse is finite
 SAFE_SQUARE = 1e280  # a sum of squares within this factor of 1 has lost nothing to the range
+MODERATE = 1e60  # ratios of sizes from 1/MODERATE to MODERATE can be squared in float64
 BLOCK = 2**15  # entries that fit the cache beside their temporaries
 LEAST_ROWS = 2048  # in a block: matmul slows down on fewer
+THIN = 24  # rows: up to here a copy and a general product take half the time of a symmetric one
 SPLIT_FROM = 40  # NumPy has no triangular solver: past this dimension, halves and matmul beat LU
 MOST_PRODUCTS = 200  # in conjugate gradients; the caller's next step mends an unfinished solve
 
@@ -28,7 +30,9 @@ def adjoint(a: Array) -> Array:
 
 def gram(a: Array) -> Array:
     """A Aᴴ."""
-    product: Array = a @ adjoint(a)
+    # Given one buffer twice, NumPy calls BLAS's symmetric product, which is slow on thin stacks.
+    thin = a.dtype.kind != "c" and a.shape[-2] <= THIN and a.shape[-1] > THIN**2
+    product: Array = a @ adjoint(a.copy(order="K") if thin else a)
     return product
 
 
@@ -117,6 +121,9 @@ def cholesky(a: Array) -> Array:
 
 def solve_factor(factor: Array, b: Array) -> Array:
     """F⁻¹ B by substitution, which unlike a product with F⁻¹ is backward stable."""
+    if len(factor) == 1 < len(b):  # one solve, with every item's columns
+        count, d, n = b.shape
+        return solve_factor(factor, b.mT.reshape(1, count * n, d).mT).mT.reshape(count, n, d).mT
     if _splits(factor):
         top, left, bottom = _quarters(factor)
         head = solve_factor(top, b[:, : top.shape[1]])

@@ -8,6 +8,7 @@ whitened afresh from the input, which discards the rounding errors made on the w
 import numpy as np
 
 from regcov.fast.algebra.linalg import (
+    MODERATE,
     TINY,
     Array,
     adjoint,
@@ -27,7 +28,6 @@ REFRESH = 7.0  # steps whose log eigenvalues spread this far in all magnify roun
 # of DELICATE the base is renewed once more, when a step is short enough to be among the last.
 DELICATE, NEARLY_THERE = 1e3, 1e-3
 BENIGN = 16  # up to this condition, a product with F⁻¹ is as good as substitution, and quicker
-MODERATE = 1e60  # ratios of sizes from 1/MODERATE to MODERATE can be squared in float64
 
 
 class Iterate:

@@ -7,11 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from regcov.fast.algebra.linalg import (
+    TINY,
     Array,
+    U,
     adjoint,
     gram,
     left_singular,
     power_of_two,
+    row_blocks,
     row_lengths,
 )
 from regcov.fast.algebra.moment import Moment
@@ -21,6 +24,7 @@ from regcov.fast.solving.equation import Equation, Solution
 from regcov.fast.solving.estimator import Estimator
 from regcov.fast.solving.iterate import Iterate
 
+LONG, SAMPLED = 1000, 100  # rows: a table on which a step is dear, and enough to show its units
 ROUGH_START = 1e12  # up to this condition, Cholesky's factor has digits enough for a start
 
 
@@ -69,7 +73,7 @@ class ShapeEstimator(Estimator):
         solution, moment = Solution.pending(eye, equation.kept), None
         tol, watch = self.options.tol, existence.can_fail(equation)
         if watch:
-            moment = Moment(equation.rows, equation.inverse_lengths()) if n >= d else None
+            moment = Moment(equation.rows, _start_weights(equation)) if n >= d else None
             solution.violation = existence.check_span(equation, moment)
         feasible = ~solution.infeasible
         if not feasible.any():
@@ -88,6 +92,20 @@ class ShapeEstimator(Estimator):
         del moment  # its weights are as long as the table
         solution.put(feasible, newton.solve(iterate, tol, budget, watch))
         return solution
+
+
+def _start_weights(equation: Equation) -> Array:
+    """1/|x_n|. On a long table the channels are put on one scale first, which saves a step."""
+    rows, weights = equation.rows, equation.inverse_lengths()
+    if rows.shape[1] < LONG:
+        return weights
+    some = slice(None, None, rows.shape[1] // SAMPLED)
+    units = (weights[:, None, some] @ np.abs(rows[:, some]))[:, 0]
+    if not units.min() > U * units.max():
+        return weights
+    scales = units.min(axis=1, keepdims=True) / units / equation.d  # so that no sum overflows
+    lengths = [np.abs(rows[:, block]) @ scales[:, :, None] for block in row_blocks(rows)]
+    return np.where(equation.kept, 1 / np.maximum(np.hstack(lengths)[:, :, 0], TINY), 0)
 
 
 def just_below(bound: float) -> float:
