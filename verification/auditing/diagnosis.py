@@ -43,7 +43,8 @@ def flags(vector: Vector) -> tuple[str, ...]:
         "stopped_early": faults.uses_samples(case) and can_stop_early(case),
         "single_precision": vector.sensitivity < 1e-11,
         "unit_dependent": kind in SCALES,
-        "weak_channels_lost": kind == MIXED_UNITS and (may_invert(case) or faults.uses_samples(case)),
+        "weak_channels_lost": kind == MIXED_UNITS
+        and (may_invert(case) or faults.uses_samples(case)),
         "closed_form_unstable": kind == "clustered" and case.facts.uses_anscm,
         "input_mutated": True,
     }
