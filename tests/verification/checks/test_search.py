@@ -1,3 +1,4 @@
+import inspect
 import math
 import subprocess
 import sys
@@ -47,6 +48,13 @@ def test_the_cases_do_not_depend_on_loaded_modules_and_leave_no_folder(tmp_path)
     ]
     assert outputs[0] == outputs[1] != b""
     assert [path.name for path in tmp_path.iterdir()] == ["numbers_of_mine.py"]
+
+
+@pytest.mark.parametrize("entry", search_module.PRIVATE_NAMES, ids=lambda entry: entry[1])
+def test_hypothesis_still_has_and_uses_the_private_name(entry):
+    owner, name, _ = entry
+    assert hasattr(owner, name)
+    assert inspect.getsource(owner).count(name) > 1
 
 
 def test_a_short_run_is_not_spent_on_copies():

@@ -27,6 +27,16 @@ STEERED_SHARE = 0.2
 SHRINK_CALLS = 120  # a count and not a time, so that one seed gives one case on any machine
 FAR = -30.0  # the closeness of a case that shows no error
 
+# Hypothesis has no setting for two habits. It draws the constants of whichever local modules are
+# loaded, so that the cases depend on the process, and caches them in a .hypothesis folder. And it
+# follows a case with near copies, which would take up most of a short run. These private names turn
+# both off. If one goes, a run still judges rightly, and a test fails.
+PRIVATE_NAMES: list[tuple[object, str, object]] = [
+    (providers, "_get_local_constants", getattr(providers, "Constants", set)),
+    (providers, "CONSTANTS_CACHE", {}),
+    (engine.ConjectureRunner, "generate_mutations_from", lambda *_: None),
+]
+
 
 @dataclass
 class Findings(Generic[T]):
@@ -135,19 +145,8 @@ def _closeness(verdict: Verdict) -> float:
 
 @contextmanager
 def _independent_draws() -> Iterator[None]:
-    """Turn off two habits of Hypothesis that have no setting. A name that is gone is skipped.
-
-    It draws the constants of whichever local modules are loaded, so that the cases depend on the
-    process, and caches them in a .hypothesis folder. And it follows a case with near copies, which
-    would take up most of a short run.
-    """
-    replacements: list[tuple[object, str, object]] = [
-        (providers, "_get_local_constants", getattr(providers, "Constants", set)),
-        (providers, "CONSTANTS_CACHE", {}),
-        (engine.ConjectureRunner, "generate_mutations_from", lambda *_: None),
-    ]
     with ExitStack() as patches:
-        for owner, name, replacement in replacements:
+        for owner, name, replacement in PRIVATE_NAMES:
             if hasattr(owner, name):
                 patches.enter_context(mock.patch.object(owner, name, replacement))
         yield
