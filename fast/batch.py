@@ -1,7 +1,7 @@
 """Run a kernel over leading batch axes, in chunks that fit the cache, and gather its refusals."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,7 +79,8 @@ def run(
     `arguments` gives each array with the number of its axes that belong to one item, and
     `outputs` the shape and type of each result for one item. An argument that all items of a chunk
     share comes as a stack of one, so that it is checked and factored once. A kernel must not write
-    to its input. A `light` one has little to do for an item, beside what is shared.
+    to its input. A `light` one spends most of its time on the first argument, so items that share
+    it are put together, in long chunks.
     """
     shape = batch_shape(arguments)
     results = [np.zeros((math.prod(shape), *core), dtype) for core, dtype in outputs]
@@ -98,7 +99,7 @@ def run(
                     break
                 except _Refused as refusal:
                     errors = refusal.errors
-                    if refusal.stack_size < len(items):
+                    if refusal.stack_size < len(items):  # a shared argument is at fault
                         errors = dict.fromkeys(range(len(items)), errors[0])
                     for item, error in errors.items():
                         refused[tuple(map(int, np.unravel_index(items[item], shape)))] = error
@@ -109,7 +110,7 @@ def run(
 def _chunks(
     arguments: Mapping[str, tuple[Array, int]], shape: Index, light: bool
 ) -> Iterator[tuple[Array, set[str]]]:
-    """Each chunk's flat indices, and the names of the arguments that its items share."""
+    """Each chunk's flat indices, ascending, and the names of the arguments that its items share."""
     order = np.arange(math.prod(shape))
     if order.size <= 1:
         yield order, set()
@@ -119,23 +120,14 @@ def _chunks(
         entries[name] = math.prod(array.shape[array.ndim - axes :])
         own = array.shape[: array.ndim - axes]
         varying[name] = {axis for axis in range(-len(own), 0) if own[axis] > 1}
-
-    def size(names: Iterable[str]) -> int:
-        return max(
-            1,
-            BLOCK
-            * (LIGHT if light else 1)
-            // max(LEAST_ENTRIES, *(entries[name] for name in names)),
-        )
-
-    # Group the items by the largest argument that enough of them share, if there is one.
-    outer: set[int] = set()
-    for name in sorted(arguments, key=entries.__getitem__):
-        sharing = order.size // math.prod(shape[axis] for axis in varying[name])
-        if sharing >= (LEAST_SHARING if light else size(arguments)):
-            outer = varying[name]
+    outer = next(iter(varying.values()))  # the axes that tell one group of items from another
+    if not light or order.size < LEAST_SHARING * math.prod(shape[axis] for axis in outer):
+        outer = set()
     shared = {name for name in arguments if varying[name] <= outer}
-    step = size(arguments.keys() - shared or arguments)
+    if light and next(iter(arguments)) in shared:
+        step = LIGHT * max(BLOCK, *entries.values()) // min(entries.values())
+    else:
+        step = max(1, BLOCK // max(LEAST_ENTRIES, *entries.values()))
     groups = np.moveaxis(order.reshape(shape), sorted(outer), range(len(outer)))
     for group in groups.reshape(math.prod(shape[axis] for axis in outer), -1):
         for start in range(0, len(group), step):
@@ -154,9 +146,10 @@ def batch_shape(arguments: Mapping[str, tuple[Array, int]]) -> Index:
 def _stack(name: str, array: Array, axes: int, shape: Index, items: Array) -> Array:
     """The chosen items of one argument, in double precision, refusing those that are not finite."""
     core = array.shape[array.ndim - axes :]
+    consecutive = items[-1] - items[0] < len(items)
     if array.size == math.prod(core):
         stack = array.reshape(1, *core)
-    elif array.shape == shape + core and array.flags.c_contiguous and np.ptp(items) < len(items):
+    elif consecutive and array.shape == shape + core and array.flags.c_contiguous:
         stack = array.reshape(-1, *core)[items[0] : items[-1] + 1]
     else:
         stack = np.broadcast_to(array, shape + core)[np.unravel_index(items, shape)]

@@ -53,20 +53,29 @@ def _detect(covariance: ArrayLike, steering: ArrayLike, y: ArrayLike, normalized
 
     def kernel(covariance: Array, steering: Array, y: Array) -> list[Array]:
         _, factor = positive_definite("covariance", covariance)
-        s = _direction("steering", factor, steering)
+        s, length = _whitened("steering", factor, steering)
+        s = s / length[:, None]
         if normalized:
-            statistic = np.minimum(np.abs(np.vecdot(s, _direction("y", factor, y))) ** 2, 1)
-        else:  # the filter F⁻ᴴ s is formed first, since many y may share it
+            z, lengths = _whitened("y", factor, y)
+            statistic = np.minimum((_overlap(s, z) / lengths) ** 2, 1)
+        else:
+            # The filter F⁻ᴴ s is formed first, since many y may share it. With its rows and
+            # columns reversed, Fᴴ is a factor too.
             backwards = solve_factor(adjoint(factor)[:, ::-1, ::-1], s[:, ::-1, None])
-            statistic = np.abs(np.vecdot(backwards[:, ::-1, 0].copy(), y)) ** 2
+            statistic = _overlap(backwards[:, ::-1, 0], y) ** 2
         refuse_overflow(statistic, "covariance and y")
         return [statistic]
 
     return run(kernel, arguments, [((), float)], light=True).require_all()[0][()]
 
 
-def _direction(name: str, factor: Array, vectors: Array) -> Array:
-    """The whitened vectors, at unit length."""
+def _overlap(a: Array, b: Array) -> Array:
+    """|aᴴ b| for each item."""
+    return np.asarray(np.abs(b @ a[0].conj().copy() if len(a) == 1 else np.vecdot(a, b)))
+
+
+def _whitened(name: str, factor: Array, vectors: Array) -> tuple[Array, Array]:
+    """Multiples of the whitened vectors that fit float64, and their lengths."""
     whitened = solve_factor(factor, vectors[..., None])[..., 0]
     lengths = row_lengths(whitened)
     if not (lengths.min() > 1 / MODERATE and lengths.max() < MODERATE):
@@ -74,4 +83,4 @@ def _direction(name: str, factor: Array, vectors: Array) -> Array:
         refuse(size == 0, lambda _: InputError(f"{name} is zero, so it has no direction"))
         whitened = solve_factor(factor, (vectors / power_of_two(size))[..., None])[..., 0]
         lengths = row_lengths(whitened)
-    return np.asarray(whitened / lengths[:, None])
+    return whitened, lengths

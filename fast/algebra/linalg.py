@@ -21,6 +21,7 @@ BLOCK = 2**15  # entries that fit the cache beside their temporaries
 LEAST_ROWS = 2048  # in a block: matmul slows down on fewer
 THIN = 24  # rows: up to here a copy and a general product take half the time of a symmetric one
 SPLIT_FROM = 40  # NumPy has no triangular solver: past this dimension, halves and matmul beat LU
+WIDE = 1500  # columns, from which substitution in a Python loop beats LU
 MOST_PRODUCTS = 200  # in conjugate gradients; the caller's next step mends an unfinished solve
 
 
@@ -129,8 +130,19 @@ def solve_factor(factor: Array, b: Array) -> Array:
         head = solve_factor(top, b[:, : top.shape[1]])
         tail = solve_factor(bottom, b[:, top.shape[1] :] - left @ head)
         return np.concatenate([head, tail], axis=1)
+    if b.shape[2] >= WIDE and not np.triu(factor, 1).any():
+        return substitute(factor, b)
     # With its columns reversed F is upper triangular, so LAPACK's LU has nothing to eliminate.
     return np.linalg.solve(factor[..., ::-1], b)[..., ::-1, :]
+
+
+def substitute(lower: Array, b: Array) -> Array:
+    """L⁻¹ B, a row at a time, in the precision of its arguments."""
+    x = b.astype(np.result_type(lower, b), order="C")
+    for k in range(lower.shape[1]):
+        x[:, k] -= (lower[:, k, None, :k] @ x[:, :k])[:, 0]
+        x[:, k] *= 1 / lower[:, k, k, None]
+    return x
 
 
 def invert_factor(factor: Array) -> Array:

@@ -14,6 +14,7 @@ from regcov.fast.algebra.linalg import (
     invert_factor,
     left_singular,
     row_lengths,
+    substitute,
 )
 
 SWAMPED = 50  # LAPACK's error is relative to the largest value: this far below it, entries suffer
@@ -73,11 +74,7 @@ def _long_inverse(factor: Array) -> Array:
     """F⁻¹ by substitution in long double, which has 11 more bits on x86."""
     order = np.argsort(-(factor[:, :, ::-1] != 0).argmax(axis=2), axis=1)[:, :, None]
     lower = np.take_along_axis(factor, order, axis=1).astype(np.result_type(factor, np.longdouble))
-    inverse = np.take_along_axis(identities(lower), order, axis=1)
-    for k in range(factor.shape[1]):
-        inverse[:, k] -= (lower[:, k, None, :k] @ inverse[:, :k])[:, 0]
-        inverse[:, k] /= lower[:, k, k, None]
-    return inverse
+    return substitute(lower, np.take_along_axis(identities(lower), order, axis=1))
 
 
 def jacobi(rows: Array) -> tuple[Array, Array]:
