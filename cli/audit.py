@@ -10,9 +10,12 @@ the input moves the exact answer. Tyler's estimate may have any scale.
 With a FUNCTION, a Python callable gets its positional arguments, such as (samples, prior, alpha),
 and p, eps and field as keywords where they matter. Cases that need a keyword it lacks are skipped.
 
+An Octave or R function is called in the same way. --with goes by its parameters' names.
+
 A program reads one request a line on standard input, and writes and flushes one reply a line:
   {"format_version": 1, "id": "...", "function": "reg_tyler", "args": {"samples": ARRAY, ...}}
   {"id": "...", "result": ARRAY}    or    {"id": "...", "error": "why"}
+With no FUNCTION, "function" is null. --with adds "keywords": {"tol": 1e-12}.
 ARRAY is {"shape": [2, 2], "real": [...], "imag": [...]}, row by row, "imag" only if complex.
 
 examples:
@@ -21,7 +24,7 @@ examples:
   regcov audit --octave tyler.m
   regcov audit --r mine.R:tyler
   regcov audit reg_tyler --python mine.py:tyler
-  regcov audit reg_scm --command "Rscript adapter.R" --report audit.html
+  regcov audit reg_scm --command ./mine --report audit.html
   regcov audit anscm --results results.mat                     see regcov vectors --help
   regcov audit reg_tyler --python mine:tyler --alpha 0.3 --fresh 50 --jobs 2
 
@@ -39,10 +42,10 @@ from typing import Any
 from regcov import InputError
 from regcov.catalogue import FUNCTIONS
 from regcov.cli import candidate, options
+from regcov.cli.files.results import Results
 from regcov.cli.vectors import add_filter
 from regcov.verification.api import AuditReport
 from regcov.verification.auditing.filter import Filter
-from regcov.verification.auditing.program import Program
 from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.run import MIN_DIGITS, Plan
 from regcov.verification.auditing.unnamed import Code, run_unnamed
@@ -93,15 +96,19 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _named(args: argparse.Namespace, plan: Plan) -> Audit:
-    vectors = plan.vectors(options.workers(args))
-    with candidate.opened(args, vectors) as ask:
-        return plan.run(vectors, ask, partial(_command, args))
+    vectors, command = plan.vectors(options.workers(args)), partial(_command, args)
+    if args.results:
+        results = Results(args.results)
+        if not any(vector.id in results.replies for vector in vectors):
+            raise InputError(f"--results {args.results} answers none of the {len(vectors)} cases")
+        return plan.run(vectors, results, command)
+    with candidate.started(args) as program:
+        return plan.run(vectors, program, command)
 
 
 def _unnamed(args: argparse.Namespace, plan: Plan) -> Audit:
     name = re.split(r"[:/\\]", candidate.way_in(args)[1])[-1]
-    with candidate.opened(args, []) as program:
-        assert isinstance(program, Program)
+    with candidate.started(args) as program:
         code = Code(program.on_samples, name, candidate.keywords(args))
         return run_unnamed(plan, code, partial(_command, args), options.workers(args))
 
@@ -117,7 +124,7 @@ def _require_sense(args: argparse.Namespace) -> None:
                 "To audit the code at one value, leave out the FUNCTION"
             )
     if args.results and args.fresh:
-        raise InputError("--fresh needs --python or --command: a file cannot answer new cases")
+        raise InputError("--fresh needs code to run: a file cannot answer new cases")
     if args.report:
         require_writable(args.report, args.force)
 

@@ -1,29 +1,43 @@
 """The ways in which `regcov audit` reaches the code that it judges."""
 
 import argparse
+import ast
+import os
+import re
 import shlex
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from regcov import InputError
-from regcov.cli.files.results import Results
-from regcov.verification.auditing.calls import Reply
-from regcov.verification.auditing.program import Program
-from regcov.verification.auditing.serve import PythonProgram
-from regcov.verification.auditing.vector import Vector
+from regcov.verification.auditing.programs.adapted import OctaveFunction, RFunction
+from regcov.verification.auditing.programs.program import Program
+from regcov.verification.auditing.programs.serve import PythonProgram
 
 TIMEOUT = 30.0  # seconds for one case; the reference itself needs a few at most
+ON_WINDOWS = os.name == "nt"
+_FUNCTIONS = {"--python": PythonProgram, "--octave": OctaveFunction, "--r": RFunction}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     way = parser.add_mutually_exclusive_group(required=True).add_argument
-    way("--python", metavar="MODULE:CALLABLE", help="a module in this folder, or a .py path")
+    way("--python", metavar="MODULE:CALLABLE", help="a module, or a .py path")
+    way("--octave", metavar="FILE.m", help="a function file, or SCRIPT.m:NAME")
+    way("--r", metavar="FILE.R:NAME", help="a function in a file, or PACKAGE::NAME")
     way("--command", dest="program", metavar='"PROGRAM ARGS"', help="a program; no shell is used")
     way("--results", type=Path, metavar="FILE", help="answers to the vectors, as .json or .mat")
+    parser.add_argument(
+        "--with",
+        dest="keywords",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="pass your code a keyword: a Python literal, or else a string (repeatable)",
+    )
     parser.add_argument(
         "--timeout", type=float, default=TIMEOUT, metavar="SECONDS", help="a case (default: 30)"
     )
@@ -34,27 +48,52 @@ def require_sense(args: argparse.Namespace) -> None:
         raise InputError(f"--timeout must be a positive number of seconds, not {args.timeout}")
     if args.python is not None and not all(args.python.rpartition(":")):
         raise InputError(f"--python must be MODULE:CALLABLE, as in mine:tyler, not {args.python!r}")
+    if args.results and args.keywords:
+        raise InputError("--with needs code to run: a file of results takes no keywords")
+
+
+def keywords(args: argparse.Namespace) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for pair in args.keywords:
+        if not (match := re.fullmatch(r"\s*([^\W\d][\w.]*)\s*=(.*)", pair, re.DOTALL)):
+            raise InputError(f"--with must be NAME=VALUE, as in tol=1e-12, not {pair!r}")
+        if match[1] in given:
+            raise InputError(f"--with sets {match[1]} twice")
+        given[match[1]] = _literal(match[2], is_python=bool(args.python))
+    return given
+
+
+def _literal(text: str, is_python: bool) -> Any:
+    """Another language's words for true, false and infinity are no strings either."""
+    words = {"true": True, "false": False, "null": None, "inf": float("inf")}
+    if not is_python and text.lower() in words:
+        return words[text.lower()]
+    try:
+        value = ast.literal_eval(text.strip())
+    except (ValueError, SyntaxError, TypeError, RecursionError):
+        return text
+    return text if value is ... else value
 
 
 @contextmanager
-def opened(args: argparse.Namespace, vectors: list[Vector]) -> Iterator[Callable[[Vector], Reply]]:
-    if args.results:
-        results = Results(args.results)
-        if not any(vector.id in results.replies for vector in vectors):
-            raise InputError(f"--results {args.results} answers none of the {len(vectors)} cases")
-        yield results
-        return
-    if args.python:
-        program: Program = PythonProgram(args.python, args.timeout)
+def started(args: argparse.Namespace) -> Iterator[Program]:
+    flag, target = way_in(args)
+    if flag in _FUNCTIONS:
+        program: Program = _FUNCTIONS[flag](target, args.timeout, keywords(args))
     else:
-        program = Program(_words(args.program), args.timeout)
+        program = Program(_words(target), args.timeout, keywords(args))
     with _unwinding_on_signals(), closing(program):
         yield program
 
 
 def _words(command: str) -> list[str]:
+    """Quotes group words. On Windows a backslash is part of a path, and escapes nothing."""
+    reader = shlex.shlex(command, posix=True)
+    reader.whitespace_split, reader.commenters = True, ""
+    if ON_WINDOWS:
+        reader.escape = ""
     try:
-        words = shlex.split(command)
+        words = list(reader)
     except ValueError as error:
         raise InputError(f"--command cannot be split into words: {error}") from error
     if not words:
@@ -78,11 +117,22 @@ def _unwinding_on_signals() -> Iterator[None]:
 
 
 def way_in(args: argparse.Namespace) -> tuple[str, str]:
-    ways = {"--python": args.python, "--command": args.program, "--results": args.results}
+    ways = {flag: getattr(args, flag[2:]) for flag in _FUNCTIONS}
+    ways |= {"--command": args.program, "--results": args.results}
     return next((flag, str(value)) for flag, value in ways.items() if value is not None)
 
 
 def command_line(args: argparse.Namespace, before: list[str], after: list[str]) -> str:
     """A command that reaches the same code, with these words around its flags."""
+    given = [word for pair in args.keywords for word in ("--with", pair)]
     timeout = [] if args.timeout == TIMEOUT else ["--timeout", str(args.timeout)]
-    return shlex.join([*before, *way_in(args), *timeout, *after])
+    words = [*before, *way_in(args), *given, *timeout, *after]
+    return " ".join(map(_quoted_for_windows if ON_WINDOWS else shlex.quote, words))
+
+
+def _quoted_for_windows(word: str) -> str:
+    """For cmd.exe. A quote inside is doubled, as a backslash would not hide it from cmd.exe."""
+    if re.fullmatch(r"[\w./\\:=+-]+", word):
+        return word
+    doubled = re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""')
+    return f'"{doubled}"'

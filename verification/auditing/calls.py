@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -49,32 +49,59 @@ class Reply:
         lacking = f"it returned no {d} by {d} matrix" + f" in {part}" * bool(part)
         return replace(self, answer=None, problem=self.problem or lacking, parts={})
 
+    def shaped(self, shape: tuple[int, ...]) -> "Reply":
+        """The reply with its likeliest part of this shape as the answer, or else with its first.
+
+        Axes of length 1 do not count: in MATLAB a number is 1 × 1, and a vector a row or a column.
+        """
+        if not self.parts:
+            return self
+        wanted = np.empty(shape).squeeze().shape
+        fitting = {key: one for key, one in self.parts.items() if one.squeeze().shape == wanted}
+        if not fitting:
+            return replace(self, answer=next(iter(self.parts.values())), parts={})
+        return replace(self, answer=fitting[likely_parts(fitting)[0]].reshape(shape), parts={})
+
 
 def call(candidate: Candidate, case: Case, extra: Keywords | None = None) -> Reply:
     """Call the candidate on copies of the case's arrays, with `extra` keywords of the user's."""
-    facts, extra = case.facts, extra or {}
     copies = {name: array.copy() for name, array in case.arrays.items()}
-    args = {**facts.options, **case.args, **copies}
-    named, by_position = {name: args[name] for name in signature.keywords(case)}, facts.positional
-    # Public code for the estimators without a prior has their parameter anywhere.
-    is_public = facts.is_estimator and not facts.takes("prior")
-    if is_public and len(by_position) > 1 and _is_elsewhere(candidate, by_position[-1]):
-        named[by_position[-1]], by_position = args[by_position[-1]], by_position[:-1]
-    if problem := signature.misplaced(candidate, case, by_position):
-        return Reply(problem=problem)
-    positional = [args[name] for name in by_position]
-    if lacks := [name for name in named if not signature.takes(candidate, positional, name)]:
-        return Reply(lacks=lacks[0])
-    for name in signature.required(candidate)[len(positional) :]:
-        if facts.takes(name):
-            named[name] = case.field if name == "field" else args[name]
-        elif name not in extra:
-            return Reply(problem=f"it needs {name}, which is no argument here", needs=name)
-    reply = _run(lambda: candidate(*positional, **{**named, **extra}), look_inside=is_public)
+    bound = bind(candidate, case.replace(**copies), signature.required(candidate), extra or {})
+    if isinstance(bound, Reply):
+        return bound
+    positional, named = bound
+    is_public = _is_public(case)
+    reply = _run(lambda: candidate(*positional.values(), **named), look_inside=is_public)
     if parts := likely_parts(reply.matrices(case.dimension)) if is_public else []:
         reply = reply.at(parts[0], case.dimension)
     changed = [name for name, copy in copies.items() if not np.array_equal(copy, case.args[name])]
     return replace(reply, mutated=", ".join(changed))
+
+
+def bind(
+    candidate: Candidate, case: Case, required: Sequence[str], extra: Keywords
+) -> tuple[Keywords, Keywords] | Reply:
+    """The arguments that go by position and those that go by name, or why there is no call.
+
+    `required` are the candidate's parameters that must get a value.
+    """
+    facts = case.facts
+    args = {**facts.options, **case.args}
+    named, by_position = {name: args[name] for name in signature.keywords(case)}, facts.positional
+    if _is_public(case) and len(by_position) > 1 and _is_elsewhere(candidate, by_position[-1]):
+        named[by_position[-1]], by_position = args[by_position[-1]], by_position[:-1]
+    if problem := signature.misplaced(candidate, case, by_position):
+        return Reply(problem=problem)
+    positional = {name: args[name] for name in by_position}
+    if lacks := [one for one in named if not signature.takes(candidate, [*positional], one)]:
+        return Reply(lacks=lacks[0])
+    filled = signature.names(candidate)[: len(positional)]
+    for name in (name for name in required if name not in filled):
+        if facts.takes(name):
+            named[name] = case.field if name == "field" else args[name]
+        elif name not in extra:
+            return Reply(problem=f"it needs {name}, which is no argument here", needs=name)
+    return positional, {**named, **extra}
 
 
 def call_on_samples(candidate: Candidate, samples: Array, extra: Keywords | None = None) -> Reply:
@@ -93,8 +120,13 @@ def call_on_samples(candidate: Candidate, samples: Array, extra: Keywords | None
     return replace(reply, mutated="" if np.array_equal(copy, samples) else "samples")
 
 
+def _is_public(case: Case) -> bool:
+    """Public code for an estimator without a prior has its parameter and its matrix anywhere."""
+    return case.facts.is_estimator and not case.facts.takes("prior")
+
+
 def _is_elsewhere(candidate: Candidate, name: str) -> bool:
-    return signature.has_parameter(candidate, name) and signature.takes(candidate, [None], name)
+    return name in signature.names(candidate) and signature.takes(candidate, [None], name)
 
 
 def _run(compute: Callable[[], Any], look_inside: bool) -> Reply:

@@ -1,35 +1,76 @@
 """Requests and replies in JSON, as docs/formats.md describes them."""
 
 import json
+import math
+from collections.abc import Callable, Mapping
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from regcov import InputError
-from regcov.verification.auditing.calls import Reply
+from regcov.verification.auditing.calls import Keywords, Reply
 from regcov.verification.auditing.vector import Vector
-from regcov.verification.oracle.arrays import decode
+from regcov.verification.models.algebra import Array
+from regcov.verification.oracle.arrays import decode, encode
 
 FORMAT_VERSION = 1
 
 
-def request(vector: Vector) -> str:
-    return json.dumps({"format_version": FORMAT_VERSION, "id": vector.id} | vector.case.to_json())
+def request(vector: Vector, keywords: Keywords | None = None) -> str:
+    return request_line(vector.id, vector.case.function, vector.case.args, keywords)
+
+
+def request_line(
+    name: str,
+    function: str | None,
+    args: Keywords,
+    keywords: Keywords | None,
+    write: Callable[[Any], Any] | None = None,
+) -> str:
+    """`name` is the id. `write` gives a value its JSON form, if not `as_json`."""
+    parts = {"args": args} | ({"keywords": keywords} if keywords else {})
+    head = {"format_version": FORMAT_VERSION, "id": name, "function": function}
+    return json.dumps(head | (write or as_json)(parts), allow_nan=False)
+
+
+def as_json(value: Any, entry: Callable[[float], Any] | None = None) -> Any:
+    """A value of an argument. With `entry`, each float is an array, whose entries it writes."""
+    if isinstance(value, Mapping):
+        return {str(key): as_json(one, entry) for key, one in value.items()}
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float) and math.isfinite(value) and not entry:
+        return value
+    if not _is_numeric(value):
+        return [as_json(one, entry) for one in value]
+    form = encode(value)
+    write = entry or (lambda number: number if math.isfinite(number) else str(number))
+    return form | {key: list(map(write, form[key])) for key in form if key != "shape"}
+
+
+def _is_numeric(value: Any) -> bool:
+    return all(isinstance(entry, Number) for entry in np.array(value, object).flat)
 
 
 def read_reply(form: dict[str, Any]) -> Reply:
-    """The result or the error of a reply. One that is malformed is a problem like any other."""
+    """The result, parts or error of a reply. A malformed one is a problem like any other."""
     if form.get("error"):  # a writer of tables gives each reply both keys, and one is empty
         return Reply(problem=f"it reported an error: {form['error']}", refused=True)
-    if "result" not in form:
-        return Reply(problem='its reply has neither "result" nor "error"')
-    result = form["result"]
-    if type(result) in (int, float):
-        result = {"shape": [], "real": [result]}
     try:
-        return Reply(np.asarray(decode(result, "its result")))
-    except (InputError, ValueError) as error:
+        if "result" in form:
+            return Reply(_array(form["result"], "its result"))
+        if not isinstance(parts := form.get("parts"), dict):
+            return Reply(problem='its reply has neither "result" nor "error"')
+        arrays = {label: _array(one, f"its part {label!r}") for label, one in parts.items()}
+    except ValueError as error:
         return Reply(problem=str(error))
+    return Reply(problem="" if arrays else "it returned no numbers", parts=arrays)
+
+
+def _array(form: Any, name: str) -> Array:
+    is_bare = type(form) in (int, float)
+    return np.asarray(decode({"shape": [], "real": [form]} if is_bare else form, name))
 
 
 def require_version(version: Any) -> None:

@@ -34,8 +34,8 @@ def required(candidate: Callable[..., Any]) -> list[str]:
     return [one.name for one in _parameters(candidate) if one.default is one.empty]
 
 
-def has_parameter(candidate: Callable[..., Any], name: str) -> bool:
-    return any(one.name == name for one in _parameters(candidate))
+def names(candidate: Callable[..., Any]) -> list[str]:
+    return [one.name for one in _parameters(candidate)]
 
 
 def takes(candidate: Callable[..., Any], positional: list[Any], keyword: str) -> bool:

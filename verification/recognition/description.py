@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from regcov.verification.recognition.equations import Fit, fit_equation
-from regcov.verification.recognition.identify import CLOSE
 from regcov.verification.recognition.families import SPATIAL_SIGN, WithConstants
+from regcov.verification.recognition.identify import CLOSE
 from regcov.verification.recognition.identity import Identity, Varies
 from regcov.verification.recognition.probes import SAME_SHAPE
 from regcov.verification.recognition.recognise import Recognition

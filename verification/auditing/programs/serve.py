@@ -19,7 +19,7 @@ import numpy as np
 
 from regcov import InputError
 from regcov.verification.auditing.calls import Keywords, Reply, call, call_on_samples
-from regcov.verification.auditing.program import Program
+from regcov.verification.auditing.programs.program import Program
 from regcov.verification.auditing.protocol import read_reply
 from regcov.verification.oracle.arrays import decode, encode
 from regcov.verification.oracle.case import Case
@@ -28,10 +28,10 @@ from regcov.verification.oracle.case import Case
 class PythonProgram(Program):
     """A Python callable behind `serve`, whose replies say a little more."""
 
-    def __init__(self, target: str, timeout: float, keywords: Keywords | None = None) -> None:
+    def __init__(self, target: str, timeout: float, keywords: Keywords) -> None:
         # Pickled, as JSON would turn a tuple into a list and has no complex numbers.
-        packed = pickle.dumps(dict(keywords or {})).hex()
-        super().__init__([sys.executable, "-P", "-m", __name__, target, packed], timeout)
+        packed = pickle.dumps(dict(keywords)).hex()
+        super().__init__([sys.executable, "-P", "-m", __name__, target, packed], timeout, {})
 
     def _read(self, form: dict[str, Any]) -> Reply:
         if "fatal" in form:

@@ -1,0 +1,1 @@
+"""Candidates that run in another process: any program, and Python, Octave or R functions."""

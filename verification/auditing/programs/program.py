@@ -1,0 +1,100 @@
+"""A candidate in another process. Whatever goes wrong there costs one case."""
+
+import json
+import time
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from regcov.verification.auditing.calls import Keywords, Reply
+from regcov.verification.auditing.programs.process import Process
+from regcov.verification.auditing.protocol import read_reply, request, request_line
+from regcov.verification.auditing.vector import Vector
+from regcov.verification.models.algebra import Array
+
+START_UP = 5.0  # seconds that the first case gets on top of the timeout
+GRACE = 1.0  # seconds to wait for the reply after a line that is not it
+MOST_HANGS = 5  # of a program that has never replied
+
+
+class Program:
+    """Call it with a vector for its reply, and `close` it at the end.
+
+    `keywords` are the user's, and go with every request.
+    """
+
+    may_print = False  # whether lines that are not the reply are passed over
+
+    def __init__(self, words: Sequence[str], timeout: float, keywords: Keywords) -> None:
+        self._words, self._timeout, self._keywords = words, timeout, keywords
+        self._process: Process | None = None
+        self._start_up, self._hangs, self._has_replied = START_UP, 0, False
+
+    def __call__(self, vector: Vector) -> Reply:
+        return self._ask(vector.id, request(vector, self._keywords)).shaped(vector.exact.shape)
+
+    def on_samples(self, name: str, samples: Array) -> Reply:
+        """The reply to samples alone, under this id."""
+        return self._ask(name, request_line(name, None, {"samples": samples}, self._keywords))
+
+    def close(self, patience: float = 1) -> int:
+        process, self._process = self._process, None
+        return process.stop(patience) if process else 0
+
+    def _ask(self, name: str, text: str) -> Reply:
+        form = self._exchange(name, text)
+        return Reply(problem=form, is_lost=True) if isinstance(form, str) else self._read(form)
+
+    def _exchange(self, name: str, text: str) -> dict[str, Any] | str:
+        """The reply to the request of this id, or what happened instead."""
+        if self._hangs >= MOST_HANGS and not self._has_replied:
+            return f"not sent, as the first {MOST_HANGS} cases got no reply"
+        began, is_new = time.monotonic(), self._process is None
+        process = self._process = self._process or Process(self._words)
+        deadline = began + self._timeout + is_new * self._start_up
+        line = process.read_line(deadline, f"{text}\n".encode())
+        if self.may_print and line and not _reply_to(name, line):
+            line = _next_reply(process, name, deadline)
+        form = _reply_to(name, line)
+        if is_new and not self._has_replied:  # a restart gets twice what this start took
+            self._start_up = 2 * (time.monotonic() - began) if form else 0
+        self._has_replied |= bool(form)
+        return form or self._recover(process, name, line, deadline)
+
+    def _read(self, form: dict[str, Any]) -> Reply:
+        return read_reply(form)
+
+    def _recover(self, process: Process, name: str, line: bytes | None, deadline: float) -> str:
+        """Make ready for the next case, and say what happened to this one."""
+        if line:
+            # If the reply follows, there is no restart: a banner would then cost every case.
+            if not _next_reply(process, name, min(deadline, time.monotonic() + GRACE)):
+                self.close(0)
+            return (
+                f"it printed what is not the reply: {line[:200].decode(errors='replace').strip()!r}"
+            )
+        status = self.close(0 if line is None else 1)
+        said = f"; standard error ends: {words}" if (words := process.last_words()) else ""
+        if line is not None:
+            return f"it ended with status {status} before it replied{said}"
+        self._hangs += 1
+        if self._hangs == 1 and not self._has_replied:
+            warnings.warn("no reply yet: does the program flush each line?", stacklevel=1)
+        return f"it gave no reply in {self._timeout:g} s{said}"
+
+
+def _next_reply(process: Process, name: str, deadline: float) -> bytes | None:
+    """As `read_line`, but it passes over the lines that are not the reply."""
+    while time.monotonic() < deadline:
+        line = process.read_line(deadline)
+        if not line or _reply_to(name, line):
+            return line
+    return None
+
+
+def _reply_to(name: str, line: bytes | None) -> dict[str, Any] | None:
+    try:
+        form = json.loads(line or b"")
+    except (ValueError, RecursionError):
+        return None
+    return form if isinstance(form, dict) and form.get("id") == name else None
