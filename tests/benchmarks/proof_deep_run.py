@@ -1,15 +1,17 @@
-"""The deep run of docs/proofs.md. Run: python tests/benchmarks/proof_deep_run.py [CASES [SEED]]
+"""The deep run of docs/proofs.md. Run: python tests/benchmarks/proof_deep_run.py LOG [ROUNDS]
 
 It holds `fast` to the accuracy rule with proved errors, as `verify` does, but goes on after a
-failure. Each case that does not pass is printed to the standard error, as a line of JSON.
+failure. LOG gets a line of JSON for each batch, with every case that does not pass, and a second
+run goes on from there. With 0 ROUNDS it only prints the table.
 """
 
+import hashlib
 import json
-import math
 import sys
 import time
-from collections import Counter, defaultdict
-from itertools import count
+from collections import Counter
+from itertools import count, product
+from pathlib import Path
 
 import numpy as np
 from hypothesis import strategies as st
@@ -22,63 +24,94 @@ from regcov.verification.oracle.verdict import Verdict, failure
 from regcov.verification.strategies.cases import cases
 from regcov.verification.strategies.parts import DIMENSIONS
 
-# A case at d = 64 costs a hundred times one at d = 4, so most are small.
+ROUNDS = 25
+# The cases of each function in a round. One at d = 64 costs a hundred times one at d = 4.
 BANDS = {
-    "1 to 8": (DIMENSIONS, 0.92),
-    "9 to 16": (st.integers(9, 16), 0.065),
-    "17 to 32": (st.integers(17, 32), 0.012),
-    "33 to 64": (st.sampled_from([33, 40, 48, 56, 64, 64]), 0.003),
+    "1 to 8": (DIMENSIONS, 230),
+    "9 to 16": (st.integers(9, 16), 16),
+    "17 to 32": (st.integers(17, 32), 3),
+    "33 to 64": (st.sampled_from([33, 40, 48, 56, 64, 64]), 1),
 }
 
 
-def examine_distinct(function, dimension, wanted, seed):
-    verdicts = {}
+def batch(number, function, band, seen):
+    """Examine cases that are not in `seen`, and add them to it."""
+    (dimension, wanted), results, start = BANDS[band], [], time.process_time()
 
     def examine(case):
-        if len(verdicts) < wanted and (key := hash(str(case))) not in verdicts:
-            try:
-                verdicts[key] = verdict = examine_fast(case)
-            except Exception as error:
-                verdicts[key] = verdict = failure(describe_crash(error))
-            if not verdict.passed:
-                print(json.dumps({"verdict": repr(verdict), **case.to_json()}), file=sys.stderr)
-        return Verdict("pass")
+        key = hashlib.sha256(str(case).encode()).hexdigest()[:12]
+        if len(results) == wanted or key in seen:
+            return Verdict("pass")
+        seen.add(key)
+        try:
+            verdict = examine_fast(case)
+        except Exception as error:
+            verdict = failure(describe_crash(error))
+        kind = "failed" if verdict.failed else verdict.kind
+        result = {"key": key, "d": case.dimension, "kind": kind}
+        result |= {"error": verdict.error, "limit": verdict.limit}
+        results.append(
+            result | ({} if verdict.passed else {"why": verdict.reason, **case.to_json()})
+        )
+        return verdict if verdict.passed else Verdict("pass")
 
-    for attempt in count():
-        if len(verdicts) == wanted:
-            return list(verdicts.values())
-        settings = Settings(seed, max(10, wanted - len(verdicts)))
-        search(cases(function, dimension=dimension), examine, settings, f"{function}/{attempt}")
+    attempts = count()
+    while len(results) < wanted:
+        settings = Settings(number, max(3, wanted - len(results)))
+        search(
+            cases(function, dimension=dimension),
+            examine,
+            settings,
+            f"{function}{band}{next(attempts)}",
+        )
+    seconds = time.process_time() - start
+    return {
+        "round": number,
+        "function": function,
+        "band": band,
+        "seconds": seconds,
+        "results": results,
+    }
 
 
-def row(name, verdicts):
-    proved = [one for one in verdicts if one.passed and one.kind == "measured"]
-    kinds = Counter("failed" if one.failed else one.kind for one in verdicts)
-    counts = [len(verdicts), len(proved), kinds["refused"], kinds["wide"]]
+def row(name, batches):
+    results = [result for one in batches for result in one["results"]]
+    kinds = Counter(result["kind"] for result in results)
+    proved = [result for result in results if result["kind"] == "measured"]
+    counts = [len(results), len(proved), kinds["refused"], kinds["wide"]]
     counts += [kinds["borderline"] + kinds["declined"] + kinds["unproved"], kinds["failed"]]
-    median = np.median([one.error for one in proved])
-    nearest = max(one.error / one.limit for one in proved)
-    return f"| {name} | {' | '.join(f'{n:,}' for n in counts)} | {median:.1e} | {nearest:.2f} |"
+    median = np.median([result["error"] for result in proved])
+    nearest = max(result["error"] / result["limit"] for result in proved)
+    minutes = sum(one["seconds"] for one in batches) / 60
+    cells = [*(f"{n:,}" for n in counts), f"{median:.1e}", f"{nearest:.2f}", f"{minutes:.1f}"]
+    return f"| {name} | {' | '.join(cells)} |"
 
 
-def main(total=100_000, seed=2029):
-    print("| | cases | proved | refused | wide | no proof | failed | median | bound / limit |")
-    print("|---" * 9 + "|")
-    by_band = defaultdict(list)
+def print_table(batches):
+    heads = (
+        "cases | proved | refused | wide | no proof | failed | median bound | largest bound / limit"
+    )
+    print(f"| | {heads} | CPU minutes |\n{'|---' * 10}|")
     for function in ACCURATE:
-        own = []
-        for band, (dimension, share) in BANDS.items():
-            wanted = math.ceil(total * share / len(ACCURATE))
-            verdicts = examine_distinct(function, dimension, wanted, seed)
-            own += verdicts
-            by_band[band] += verdicts
-        print(row(f"`{function}`", own), flush=True)
-    for band, verdicts in by_band.items():
-        print(row(f"d = {band}", verdicts))
-    print(row("all", [one for verdicts in by_band.values() for one in verdicts]))
-    print(f"\n{time.process_time() / 60:.1f} CPU minutes")
+        print(row(f"`{function}`", [one for one in batches if one["function"] == function]))
+    for band in BANDS:
+        print(row(f"d = {band}", [one for one in batches if one["band"] == band]))
+    print(row("all", batches))
+
+
+def main(log, rounds=ROUNDS):
+    with Path(log).open("a+") as file:
+        file.seek(0)
+        batches = list(map(json.loads, file))
+        done = {(one["round"], one["function"], one["band"]) for one in batches}
+        seen = {result["key"] for one in batches for result in one["results"]}
+        for task in product(range(int(rounds)), ACCURATE, BANDS):
+            if task not in done:
+                batches.append(batch(*task, seen))
+                print(json.dumps(batches[-1]), file=file, flush=True)
+    print_table(batches)
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(*map(int, sys.argv[1:]))
+        main(*sys.argv[1:] or sys.exit(__doc__))

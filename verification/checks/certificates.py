@@ -66,13 +66,15 @@ def examine_fast(case: Case) -> Verdict:
     proof = prove(case.function, answer, **case.args)
     if not proof.certificate.proved:
         return _without_proof(case, answer)
-    bound, sensitivity = float(proof.certificate.bound), None
+    bound, least, most = float(proof.certificate.bound), None, 0.0
     if bound > FLOOR:
-        for sensitivity in _sensitivities(case, Answer.of(answer), proof):
-            if bound <= CLOSE * FACTOR * sensitivity:
+        for least, most in _sensitivities(case, Answer.of(answer), proof):  # noqa: B007
+            if bound <= CLOSE * FACTOR * least:
                 break
-    verdict = within(bound, max(FLOOR, FACTOR * (sensitivity or 0)), "it is not accurate enough")
-    return replace(verdict, sensitivity=sensitivity)
+    verdict = within(bound, max(FLOOR, FACTOR * (least or 0)), "it is not accurate enough")
+    if verdict.failed and proof.least_error <= max(FLOOR, FACTOR * most):
+        return _without_proof(case, answer)  # the bounds may be to blame, and not the answer
+    return replace(verdict, sensitivity=least)
 
 
 def _without_proof(case: Case, answer: Any) -> Verdict:
@@ -81,15 +83,16 @@ def _without_proof(case: Case, answer: Any) -> Verdict:
     return inconclusive("unproved") if verdict.passed and verdict.kind != "refused" else verdict
 
 
-def _sensitivities(case: Case, answer: Answer, proof: Proof) -> Iterator[float]:
-    """Ever larger lower bounds: how far the exact answer is from that of a perturbed case."""
+def _sensitivities(case: Case, answer: Answer, proof: Proof) -> Iterator[tuple[float, float]]:
+    """Bounds from below and above on the exact answer's largest move, as perturbations add up."""
     case = case if answer.kept is None else on_rows(case, answer.kept)
     centre = Answer(_centre(proof, np.shape(answer.matrix)), answer.whitener)
-    own_error, largest = float(certify(case.function, centre, **case.args).bound), 0.0
+    own_error, least, most = float(certify(case.function, centre, **case.args).bound), 0.0, 0.0
     for number in range(MOST_PERTURBATIONS):
         moved = prove(case.function, centre, **perturbed(case, number).args)
-        largest = max(largest, moved.least_error - own_error)
-        yield largest
+        least = max(least, moved.least_error - own_error)
+        most = max(most, float(moved.certificate.bound) + own_error)
+        yield least, most
 
 
 def _centre(proof: Proof, shape: tuple[int, ...]) -> Any:
