@@ -3,10 +3,12 @@
 import argparse
 import io
 import os
+import signal
 import sys
 import warnings
-from collections.abc import Sequence
-from importlib import import_module, metadata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from importlib import import_module
 
 from regcov import InputError, NoSolutionError, PrecisionError
 
@@ -20,32 +22,67 @@ COMMANDS = {
 }
 EPILOG = """\
 Start with `regcov verify`, which needs no input. `regcov COMMAND --help` has examples.
-Exit status: 0 fine, 1 a check failed, 2 a bad call or bad input."""
+Exit status: 0 fine, 1 a check failed, 2 a bad call, bad input, or a run that could not finish."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console lacks Greek letters
-    args = _parser(words[0] if words else None).parse_args(words)
+    chosen = words[0] if words and words[0] in COMMANDS else None
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            status: int = args.run(args)
+        with _no_windows():
+            with _dying_at_ctrl_c() if argv is None else nullcontext():
+                args = _parser(chosen).parse_args(words)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                status: int = args.run(args)
         sys.stdout.flush()
+        return status
     except BrokenPipeError:
         # The reader left, as `head` does. Without this, Python's last flush would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except (InputError, NoSolutionError, PrecisionError, OSError) as error:
-        print(f"regcov {args.command}: error: {error}", file=sys.stderr)
-        return 2
     except KeyboardInterrupt:
         return 130
-    return status
+    except (InputError, NoSolutionError, PrecisionError, OSError) as error:
+        cause = str(error)
+    except MemoryError as error:
+        cause = f"out of memory. {error}".strip()
+    except ImportError as error:  # which is also how too little memory shows during start-up
+        cause = "cannot load a library: " + str(error).strip().rpartition("\n")[2]
+    print(f"regcov {chosen}: error: {cause}", file=sys.stderr)
+    return 2
+
+
+@contextmanager
+def _no_windows() -> Iterator[None]:
+    """Matplotlib does not load if MPLBACKEND names what it lacks, such as a notebook's backend."""
+    theirs = os.environ.get("MPLBACKEND")
+    if theirs:
+        os.environ["MPLBACKEND"] = "agg"
+    try:
+        yield
+    finally:
+        if theirs:
+            os.environ["MPLBACKEND"] = theirs
+
+
+@contextmanager
+def _dying_at_ctrl_c() -> Iterator[None]:
+    """While it is imported, a library may swallow KeyboardInterrupt or turn it into a crash."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    from importlib import metadata  # slow, so not before Ctrl-C is taken care of
+
     layout = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(
         prog="regcov",

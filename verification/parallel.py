@@ -1,10 +1,15 @@
 """Run independent tasks here, on several cores or on a Dask cluster, with a progress bar."""
 
+import logging
+import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import joblib
 from threadpoolctl import threadpool_limits
@@ -13,6 +18,8 @@ from tqdm import tqdm
 from regcov import InputError
 
 CONNECT_SECONDS = 10
+WORKER_SECONDS = 20
+_KILLED = "a worker was killed, as happens when memory runs out"
 _TURN = threading.RLock()
 
 Task = TypeVar("Task")
@@ -31,9 +38,13 @@ def run_tasks(
     function: Callable[[Task], Result], tasks: Sequence[Task], workers: Workers, label: str
 ) -> list[Result]:
     """Return `function(task)` for each task, in order. A task must carry its own seed."""
-    calls = (joblib.delayed(_on_one_thread)(function, task) for task in tasks)
-    with _pool(workers) as pool:
-        return list(tqdm(pool(calls), label, len(tasks), leave=False, delay=1, disable=None))
+    call = partial(_on_one_thread, function)
+    if workers.scheduler is None:
+        results = _on_cores(call, tasks, workers.jobs)
+    else:
+        results = _on_cluster(call, tasks, workers.scheduler)
+    with closing(results):
+        return list(tqdm(results, label, len(tasks), leave=False, delay=1, disable=None))
 
 
 def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
@@ -43,18 +54,82 @@ def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
         return function(task)
 
 
-@contextmanager
-def _pool(workers: Workers) -> Iterator[joblib.Parallel]:
-    if workers.scheduler is None:
-        yield joblib.Parallel(workers.jobs, return_as="generator")
-        return
+def _on_cores(
+    call: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
+) -> Generator[Result, None, None]:
     try:
-        from distributed import Client
+        with _deaf_to_ctrl_c() if jobs > 1 else nullcontext():
+            results = joblib.Parallel(jobs, return_as="generator")(map(joblib.delayed(call), tasks))
+        yield from results
+    except BrokenExecutor as error:
+        raise ChildProcessError(f"{_KILLED}; try fewer --jobs") from error
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers started meanwhile stay so, and print no traceback. This process stops them."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _on_cluster(
+    call: Callable[[Task], Result], tasks: Sequence[Task], address: str
+) -> Generator[Result, None, None]:
+    """Not through joblib, which leaves a lone worker idle, and waits for ever on a lost cluster."""
+    try:
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise InputError("--scheduler needs Dask: install regcov with its [dask] extra") from error
+    with _silenced("distributed"):
+        try:
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler: cannot reach {address}: {error}") from error
+        futures = []
+        try:
+            # Each task goes inside its call, since Dask would look into lists and dataclasses.
+            futures = [client.submit(partial(call, task), pure=False) for task in tasks]
+            for future in futures:
+                _await(future, client, address)
+                yield future.result()
+        except KilledWorker as error:
+            raise ChildProcessError(f"--scheduler: {_KILLED}") from error
+        except Exception as error:
+            if isinstance(error, InputError) or any(one.status == "error" for one in futures):
+                raise  # a task's own failure
+            raise ConnectionError(f"--scheduler: lost the cluster at {address}") from error
+        finally:
+            client.close()
+
+
+def _await(future: Any, client: Any, address: str) -> None:
+    """Wait as long as the cluster has a worker, or may be about to start one."""
+    deadline = time.monotonic() + WORKER_SECONDS
+    while not future.done():
+        if client.nthreads():
+            deadline = time.monotonic() + WORKER_SECONDS
+        elif time.monotonic() > deadline:
+            raise InputError(
+                f"--scheduler: the cluster has had no worker for {WORKER_SECONDS} s; where regcov "
+                f"is installed, start one with: dask worker {address}"
+            )
+        with suppress(TimeoutError):
+            future.exception(timeout=1)
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    """Dask logs a traceback for each connection that it loses."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
     try:
-        client = Client(workers.scheduler, timeout=CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: cannot reach {workers.scheduler}: {error}") from error
-    with client, joblib.parallel_config(backend="dask"):
-        yield joblib.Parallel(-1, return_as="generator")
+        yield
+    finally:
+        logger.setLevel(level)

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from regcov.cli.estimation.outcome import Outcome
 from regcov.text import printable
+from regcov.verification.report.page import COLOURS, new_figure
 
 MOST_NAMES = 24
-BLUE, RED = "#0072b2", "#d55e00"
+BLUE, RED = COLOURS[:2]
 
 
 def save_plot(outcome: Outcome, path: Path) -> None:
@@ -28,7 +29,7 @@ def draw(outcome: Outcome) -> Figure:
     matrix, whitener = (
         np.array(part.tolist(), dtype=complex) for part in (estimate.matrix, estimate.whitener)
     )
-    figure = Figure(figsize=(10, 8), layout="constrained")
+    figure = new_figure(10, 8)
     axes = figure.subplot_mosaic("ms;dd", height_ratios=[3, 2])
     args = problem.case.args
     figure.suptitle(f"{problem.case.function}, α = {args['alpha']:.4g}, p = {args['p']:.4g}")

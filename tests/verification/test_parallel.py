@@ -1,12 +1,15 @@
 import json
 import os
+import signal
 import socket
+import threading
 
 import pytest
 from distributed import LocalCluster
 
 from regcov import InputError
 from regcov.cli.main import main
+from regcov.verification import parallel
 from regcov.verification.parallel import Workers, run_tasks
 
 
@@ -50,3 +53,42 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
         workers = Workers(scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
         with pytest.raises(InputError, match="--scheduler: cannot reach"):
             run_tasks(abs, [1], workers, "tasks")
+
+
+def test_a_killed_worker_is_an_error_of_the_system():
+    with pytest.raises(ChildProcessError, match=r"^a worker was killed.*--jobs$"):
+        run_tasks(os._exit, [1, 1], Workers(jobs=2), "tasks")
+
+
+def test_workers_leave_ctrl_c_to_their_parent():
+    handler = signal.getsignal(signal.SIGINT)
+    found = run_tasks(signal.getsignal, [signal.SIGINT] * 4, Workers(jobs=2), "tasks")
+    assert (found, signal.getsignal(signal.SIGINT)) == ([signal.SIG_IGN] * 4, handler)
+
+
+@pytest.fixture
+def small_cluster():
+    """One worker with one thread, inside this process."""
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
+        yield cluster
+
+
+def test_a_lone_worker_is_used_and_its_loss_is_told(small_cluster, monkeypatch):
+    workers = Workers(scheduler=small_cluster.scheduler_address)
+    assert run_tasks(lambda _: threading.get_ident(), [0], workers, "") != [threading.get_ident()]
+    with pytest.raises(ZeroDivisionError):
+        run_tasks(lambda task: 1 / task, [0], workers, "tasks")
+    small_cluster.scale(0)
+    small_cluster.sync(small_cluster._correct_state)
+    monkeypatch.setattr(parallel, "WORKER_SECONDS", 0)
+    with pytest.raises(InputError, match=f"no worker.* dask worker {workers.scheduler}$"):
+        run_tasks(abs, [1], workers, "tasks")
+
+
+def test_a_lost_cluster_is_an_error_of_the_system(small_cluster, monkeypatch):
+    wait = parallel._await
+    monkeypatch.setattr(parallel, "_await", lambda *args: (small_cluster.close(), wait(*args)))
+    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 1)
+    with pytest.raises(ConnectionError, match="lost the cluster"):
+        run_tasks(abs, [1], Workers(scheduler=small_cluster.scheduler_address), "tasks")

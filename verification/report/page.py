@@ -76,9 +76,14 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
 
 
 def new_figure(width: float = 9, height: float = 4) -> "Figure":
-    """A figure, in inches, that pyplot does not know: it needs no display and no closing."""
-    from matplotlib.figure import Figure  # here, as a run that draws nothing need not load it
+    """A figure, in inches, that pyplot does not know: it needs no display and no closing.
 
+    It resets Matplotlib's style for the process, so it is for the commands alone.
+    """
+    from matplotlib import rcdefaults  # here, as a run that draws nothing need not load it
+    from matplotlib.figure import Figure
+
+    rcdefaults()  # a matplotlibrc may ask for LaTeX, which cannot set our labels
     return Figure(figsize=(width, height), layout="constrained")
 
 
