@@ -1,7 +1,7 @@
 """Run a kernel over leading batch axes, in chunks that fit the cache, and gather its refusals."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +13,6 @@ from regcov.fast.algebra.linalg import BLOCK, Array
 Index = tuple[int, ...]
 
 LEAST_ENTRIES = 32  # that an item counts as, since a kernel's temporaries outgrow a small one
-LIGHT = 8  # a light kernel's chunks are this many blocks, or Python's overhead would dominate
-LEAST_SHARING = 64  # items of a light kernel that repay a chunk of their own
 
 
 class _Refused(Exception):
@@ -72,28 +70,27 @@ def run(
     kernel: Callable[..., Sequence[Array]],
     arguments: Mapping[str, tuple[Array, int]],
     outputs: Sequence[tuple[Index, DTypeLike]],
-    light: bool = False,
+    unchecked: Container[str] = (),
 ) -> Results:
     """Apply `kernel` to stacks of finite items.
 
     `arguments` gives each array with the number of its axes that belong to one item, and
-    `outputs` the shape and type of each result for one item. An argument that all items of a chunk
-    share comes as a stack of one, so that it is checked and factored once. A kernel must not write
-    to its input. A `light` one spends most of its time on the first argument, so items that share
-    it are put together, in long chunks.
+    `outputs` the shape and type of each result for one item. An argument that all items share
+    comes as a stack of one, so that a chunk checks and factors it once. A kernel must not write to
+    its input. The arguments named in `unchecked` reach it even if they are not finite.
     """
     shape = batch_shape(arguments)
     results = [np.zeros((math.prod(shape), *core), dtype) for core, dtype in outputs]
     refused: dict[Index, Refusal] = {}
     # Kernels let intermediate values overflow where that is harmless, and check their answers.
     with np.errstate(all="ignore"):
-        for items, shared in _chunks(arguments, shape, light):
+        for items in _chunks(arguments, shape):
             while items.size:
                 try:
-                    stacks = [
-                        _stack(name, *argument, shape, items[:1] if name in shared else items)
-                        for name, argument in arguments.items()
-                    ]
+                    stacks = [_stack(*argument, shape, items) for argument in arguments.values()]
+                    for name, stack in zip(arguments, stacks, strict=True):
+                        if name not in unchecked:
+                            _require_finite(name, stack)
                     for result, values in zip(results, kernel(*stacks), strict=True):
                         result[items] = values
                     break
@@ -107,31 +104,11 @@ def run(
     return Results([result.reshape(shape + result.shape[1:]) for result in results], refused)
 
 
-def _chunks(
-    arguments: Mapping[str, tuple[Array, int]], shape: Index, light: bool
-) -> Iterator[tuple[Array, set[str]]]:
-    """Each chunk's flat indices, ascending, and the names of the arguments that its items share."""
-    order = np.arange(math.prod(shape))
-    if order.size <= 1:
-        yield order, set()
-        return
-    entries, varying = {}, {}
-    for name, (array, axes) in arguments.items():
-        entries[name] = math.prod(array.shape[array.ndim - axes :])
-        own = array.shape[: array.ndim - axes]
-        varying[name] = {axis for axis in range(-len(own), 0) if own[axis] > 1}
-    outer = next(iter(varying.values()))  # the axes that tell one group of items from another
-    if not light or order.size < LEAST_SHARING * math.prod(shape[axis] for axis in outer):
-        outer = set()
-    shared = {name for name in arguments if varying[name] <= outer}
-    if light and next(iter(arguments)) in shared:
-        step = LIGHT * max(BLOCK, *entries.values()) // min(entries.values())
-    else:
-        step = max(1, BLOCK // max(LEAST_ENTRIES, *entries.values()))
-    groups = np.moveaxis(order.reshape(shape), sorted(outer), range(len(outer)))
-    for group in groups.reshape(math.prod(shape[axis] for axis in outer), -1):
-        for start in range(0, len(group), step):
-            yield group[start : start + step], shared
+def _chunks(arguments: Mapping[str, tuple[Array, int]], shape: Index) -> Iterator[Array]:
+    """Each chunk's flat indices, ascending."""
+    entries = (math.prod(array.shape[array.ndim - axes :]) for array, axes in arguments.values())
+    count, step = math.prod(shape), max(1, BLOCK // max(LEAST_ENTRIES, *entries))
+    return (np.arange(start, min(start + step, count)) for start in range(0, count, step))
 
 
 def batch_shape(arguments: Mapping[str, tuple[Array, int]]) -> Index:
@@ -143,8 +120,8 @@ def batch_shape(arguments: Mapping[str, tuple[Array, int]]) -> Index:
         raise InputError(f"the batch shapes of {listed} do not broadcast") from None
 
 
-def _stack(name: str, array: Array, axes: int, shape: Index, items: Array) -> Array:
-    """The chosen items of one argument, in double precision, refusing those that are not finite."""
+def _stack(array: Array, axes: int, shape: Index, items: Array) -> Array:
+    """The chosen items of one argument, in double precision."""
     core = array.shape[array.ndim - axes :]
     consecutive = items[-1] - items[0] < len(items)
     if array.size == math.prod(core):
@@ -153,9 +130,10 @@ def _stack(name: str, array: Array, axes: int, shape: Index, items: Array) -> Ar
         stack = array.reshape(-1, *core)[items[0] : items[-1] + 1]
     else:
         stack = np.broadcast_to(array, shape + core)[np.unravel_index(items, shape)]
-    stack = stack.astype(complex if stack.dtype.kind == "c" else float, copy=False)
-    if np.isfinite(stack.sum()):  # quicker than a look at each entry
-        return stack
+    return stack.astype(complex if stack.dtype.kind == "c" else float, copy=False)
+
+
+def _require_finite(name: str, stack: Array) -> None:
     bad = ~np.isfinite(stack)
 
     def error(item: int) -> InputError:
@@ -164,4 +142,3 @@ def _stack(name: str, array: Array, axes: int, shape: Index, items: Array) -> Ar
         return InputError(f"{name} has {what} at position {list(position)}")
 
     refuse(bad, error)
-    return stack

@@ -1,5 +1,7 @@
 """The matched filter and its normalised form."""
 
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,15 @@ from regcov.fast.algebra.linalg import (
     Array,
     adjoint,
     power_of_two,
+    row_blocks,
     row_lengths,
     solve_factor,
 )
-from regcov.fast.batch import refuse, refuse_overflow, run
+from regcov.fast.batch import Index, Results, batch_shape, refuse, refuse_overflow, run
 from regcov.fast.inputs import as_array, as_matrices, positive_definite
+
+# A batch axis is one along which the covariance varies, or else both vectors, or one of them.
+COVARIANCES, PAIRS, STEERING, TESTS = range(4)
 
 
 def matched_filter(covariance: ArrayLike, steering: ArrayLike, y: ArrayLike) -> Any:
@@ -50,37 +56,87 @@ def _detect(covariance: ArrayLike, steering: ArrayLike, y: ArrayLike, normalized
                 f"{matrices.shape}: it needs {matrices.shape[-1]} entries along its last axis"
             )
         arguments[name] = (vectors, 1)
-
-    def kernel(covariance: Array, steering: Array, y: Array) -> list[Array]:
-        _, factor = positive_definite("covariance", covariance)
-        s, length = _whitened("steering", factor, steering)
-        s = s / length[:, None]
-        if normalized:
-            z, lengths = _whitened("y", factor, y)
-            statistic = np.minimum((_overlap(s, z) / lengths) ** 2, 1)
-        else:
-            # The filter F⁻ᴴ s is formed first, since many y may share it. With its rows and
-            # columns reversed, Fᴴ is a factor too.
-            backwards = solve_factor(adjoint(factor)[:, ::-1, ::-1], s[:, ::-1, None])
-            statistic = _overlap(backwards[:, ::-1, 0], y) ** 2
-        refuse_overflow(statistic, "covariance and y")
-        return [statistic]
-
-    return run(kernel, arguments, [((), float)], light=True).require_all()[0][()]
+    shape = batch_shape(arguments)
+    if 0 in shape:
+        return np.zeros(shape)
+    statistic = _by_covariance(arguments, shape, normalized)
+    if not np.isfinite(statistic).all():
+        items = list(map(tuple, np.argwhere(~np.isfinite(statistic)).tolist()))
+        first = {
+            name: (np.broadcast_to(array, shape + array.shape[-axes:])[items[0]], axes)
+            for name, (array, axes) in arguments.items()
+        }
+        error = run(partial(_find_fault, normalized), first, []).refused[()]
+        Results([], dict.fromkeys(items, error)).require_all()
+    return statistic[()]
 
 
-def _overlap(a: Array, b: Array) -> Array:
-    """|aᴴ b| for each item."""
-    return np.asarray(np.abs(b @ a[0].conj().copy() if len(a) == 1 else np.vecdot(a, b)))
+def _by_covariance(
+    arguments: dict[str, tuple[Array, int]], shape: Index, normalized: bool
+) -> Array:
+    """The statistic, which is not finite for a faulty item.
+
+    Each covariance is given all its vectors at once, so that nothing is factored or whitened twice.
+    """
+    arrays = [a[(None,) * (len(shape) + axes - a.ndim)] for a, axes in arguments.values()]
+    kinds = [
+        COVARIANCES if c > 1 else TESTS if s == 1 else STEERING if y == 1 else PAIRS
+        for c, s, y in zip(*(a.shape[: len(shape)] for a in arrays), strict=True)
+    ]
+    order = sorted(range(len(shape)), key=kinds.__getitem__)
+    sorted_shape, outer = [shape[axis] for axis in order], kinds.count(COVARIANCES)
+    pairs, *table = (
+        math.prod(size for size, its in zip(shape, kinds, strict=True) if its == kind)
+        for kind in (PAIRS, STEERING, TESTS)
+    )
+    d, grouped = arrays[0].shape[-1], {}
+    cores = (d, d), *((pairs, count, d) for count in table)
+    for name, array, core in zip(arguments, arrays, cores, strict=True):
+        moved = array.transpose(*order, *range(len(shape), array.ndim))
+        grouped[name] = moved.reshape(moved.shape[:outer] + core), len(core)
+    kernel, output = partial(_tables, normalized), ((pairs, *table), float)
+    results = run(kernel, grouped, [output], unchecked=("steering", "y"))
+    for item in results.refused:
+        results.outputs[0][item] = np.nan
+    statistic = results.outputs[0].reshape(sorted_shape)
+    return np.asarray(statistic.transpose(*map(order.index, range(len(shape)))), order="C")
 
 
-def _whitened(name: str, factor: Array, vectors: Array) -> tuple[Array, Array]:
+def _tables(normalized: bool, covariance: Array, steering: Array, y: Array) -> list[Array]:
+    """(B, P, S, Y): each of `steering` (B, P, S, d) against each of `y` (B, P, Y, d)."""
+    _, factor = positive_definite("covariance", covariance)
+    s, lengths = _whitened(factor, steering)
+    s /= lengths[..., None]
+    if normalized:
+        z, lengths = _whitened(factor, y)
+        return [np.minimum((np.abs(s.conj() @ z.mT) / lengths[:, :, None]) ** 2, 1)]
+    # The filter F⁻ᴴ s spares y the whitening. With its rows and columns reversed, Fᴴ is a factor.
+    filters = _solve_rows(adjoint(factor)[:, ::-1, ::-1], s[..., ::-1])[..., ::-1]
+    return [np.abs(filters.conj().copy() @ y.mT) ** 2]
+
+
+def _whitened(factor: Array, vectors: Array) -> tuple[Array, Array]:
     """Multiples of the whitened vectors that fit float64, and their lengths."""
-    whitened = solve_factor(factor, vectors[..., None])[..., 0]
+    whitened = _solve_rows(factor, vectors)
     lengths = row_lengths(whitened)
     if not (lengths.min() > 1 / MODERATE and lengths.max() < MODERATE):
-        size = np.abs(vectors).max(axis=1, keepdims=True)
-        refuse(size == 0, lambda _: InputError(f"{name} is zero, so it has no direction"))
-        whitened = solve_factor(factor, (vectors / power_of_two(size))[..., None])[..., 0]
+        size = np.abs(vectors).max(axis=-1, keepdims=True)
+        whitened = _solve_rows(factor, vectors / power_of_two(size))
         lengths = row_lengths(whitened)
     return whitened, lengths
+
+
+def _solve_rows(factor: Array, vectors: Array) -> Array:
+    rows = vectors.reshape(len(vectors), -1, vectors.shape[-1])
+    columns = [solve_factor(factor, rows[:, block].mT) for block in row_blocks(rows)]
+    return np.concatenate(columns, axis=2).mT.reshape(-1, *vectors.shape[1:])
+
+
+def _find_fault(normalized: bool, covariance: Array, steering: Array, y: Array) -> list[Array]:
+    """A kernel that refuses an item whose statistic is not finite, for the right reason."""
+    positive_definite("covariance", covariance)
+    if not steering.any() or (normalized and not y.any()):
+        name = "y" if steering.any() else "steering"
+        refuse(np.array([True]), lambda _: InputError(f"{name} is zero, so it has no direction"))
+    refuse_overflow(np.array([np.inf]), "covariance and y")
+    return []

@@ -18,8 +18,8 @@ TINY = 1e-308  # a divisor that stands in for zero, and whose inverse is finite
 SAFE_SQUARE = 1e280  # a sum of squares within this factor of 1 has lost nothing to the range
 MODERATE = 1e60  # ratios of sizes from 1/MODERATE to MODERATE can be squared in float64
 BLOCK = 2**15  # entries that fit the cache beside their temporaries
-LEAST_ROWS = 2048  # in a block: matmul slows down on fewer
-THIN = 24  # rows: up to here a copy and a general product take half the time of a symmetric one
+LEAST_ROWS = 4096  # in a block: NumPy scales shorter rows at half the speed
+STAGGER = 8  # more rows in a block: channels a power of two apart evict each other from the cache
 SPLIT_FROM = 40  # NumPy has no triangular solver: past this dimension, halves and matmul beat LU
 WIDE = 1500  # columns, from which substitution in a Python loop beats LU
 MOST_PRODUCTS = 200  # in conjugate gradients; the caller's next step mends an unfinished solve
@@ -31,9 +31,7 @@ def adjoint(a: Array) -> Array:
 
 def gram(a: Array) -> Array:
     """A Aᴴ."""
-    # Given one buffer twice, NumPy calls BLAS's symmetric product, which is slow on thin stacks.
-    thin = a.dtype.kind != "c" and a.shape[-2] <= THIN and a.shape[-1] > THIN**2
-    product: Array = a @ adjoint(a.copy(order="K") if thin else a)
+    product: Array = a @ adjoint(a)
     return product
 
 
@@ -45,8 +43,9 @@ def hermitian_part(a: Array) -> Array:
 
 def diagonal(a: Array) -> Array:
     """A view of the diagonal's real part, which is writeable where `a` is."""
-    entries: Array = np.einsum("...ii->...i", a).real
-    return entries
+    entries = a.diagonal(0, -2, -1)
+    entries.flags.writeable = a.flags.writeable
+    return entries.real
 
 
 def identities(like: Array) -> Array:
@@ -100,7 +99,7 @@ def power_of_two(size: Array) -> Array:
 def row_blocks(rows: Array) -> list[slice]:
     """Split the rows of (B, N, d) so that work on a long table needs no second copy of it."""
     _, n, d = rows.shape
-    size = max(BLOCK // d, LEAST_ROWS)
+    size = max(BLOCK // d, LEAST_ROWS) + STAGGER
     return [slice(start, start + size) for start in range(0, n, size)]
 
 
@@ -138,7 +137,8 @@ def solve_factor(factor: Array, b: Array) -> Array:
 
 def substitute(lower: Array, b: Array) -> Array:
     """L⁻¹ B, a row at a time, in the precision of its arguments."""
-    x = b.astype(np.result_type(lower, b), order="C")
+    x = np.empty((max(len(lower), len(b)), *b.shape[1:]), np.result_type(lower, b))
+    x[:] = b
     for k in range(lower.shape[1]):
         x[:, k] -= (lower[:, k, None, :k] @ x[:, :k])[:, 0]
         x[:, k] *= 1 / lower[:, k, k, None]

@@ -23,6 +23,12 @@ def data(shape, field="real"):
     return x @ np.linalg.cholesky(0.5 ** np.abs(index[:, None] - index)).T
 
 
+def heavy_data(shape):
+    """The same with t₃ tails, and channels whose units run from 1 to 100."""
+    texture = np.random.default_rng(1).chisquare(3, (*shape[:-1], 1)) / 3
+    return data(shape) / np.sqrt(texture) * np.logspace(0, 2, shape[-1])
+
+
 def race(*calls, rounds=7):
     """The median CPU seconds of each call. They take turns, so that all meet the same machine."""
     times = [[] for _ in calls]
@@ -69,32 +75,76 @@ def single_calls():
     yield "the geometric mean of those", "", f"{overall:.1f}×", "2.5×", overall >= 2.5
 
 
+def heavy_tails():
+    for d, n, target in ((64, 2000, 1.5), (16, 100_000, 2)):
+        yield against_peers(f"Tyler, α = 1, ({d}, {n}), t₃", heavy_data((n, d)), target)[0]
+
+
+def huber_and_student():
+    for d, n in ((8, 22), (64, 2000)):
+        x, (own_q, q) = heavy_data((n, d)), rivals.same_huber(d)
+        for ours, settings in (
+            (partial(fast.huber, x, own_q), {"kind": "hub", "q": q}),
+            (partial(fast.student_t, x, 3), {"kind": "stu", "nu": 6}),  # its ν is a complex law's
+        ):
+            loop = tuned_loop(partial(rivals.pyriemann, **settings), [x], [ours().matrix])
+            work = f"{ours.func.__name__}, ({d}, {n}), t₃"
+            yield speedup(work, "pyriemann", *race(ours, loop, rounds=3), 1)
+
+
+def against_listing(work, x, p, target, each):
+    """On the paper's problem. With `each`, regcov too is called once for each item."""
+    ours = partial(fast.reg_tyler, prior=np.eye(8), alpha=0.25, p=p)
+    items = x[:SAMPLED]
+    loop = tuned_loop(
+        lambda x, tol: rivals.listing(x, np.eye(8), 0.25, tol, p)[0], items, ours(items).matrix
+    )
+    own, theirs = race(lambda: list(map(ours, items)) if each else ours(x), loop, rounds=3)
+    own, theirs = (own / SAMPLED, theirs / SAMPLED) if each else (own, theirs * len(x) / SAMPLED)
+    return speedup(work, "the listing", own, theirs, target)
+
+
+def the_papers_problem():
+    x = data((BATCH, 11, 8), "complex")
+    for p, name in ((1, "1"), (0.75, "3/4")):
+        work = f"reg_tyler, the paper's problem, p = {name}"
+        yield against_listing(f"{work}, one call", x, p, 1, each=True)
+        yield against_listing(f"{work}, 10,000", x, p, 10, each=False)
+
+
+def detectors():
+    for field, count, tests in (
+        ("real", 1, 200_000),
+        ("complex", 1, 200_000),
+        ("complex", 200, 1000),
+    ):
+        y = data((tests, 8), field)
+        covariance, steering = y[:22].T @ y[:22].conj(), y[-count:]
+        for name in ("matched_filter", "normalized_matched_filter"):
+            ours = partial(getattr(fast, name), covariance, steering[:, None], y)
+            theirs = partial(getattr(rivals, name), covariance, steering, y)
+            assert np.abs(ours() - theirs()).max() < rivals.ERROR * theirs().max()
+            own, plain = race(ours, theirs)
+            figure = f"{own / plain:.1f}× the time ({1e3 * own:.1f} ms against {1e3 * plain:.1f})"
+            work = f"{name}, {field}, {count} × {tests:,}"
+            yield work, "bare NumPy", figure, "within 5×", own <= 5 * plain
+
+
 def batch_of_tyler():
     yield against_peers("Tyler, α = 1, 10,000 at (8, 22)", data((BATCH, 22, 8)), 8, rounds=3)[0]
 
 
-def batch_of_regularised():
-    x, prior = data((BATCH, 11, 8), "complex"), np.eye(8)
-    ours = partial(fast.reg_tyler, x, prior, 0.25)
-    loop = tuned_loop(
-        lambda x, tol: rivals.listing(x, prior, 0.25, tol)[0], x[:SAMPLED], ours().matrix
-    )
-    own, theirs = race(ours, loop, rounds=3)
-    work = "reg_tyler, complex, α = 1/4, 10,000 at (8, 11)"
-    yield speedup(work, "the listing", own, theirs * BATCH / SAMPLED, 10)
-
-
 def high_dimension():
-    x, prior = data((50, 1000)), np.eye(1000)
+    x, prior = data((20, 400)), np.eye(400)
     ours = partial(fast.reg_tyler, x, prior, 0.04)
     truth = ours().matrix
-    # A search for the tolerance would take minutes. This one is loose, which favours the listing.
+    # A search for the tolerance would take a minute. This one is loose, which favours the listing.
     answers = []
     own, theirs = race(
         ours, lambda: answers.append(rivals.listing(x, prior, 0.04, 1e-11)), rounds=1
     )
     error = rivals.shape_error(answers[0][0], truth)
-    work = "reg_tyler, α = 0.04, (1000, 50)"
+    work = "reg_tyler, α = 0.04, (400, 20)"
     yield speedup(work, f"the listing, to {error:.0e}", own, theirs, 20)
 
 
@@ -117,7 +167,7 @@ def batch_of_spectra():
 
 
 def memory_and_growth():
-    for work, shape in (("N", (1_000_000, 16)), ("batch", (1_000_000, 22, 8))):
+    for work, shape in (("N", (1_000_000, 16)), ("batch", (100_000, 22, 8))):
         x, prior = data(shape), np.eye(shape[-1])
         tracemalloc.start()
         estimate = fast.reg_tyler(x, prior, 1)
@@ -125,7 +175,7 @@ def memory_and_growth():
         tracemalloc.stop()
         ratio = peak / (x.nbytes + sum(np.asarray(a).nbytes for a in vars(estimate).values()))
         yield (
-            f"peak memory, {work} = 1,000,000",
+            f"peak memory, {work} = {len(x):,}",
             "input plus output",
             f"{ratio:.1f}×",
             "within 3×",
@@ -133,18 +183,21 @@ def memory_and_growth():
         )
         # All ten tenths, so that both sides run as long and see the same data.
         calls = [partial(fast.reg_tyler, part, prior, 1) for part in (x, *np.split(x, 10))]
-        whole, *tenths = race(*calls, rounds=1 if x.ndim == 3 else 5)
+        whole, *tenths = race(*calls, rounds=1 if x.ndim == 3 else 3)
         tenth = mean(tenths)
         figure = f"{whole / tenth:.1f}×"
-        yield f"time, {work} = 1,000,000", "100,000", figure, "10×", whole <= 10 * tenth
+        yield f"time, {work} = {len(x):,}", f"{len(x) // 10:,}", figure, "10×", whole <= 10 * tenth
 
 
 BENCHMARKS = [
+    the_papers_problem,
     single_calls,
+    heavy_tails,
     batch_of_tyler,
-    batch_of_regularised,
+    huber_and_student,
     high_dimension,
     near_the_boundary,
     batch_of_spectra,
+    detectors,
     memory_and_growth,
 ]

@@ -1,4 +1,7 @@
-"""Print the tables of docs/speed.md. Run: python tests/benchmarks/run.py [NAME ...]"""
+"""Print the table of docs/speed.md. Run: python tests/benchmarks/run.py [NAME ...]
+
+`two_cores` takes minutes, and runs only if it is named.
+"""
 
 import platform
 import subprocess
@@ -9,7 +12,6 @@ from importlib import metadata
 from pathlib import Path
 
 import fast_speed
-import reference_speed
 from threadpoolctl import threadpool_limits
 
 
@@ -39,25 +41,17 @@ def two_cores():
 
 def main(names):
     benchmarks = {function.__name__: function for function in [*fast_speed.BENCHMARKS, two_cores]}
-    if unknown := set(names) - {*benchmarks, "reference"}:
-        sys.exit(f"unknown: {', '.join(unknown)}. Choose from {', '.join(benchmarks)}, reference")
-    packages = ("numpy", "scipy", "mpmath", "statsmodels", "pyriemann")
+    if unknown := set(names) - set(benchmarks):
+        sys.exit(f"unknown: {', '.join(unknown)}. Choose from {', '.join(benchmarks)}")
+    packages = ("numpy", "scipy", "statsmodels", "pyriemann")
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
     print(f"Python {platform.python_version()}, {versions}\n")
     print("| work | against | measured | target |\n|---|---|---|---|")
-    for name, benchmark in benchmarks.items():
-        if name in names or not names:
-            with threadpool_limits(1):
-                for *cells, target, met in benchmark():
-                    print(
-                        "|",
-                        " | ".join([*cells, target if met else f"{target}: missed"]),
-                        "|",
-                        flush=True,
-                    )
-    if "reference" in names or not names:
-        print()
-        reference_speed.main()
+    with threadpool_limits(1):
+        for benchmark in [benchmarks[name] for name in names] or fast_speed.BENCHMARKS:
+            for *cells, target, met in benchmark():
+                cells.append(target if met else f"{target}: missed")
+                print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

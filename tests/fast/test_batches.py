@@ -61,6 +61,8 @@ def assert_close(a, b):
         [(1, 1), (4,), ()],
         [(2, 1), (70,), (2, 70)],
         [(2,), (70, 1), (70, 2)],
+        [(2, 1, 1), (3, 1, 2, 1), (3, 1, 1, 4)],
+        [(2,), (1500, 1), (2, 1, 1)],
     ],
     ids=str,
 )
@@ -123,6 +125,19 @@ def test_bad_items_beside_a_shared_matrix_are_refused_alone():
     with pytest.raises(InputError, match="item 0 of the batch: y is zero") as caught:
         fast.normalized_matched_filter(covariance, steering, y)
     assert caught.value.items == [(0,), (100_000,), (199_999,)]
+
+
+@pytest.mark.parametrize("detector", DETECTORS)
+@pytest.mark.parametrize("bad", [np.inf, np.nan])
+def test_a_bank_of_steering_vectors_is_refused_by_row_and_column(detector, bad):
+    steering, y = np.eye(D)[:, None], np.ones((4, D))
+    y[2, 1] = bad  # where two of the filters are zero
+    with pytest.raises(InputError, match=r"item \(0, 2\).*y has .* position \[1\]") as caught:
+        detector(np.eye(D), steering, y)
+    assert caught.value.items == [(0, 2), (1, 2), (2, 2)]
+    with pytest.raises(InputError, match=r"item \(1, 0\).*steering is zero") as caught:
+        detector(np.eye(D), steering * [1, 0, 1], y[:2])
+    assert caught.value.items == [(1, 0), (1, 1)]
 
 
 def test_shared_samples_without_a_solution_are_refused_for_every_prior():
