@@ -1,7 +1,8 @@
 """Write the test vectors, for code that runs where regcov does not.
 
-Each case has an id that never changes meaning, exact inputs, a 40-digit answer, its sensitivity,
-and flags for the mistakes that it catches. Run your code on each case's args, save
+Each case has an id that never changes meaning, exact inputs, a 40-digit answer, whether that
+is proved, its sensitivity, and flags for the mistakes that it catches. Run your code on each
+case's args, save
   {"format_version": 1, "results": [{"id": "...", "result": ARRAY}, ...]}
 or in MATLAB a struct array `results` with the fields id and result (save -v7), and bring it to
   regcov audit FUNCTION --results FILE

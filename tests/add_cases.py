@@ -10,13 +10,11 @@ import hashlib
 import json
 import sys
 import zlib
-from dataclasses import replace
 from itertools import count
 
 from regcov.catalogue import look_up
-from regcov.cli.files.vectors import write_vectors
-from regcov.verification.auditing.diagnosis import flags
-from regcov.verification.auditing.vector import EDITION, solved, stored
+from regcov.cli.files.vectors import completed, write_vectors
+from regcov.verification.auditing.vector import solved, stored
 from regcov.verification.oracle.existence import is_borderline
 from regcov.verification.strategies.classes import ORDINARY, classes_of
 from regcov.verification.strategies.fresh import attempts, settings_to_store, single_precision_twin
@@ -56,7 +54,7 @@ def new_vectors(facts, kind, field):
     if kind == ORDINARY:
         twins = [single_precision_twin(vector.case) for vector in vectors[:TWINS]]
         vectors += [solved(name, kind, case) for case, name in zip(twins, names, strict=False)]
-    return [replace(vector, flags=flags(vector), edition=EDITION) for vector in vectors if vector]
+    return [completed(vector) for vector in vectors if vector]
 
 
 def _first_solved(facts, name, kind, field, given):

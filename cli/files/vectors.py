@@ -8,13 +8,16 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import mpmath
 import numpy as np
 
 from regcov import InputError, PrecisionError
 from regcov.verification.auditing.diagnosis import flags
 from regcov.verification.auditing.protocol import FORMAT_VERSION
-from regcov.verification.auditing.vector import EDITION, Vector, solved
+from regcov.verification.auditing.vector import DIGITS, EDITION, Vector, solved
 from regcov.verification.oracle.arrays import decode
+from regcov.verification.oracle.judge import Answer
+from regcov.verification.proof.certificate import certify
 
 
 def rebuilt(vector: Vector) -> Vector:
@@ -22,7 +25,23 @@ def rebuilt(vector: Vector) -> Vector:
     new = solved(vector.id, vector.kind, vector.case)
     if new is None:
         raise PrecisionError(f"the reference gives no answer for {vector.id}")
-    return replace(new, flags=flags(new), edition=vector.edition)
+    return completed(new, vector.edition)
+
+
+def completed(vector: Vector, edition: int = EDITION) -> Vector:
+    """The vector with its flags and its mark of proof, ready to store."""
+    return replace(vector, flags=flags(vector), edition=edition, proved=is_proved(vector))
+
+
+def is_proved(vector: Vector) -> bool:
+    """Whether the error of `expected` is proved to be below one unit in its last digit."""
+    case, value, limit = vector.case, vector.exact, 10.0 ** (1 - DIGITS)
+    if case.facts.scale_is_free:  # which the proof leaves free too
+        with mpmath.workdps(DIGITS + 5):
+            if not abs(value.trace() / len(value) - 1) < limit:
+                return False
+    answer = Answer(value, kept=vector.truth.kept)
+    return bool(certify(case.function, answer, **case.args, digits=DIGITS).bound < limit)
 
 
 def schema() -> str:
@@ -70,6 +89,7 @@ def _record(vector: Vector) -> dict[str, Any]:
         "expected": decode(vector.expected, "expected"),
         "expected_digits": digits,
         "sensitivity": vector.sensitivity,
+        "proved": vector.proved,
         "edition": float(vector.edition),
         "kept": np.array(vector.kept or [], float) + 1,
     }

@@ -1,16 +1,22 @@
 """`regcov vectors`, and the way back through `regcov audit --results`."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import jsonschema
+import mpmath
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
+from regcov.catalogue import FUNCTIONS
+from regcov.cli.files.vectors import is_proved
 from regcov.cli.main import main
 from regcov.verification.auditing.protocol import request
-from regcov.verification.auditing.vector import stored
+from regcov.verification.auditing.vector import Vector, stored
+from regcov.verification.checks.certificates import PROVABLE
+from regcov.verification.oracle.arrays import encode_digits
 from support import ROOT
 
 FIXTURES = ROOT / "tests" / "verification" / "auditing"
@@ -51,6 +57,29 @@ def test_a_mat_file_has_the_exact_inputs():
         assert np.array_equal(record["args"]["samples"], vector.case.args["samples"])
         assert list(record["expected_digits"]["imag"]) == vector.expected["imag"]
         assert list(record["kept"] - 1) == vector.kept
+        assert record["proved"]
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_every_stored_answer_that_has_a_proof_is_proved_and_marked(function):
+    covered = function in PROVABLE
+    assert {form["proved"] for form in written(function)["cases"]} == {covered}
+    own = [vector for vector in stored() if vector.case.function == function]
+    assert [vector.id for vector in own if is_proved(vector) != covered] == []
+
+
+@pytest.mark.parametrize("function", ["kl_angular", "reg_tyler"])
+def test_a_wrong_39th_digit_is_not_proved_even_in_a_free_scale(function):
+    vector = next(vector for vector in stored() if vector.case.function == function)
+    with mpmath.workdps(50):
+        wrong = encode_digits(np.asarray(vector.exact * (1 + mpmath.mpf("3e-39"))), 45)
+    assert not is_proved(replace(vector, expected=wrong))
+
+
+def test_a_case_of_the_first_edition_is_read_as_unproved():
+    form = stored()[0].to_json()
+    del form["proved"]
+    assert not Vector.from_json(form).proved
 
 
 def test_rebuilding_does_not_depend_on_the_workers():
@@ -116,7 +145,7 @@ def test_a_bad_mat_file_is_status_2(capsys):
         (["--out", "kept.json"], "--force"),
         (["--out", "new.csv"], "must end in"),
         (["--out", "new.mat", "--schema"], "must end in .json"),
-        (["--out", "new.json", "tyler"], "must be one of"),
+        (["--out", "new.json", "tylor"], "must be one of"),
         (["--out", "new.json", "anscm", "--p", "1"], "no cases"),
     ],
 )

@@ -36,6 +36,7 @@ class Vector:
     flags: tuple[str, ...] = ()
     is_stored: bool = False  # then a test has shown that it is not borderline
     edition: int = 1  # the first edition of the vectors that had it
+    proved: bool = False  # `certify` has shown that `expected` is right to its digits
 
     @cached_property
     def exact(self) -> Exact:
@@ -51,15 +52,24 @@ class Vector:
 
     def to_json(self) -> dict[str, Any]:
         form = {"id": self.id, "class": self.kind, "flags": list(self.flags)} | self.case.to_json()
-        form |= {"expected": self.expected, "sensitivity": self.sensitivity}
+        form |= {"expected": self.expected, "sensitivity": self.sensitivity, "proved": self.proved}
         form |= {} if self.kept is None else {"kept": self.kept}
         return form | ({"edition": self.edition} if self.edition > 1 else {})
 
     @classmethod
     def from_json(cls, form: dict[str, Any]) -> Self:
-        answer = form["expected"], form["sensitivity"], form.get("kept")
-        about = tuple(form["flags"]), True, form.get("edition", 1)
-        return cls(form["id"], form["class"], Case.from_json(form), *answer, *about)
+        return cls(
+            form["id"],
+            form["class"],
+            Case.from_json(form),
+            form["expected"],
+            form["sensitivity"],
+            form.get("kept"),
+            tuple(form["flags"]),
+            is_stored=True,
+            edition=form.get("edition", 1),
+            proved=form.get("proved", False),
+        )
 
 
 def solved(
