@@ -6,6 +6,7 @@ from typing import Any
 
 from regcov.errors import InputError
 
+ENGINES = ("numpy", "numba")
 FIELDS = ("real", "complex")
 NORMALIZATIONS = ("trace", "unit_trace", "det")
 

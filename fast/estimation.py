@@ -1,7 +1,8 @@
 """What the estimators share: their arguments, the batch, the warnings and the result."""
 
 import warnings
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +29,7 @@ from regcov.fast.batch import (
     run,
     same_count,
 )
+from regcov.fast.compiled.engine import Compilable, require_engine, run_compiled
 from regcov.fast.inputs import as_array, as_scalar, common_type, in_field, positive_definite
 from regcov.fast.solving.equation import Equation
 from regcov.fast.solving.estimator import Estimator, Options
@@ -63,27 +65,40 @@ def run_estimator(
     prior: ArrayLike | None,
     options: Options,
     field: str | None = None,
+    engine: str = "numpy",
     **settings: Any,
 ) -> Results:
     """The fields of `Estimate` for each item, and then its number of dropped zero rows."""
+    require_engine(engine)
     arrays = read_arrays(kind.facts, samples, prior)
     field, (samples, prior) = in_field(field, **arrays)
     _, name = arrays
     estimator = kind(samples.shape[-1], options, field, **settings)
     dtype = common_type(samples, prior) if "real" in kind.facts.fields else complex
+    with_numpy = partial(_run_numpy, estimator, name, dtype)
+    if engine == "numpy":
+        return with_numpy(samples, prior)
+    terms = cast(Compilable, estimator).terms()
+    return run_compiled(terms, options, samples, prior, dtype, with_numpy)
+
+
+def _run_numpy(
+    estimator: Estimator, name: str, dtype: type, samples: Array, prior: Array
+) -> Results:
+    facts, p = estimator.facts, estimator.options.p
 
     def kernel(rows: Array, prior: Array) -> list[Array]:
         prior, factor = positive_definite(name, prior.astype(dtype, copy=False))
         rows, prior, factor = same_count(rows.astype(dtype, copy=False), prior, factor)
         lengths = row_lengths(rows)
         refuse_overflow(lengths, "samples")
-        usable = lengths > 0 if kind.facts.drops_zero_rows else np.ones(lengths.shape, bool)
+        usable = lengths > 0 if facts.drops_zero_rows else np.ones(lengths.shape, bool)
         n = usable.sum(axis=1)
         refuse(n == 0, lambda _: InputError("samples has only zero rows, so there are no samples"))
-        m = n if options.p == 1 else kept_count(options.p, n)
+        m = n if p == 1 else kept_count(p, n)
         equation = Equation(estimator, rows, lengths, usable, m, factor)
         matrix, solution = estimator.estimate(equation, prior)
-        require_in_range(matrix, kind.facts)
+        require_in_range(matrix, facts)
         matrices = hermitian_part(matrix), inverse_root(solution.factor)
         progress = solution.converged, solution.iterations, solution.residual
         return [*matrices, solution.kept, *progress, rows.shape[1] - n]

@@ -11,6 +11,7 @@ from regcov.catalogue import FUNCTIONS
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, gram, row_lengths
 from regcov.fast.algebra.moment import RESOLVED, Moment
+from regcov.fast.compiled.engine import Terms
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.estimators.reg_scm import RegScm
 from regcov.fast.solving import newton
@@ -30,6 +31,7 @@ def reg_cg_cov(
     p: float = 1,
     tol: float | None = None,
     max_iter: int = MAX_ITER,
+    engine: str = "numpy",
 ) -> Estimate:
     """Solve Σ = [(1 − α) P + (α/m) Σ_K (1 − 1/(2 τ_n)) x_n x_nᴴ] / (1 − α/(2d)).
 
@@ -41,7 +43,7 @@ def reg_cg_cov(
     array([[3.]])
     """
     options = read_options(alpha, p, tol, max_iter)
-    return to_estimate(run_estimator(RegCgCov, samples, prior, options))
+    return to_estimate(run_estimator(RegCgCov, samples, prior, options, engine=engine))
 
 
 class RegCgCov(RegScm):
@@ -57,6 +59,10 @@ class RegCgCov(RegScm):
         super().__init__(d, options, field)
         self.divisor = 1 - Fraction(options.alpha) / (2 * d)
         self.total_weight = -Fraction(options.alpha) / 2 / self.divisor
+
+    def terms(self) -> Terms:
+        alpha, divisor = self.options.alpha, float(self.divisor)
+        return Terms(alpha / divisor, float(self.total_weight), (1 - alpha) / divisor)
 
     def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
         mean = self.mean(equation, equation.kept)

@@ -10,6 +10,7 @@ from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, gram, row_blocks, row_lengths, solve_factor
 from regcov.fast.algebra.moment import Moment
+from regcov.fast.compiled.engine import Terms
 from regcov.fast.estimation import (
     MAX_ITER,
     read_options,
@@ -31,25 +32,30 @@ def reg_scm(
     p: float = 1,
     tol: float | None = None,
     max_iter: int = MAX_ITER,
+    engine: str = "numpy",
 ) -> Estimate:
     """Σ = (1 − α) P + (α/m) Σ_K x_n x_nᴴ.
 
     `samples` (..., N, d) has one sample a row, of mean zero, and `prior` (..., d, d) is P. K is
     the share `p` of the samples on which the paper's path ends; p < 1 biases the scale low. The
     answer is within the accuracy rule, whatever `tol`. Raises `NoSolutionError` at alpha = 1 if
-    the kept samples do not span the space.
+    the kept samples do not span the space. `engine` is as for `reg_tyler`.
 
     >>> reg_scm([[2, 0], [0, 4]], np.eye(2), 0.5).matrix
     array([[1.5, 0. ],
            [0. , 4.5]])
     """
-    return to_estimate(run_estimator(RegScm, samples, prior, read_options(alpha, p, tol, max_iter)))
+    options = read_options(alpha, p, tol, max_iter)
+    return to_estimate(run_estimator(RegScm, samples, prior, options, engine=engine))
 
 
 class RegScm(Estimator):
     """u(τ) = α, so that the answer for a given K is a weighted mean, and needs no solver."""
 
     facts = FUNCTIONS["reg_scm"]
+
+    def terms(self) -> Terms:
+        return Terms(self.options.alpha, 0.0, 1 - self.options.alpha)
 
     def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
         solution = Solution.pending(np.asarray(equation.prior), equation.kept)

@@ -11,6 +11,7 @@ from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
 from regcov.fast.algebra import linalg, quadrature
 from regcov.fast.algebra.linalg import Array, diagonal, inner, row_lengths
+from regcov.fast.compiled.engine import Terms
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.solving import leverage
 from regcov.fast.solving.equation import Equation, Solution
@@ -30,6 +31,7 @@ def reg_tyler(
     normalize: str = "trace",
     tol: float | None = None,
     max_iter: int = MAX_ITER,
+    engine: str = "numpy",
 ) -> Estimate:
     """Solve R = d [(1 − w) R^½ anscm(R^-½ P R^-½) R^½ + (w/m) Σ_K x_n x_nᴴ / (x_nᴴ R⁻¹ x_n)].
 
@@ -40,13 +42,15 @@ def reg_tyler(
 
     The scale is free: `normalize` is "trace" (trace d), "unit_trace" or "det". Without `tol` the
     solver goes on to the level of rounding, and the answer is within the accuracy rule. Raises
-    `NoSolutionError` where too many samples lie in one subspace.
+    `NoSolutionError` where too many samples lie in one subspace. `engine="numba"` is quicker on
+    small problems, and needs the extra of that name.
 
     >>> reg_tyler([[2, 0], [0, 1], [2, 1], [2, -1]], np.eye(2), 1).matrix.diagonal()
     array([1.6, 0.4])
     """
     options = read_options(alpha, p, tol, max_iter)
-    return to_estimate(run_estimator(RegTyler, samples, prior, options, field, normalize=normalize))
+    results = run_estimator(RegTyler, samples, prior, options, field, engine, normalize=normalize)
+    return to_estimate(results)
 
 
 def data_weight(alpha: float, d: int, field: str) -> Fraction:
@@ -67,6 +71,10 @@ class RegTyler(ShapeEstimator):
         self.normalize = require_choice("normalize", normalize, NORMALIZATIONS)
         self.total_weight = d * data_weight(options.alpha, d, field)
         self.prior_weight, self.a = float(d - self.total_weight), quadrature.FIELD_EXPONENT[field]
+
+    def terms(self) -> Terms:
+        trace = {"trace": self.d, "unit_trace": 1, "det": 0}[self.normalize]
+        return Terms(0.0, float(self.total_weight), self.prior_weight, self.a, float(trace))
 
     def scaled(self, factor: Array, equation: Equation) -> Array:
         return linalg.normalized(factor, self.normalize)

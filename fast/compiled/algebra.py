@@ -1,0 +1,190 @@
+"""Linear algebra on one small matrix, in plain loops.
+
+At these sizes a call of LAPACK costs more than its work. Numba also compiles a loop several times
+faster than an array expression.
+
+A Hermitian matrix H is held *packed*, as the real vector of the d² entries of Re H + Im H. One part
+is symmetric and the other skew, so nothing is lost, and tr(G H) is the vectors' inner product.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba.extending import register_jitable
+
+from regcov.fast.algebra.linalg import Array
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused. NaN and infinity keep their meaning, since the checks need them.
+OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+MOST_SWEEPS = 30  # Jacobi converges quadratically, in about six
+
+
+def compiled(function: Function) -> Function:
+    """Let the kernel call this function. From Python it still runs as it is written."""
+    return cast(Function, register_jitable(**OPTIONS)(function))
+
+
+@compiled
+def square(x: complex) -> float:
+    return x.real * x.real + x.imag * x.imag
+
+
+@compiled
+def inner(a: Array, b: Array) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total
+
+
+@compiled
+def add(a: Array, factor: float, b: Array) -> Array:
+    """Add factor × b to a, in place."""
+    for k in range(len(a)):
+        a[k] += factor * b[k]
+    return a
+
+
+@compiled
+def filled(count: int, value: float) -> Array:
+    a = np.empty(count)
+    for k in range(count):
+        a[k] = value
+    return a
+
+
+@compiled
+def scaled(factor: float, a: Array) -> Array:
+    return add(filled(len(a), 0.0), factor, a)
+
+
+@compiled
+def trace(packed: Array, d: int) -> float:
+    total = 0.0
+    for i in range(d):
+        total += packed[i * d + i]
+    return total
+
+
+@compiled
+def unpack(packed: Array, matrix: Array) -> Array:
+    """Fill in the matrix, exactly Hermitian."""
+    d = len(matrix)
+    for i in range(d):
+        for j in range(d):
+            upper, lower = packed[i * d + j], packed[j * d + i]
+            matrix[i, j] = complex((upper + lower) / 2, (upper - lower) / 2)
+    return matrix
+
+
+@compiled
+def outer_products(rows: Array) -> tuple[Array, Array]:
+    """x xᴴ, packed, and |x|², for each row x."""
+    count, d = rows.shape
+    products, powers = np.empty((count, d * d)), np.empty(count)
+    for n in range(count):
+        for i in range(d):
+            x = rows[n, i] * (1 - 1j)
+            for j in range(d):
+                products[n, i * d + j] = x.real * rows[n, j].real + x.imag * rows[n, j].imag
+        powers[n] = trace(products[n], d)
+    return products, powers
+
+
+@compiled
+def weighted_sum(weights: Array, stack: Array) -> Array:
+    total = filled(stack.shape[1], 0.0)
+    for n in range(len(stack)):
+        add(total, weights[n], stack[n])
+    return total
+
+
+@compiled
+def product(a: Array, b: Array) -> Array:
+    c = np.empty((a.shape[0], b.shape[1]), np.complex128)
+    for i in range(a.shape[0]):
+        for j in range(b.shape[1]):
+            total = 0j
+            for k in range(a.shape[1]):
+                total += a[i, k] * b[k, j]
+            c[i, j] = total
+    return c
+
+
+@compiled
+def cholesky(packed: Array, d: int) -> tuple[Array, Array]:
+    """Lᵀ and L⁻¹, for the lower triangular factor L. NaNs show that there is none."""
+    upper = unpack(packed, np.empty((d, d), np.complex128))
+    inverse = np.empty((d, d), np.complex128)
+    for i in range(d):
+        for j in range(d):
+            upper[i, j], inverse[i, j] = upper[i, j].conjugate() * (j >= i), i == j
+            for k in range(i):
+                upper[i, j] -= upper[k, i].conjugate() * upper[k, j] * (j >= i)
+                inverse[i, j] -= upper[k, i] * inverse[k, j]
+        scale = 1 / math.sqrt(upper[i, i].real) if upper[i, i].real > 0 else math.nan
+        for j in range(d):
+            upper[i, j] *= scale
+            inverse[i, j] *= scale
+    return upper, inverse
+
+
+@compiled
+def exponential_times(t: float, packed: Array, w: Array, precision: float) -> Array:
+    """exp(t H) W, by Taylor's series and Horner's rule. ‖t H‖ must be a few units at most."""
+    d, size = len(w), abs(t) * math.sqrt(inner(packed, packed))
+    terms, next_term = 1, size**2 / 2
+    while next_term > precision:
+        terms += 1
+        next_term *= size / (terms + 1)
+    h, total = unpack(packed, np.empty((d, d), np.complex128)), w
+    for k in range(terms, 0, -1):
+        total = product(h, total)
+        for i in range(d):
+            for j in range(d):
+                total[i, j] = w[i, j] + t / k * total[i, j]
+    return total
+
+
+@compiled
+def orthogonalize(a: Array, companion: Array, cosine: float) -> Array:
+    """Rotate pairs of A's rows until they are orthogonal within `cosine` (one-sided Jacobi).
+
+    The same rows of `companion` turn with them. Returns the rows' squared lengths, or NaNs.
+    """
+    d = len(a)
+    for _ in range(MOST_SWEEPS):
+        squares, rotated = filled(d, 0.0), False
+        for i in range(d):
+            for k in range(d):
+                squares[i] += square(a[i, k])
+        for i in range(d):
+            for j in range(i + 1, d):
+                overlap = 0j
+                for k in range(d):
+                    overlap += a[i, k] * a[j, k].conjugate()
+                if square(overlap) > cosine**2 * abs(squares[i] * squares[j]):
+                    half = (squares[j] - squares[i]) / 2
+                    root = math.sqrt(half**2 + square(overlap))
+                    ratio = 1 / (half + math.copysign(root, half))  # the tangent over the overlap
+                    cos = 1 / math.sqrt(1 + ratio**2 * square(overlap))
+                    _rotate(a, i, j, cos, cos * ratio * overlap)
+                    _rotate(companion, i, j, cos, cos * ratio * overlap)
+                    squares[i] -= ratio * square(overlap)
+                    squares[j] += ratio * square(overlap)
+                    rotated = True
+        if not rotated:
+            return squares
+    return filled(d, math.nan)
+
+
+@compiled
+def _rotate(a: Array, i: int, j: int, cos: float, sin: complex) -> None:
+    for k in range(a.shape[1]):
+        x, y = a[i, k], a[j, k]
+        a[i, k] = complex(cos * x.real, cos * x.imag) - sin * y
+        a[j, k] = complex(cos * y.real, cos * y.imag) + sin.conjugate() * x

@@ -1,0 +1,139 @@
+"""The three estimators' equation, its cost and its Hessian, at one estimate R.
+
+R is held as a whitening matrix W, with Wᴴ W = R⁻¹. With z_n = W x_n and τ_n = |z_n|²,
+
+    S = prior term + Σ_K (linear + angular/τ_n) z_n z_nᴴ / m = I
+
+`kept` is 1 for the rows in K, and 0 for the others.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from regcov.fast.algebra.linalg import Array
+from regcov.fast.algebra.quadrature import nodes
+from regcov.fast.compiled.algebra import (
+    add,
+    compiled,
+    filled,
+    inner,
+    orthogonalize,
+    outer_products,
+    product,
+    scaled,
+    trace,
+    weighted_sum,
+)
+
+WIDEST = 16  # the table serves a whitened prior of trace 1 with eigenvalues from e^−WIDEST up
+TIMES, WEIGHTS = nodes(0, WIDEST)[0] ** 2, nodes(0, WIDEST)[1]
+
+
+class Problem(NamedTuple):
+    rows: Array
+    prior_rows: Array  # P is the sum of their outer products
+    m: int
+    linear: float
+    angular: float
+    prior_weight: float
+    a: float  # anscm's exponent for Tyler, whose scale is free; 0 for the Gaussian estimators
+
+
+class Point(NamedTuple):
+    """What depends on R, but not on K."""
+
+    whitening: Array
+    products: Array  # z_n z_nᴴ
+    tau: Array
+    prior_term: Array
+    prior_cost: float
+    pairs: Array  # E |y_i|² |y_j|² for the prior's direction y, over 1 + δ_ij/a
+
+
+@compiled
+def evaluate(problem: Problem, whitening: Array, cosine: float) -> Point:
+    """For Tyler this rotates W in place, until the whitened prior is diagonal within `cosine`."""
+    d, weight = len(whitening), problem.prior_weight
+    term, cost, pairs = filled(d * d, 0.0), 0.0, np.empty((0, 0))
+    if weight and problem.a:
+        spectrum = orthogonalize(product(whitening, problem.prior_rows.T), whitening, cosine)
+        term, cost, pairs = anscm(spectrum, problem.a)
+    elif weight:
+        products, _ = outer_products(product(problem.prior_rows, whitening.T))
+        term = weighted_sum(filled(d, 1.0), products)
+        cost = trace(term, d)
+    products, tau = outer_products(product(problem.rows, whitening.T))
+    return Point(whitening, products, tau, scaled(weight, term), weight * cost, pairs)
+
+
+@compiled
+def anscm(spectrum: Array, a: float) -> tuple[Array, float, Array]:
+    """anscm of a diagonal matrix, E log τ(y) but for a constant, and `pairs`. NaN off the table."""
+    d, count = len(spectrum), len(TIMES)
+    size = inner(spectrum, filled(d, 1.0))
+    shares, density = np.empty((d, count)), filled(count, 1.0)
+    for i in range(d):
+        value = spectrum[i] / size if spectrum[i] > size * math.exp(-WIDEST) else math.nan
+        for t in range(count):
+            growth = 1 + value * TIMES[t]
+            shares[i, t] = value * TIMES[t] / growth
+            density[t] *= growth
+    mean_log = math.log(size)
+    for t in range(count):
+        density[t] = WEIGHTS[t] / (density[t] if a == 1 else math.sqrt(density[t]))
+        mean_log -= density[t]  # as log x − log y = ∫ (e^(−ty) − e^(−tx)) dt/t
+    matrix, pairs = filled(d * d, 0.0), np.empty((d, d))
+    for i in range(d):
+        matrix[i * d + i] = inner(shares[i], density)
+        for j in range(i + 1):
+            integral = 0.0
+            for t in range(count):
+                integral += shares[i, t] * shares[j, t] * density[t]
+            pairs[i, j] = pairs[j, i] = a * integral
+    return scaled(1 / trace(matrix, d), matrix), mean_log, pairs
+
+
+@compiled
+def residual_of(problem: Problem, point: Point, kept: Array) -> Array:
+    """S − I."""
+    d, weights = len(point.whitening), np.empty(len(kept))
+    for n in range(len(kept)):
+        weights[n] = kept[n] * (problem.linear + problem.angular / point.tau[n]) / problem.m
+    s = add(weighted_sum(weights, point.products), 1.0, point.prior_term)
+    level = trace(s, d) / d if problem.a else 1.0  # Tyler's is 1 too, but for rounding
+    for i in range(d):
+        s[i * d + i] -= level
+    return s
+
+
+@compiled
+def rise(problem: Problem, old: Point, new: Point, kept: Array) -> float:
+    """The change in the cost for this K, without that of log det R."""
+    total = new.prior_cost - old.prior_cost
+    for n in range(len(kept)):
+        linear = problem.linear * (new.tau[n] - old.tau[n])
+        angular = problem.angular * math.log(new.tau[n] / old.tau[n])
+        total += kept[n] * (linear + angular) / problem.m
+    return total
+
+
+@compiled
+def hessian(problem: Problem, point: Point, kept: Array, step: Array) -> Array:
+    """Δ, less what the weights and the prior's term gain along Δ. It is exact where S = I."""
+    d, image = len(point.whitening), scaled(1.0, step)
+    for n in range(len(kept)):
+        if kept[n]:
+            curvature = problem.angular / (problem.m * point.tau[n] ** 2)
+            add(image, -curvature * inner(point.products[n], step), point.products[n])
+    for i in range(len(point.pairs)):
+        for j in range(d):
+            response = problem.prior_weight * point.pairs[i, j]
+            image[i * d + j] -= response * step[i * d + j]
+            image[i * d + i] -= response * step[j * d + j] * problem.a
+    # The cost is flat along I where the scale is free, so rounding would grow there.
+    level = trace(step, d) / d if problem.a else 0.0
+    for i in range(d):
+        image[i * d + i] += level
+    return image

@@ -1,0 +1,176 @@
+"""Check one item, solve it, and vouch for the answer or leave the item to NumPy."""
+
+import math
+
+import numpy as np
+
+from regcov.fast.algebra.linalg import MODERATE, Array
+from regcov.fast.compiled.algebra import (
+    add,
+    cholesky,
+    compiled,
+    exponential_times,
+    filled,
+    inner,
+    orthogonalize,
+    outer_products,
+    scaled,
+    square,
+    trace,
+    unpack,
+    weighted_sum,
+)
+from regcov.fast.compiled.equation import Problem, evaluate, residual_of
+from regcov.fast.compiled.newton import GAVE_UP, ORTHOGONAL
+from regcov.fast.compiled.path import NEAR_TIE, follow, select
+from regcov.fast.solving.path import LONG_STEPS
+
+SKEW = 1e-7  # a prior is surely Hermitian enough up to here
+# The largest R_ii (R⁻¹)_ii. The answer loses u times its square root, by the rounding of W. The
+# scores on the path lose u times the condition itself, which must be far below NEAR_TIE.
+ANSWER_CONDITION, PATH_CONDITION = 1e4, 1e7
+
+# m, the fields of `engine.Terms`, alpha and tol. Numba takes a plain tuple quickest.
+Settings = tuple[int, float, float, float, float, float, float, float]
+
+
+def solve_stack(
+    samples: Array,
+    priors: Array,
+    settings: Settings,
+    matrices: Array,
+    whiteners: Array,
+    kept: Array,
+    steps: Array,
+    residuals: Array,
+) -> None:
+    """Fill in the last five. Where `steps` is GAVE_UP, the others mean nothing."""
+    for i in range(len(samples)):
+        steps[i], residuals[i] = solve(
+            samples[i], priors[i], settings, matrices[i], whiteners[i], kept[i]
+        )
+
+
+@compiled
+def solve(
+    rows: Array, given: Array, settings: Settings, matrix: Array, whitener: Array, chosen: Array
+) -> tuple[int, float]:
+    (count, d), (m, linear, angular, prior_weight, a, size, alpha, tol) = rows.shape, settings
+    (products, powers), prior = outer_products(rows), pack(given)
+    prior_rows, whitening = cholesky(prior, d)
+    if not (moderate(powers) and within(PATH_CONDITION, prior, whitening)):
+        return GAVE_UP, 0.0
+    problem = Problem(rows, prior_rows, m, linear, angular, prior_weight, a)
+
+    if not (angular or a):
+        mean, whitening, kept, steps = follow_means(problem, products, prior, whitening, alpha)
+        residual = 0.0
+    else:
+        mean = prior
+        if not a:
+            mean = weighted_mean(filled(count, 1.0), products, prior, alpha)
+        elif m == count and not prior_weight:  # then neither the path nor the answer needs P
+            for n in range(count):
+                powers[n] = 1 / powers[n]
+            mean = weighted_sum(powers, products)
+        whitening = cholesky(mean, d)[1]
+        if not within(PATH_CONDITION, mean, whitening):
+            return GAVE_UP, 0.0
+        whitening, kept, steps, residual = follow(problem, whitening, tol)
+    if steps == GAVE_UP:
+        return GAVE_UP, 0.0
+
+    # Once W's rows w_k are orthogonal, R⁻ᵖ is Σ_k |w_k|^(2p − 2) w_kᴴ w_k for any power p.
+    values = orthogonalize(whitening, np.empty((d, 0), np.complex128), ORTHOGONAL)
+    answer = power(whitening, values, -1.0) if angular or a else mean
+    if not within(ANSWER_CONDITION, answer, whitening):
+        return GAVE_UP, 0.0
+    scale = 1.0 if not a else size / trace(answer, d) if size else geometric_mean(values)
+    unpack(scaled(scale, answer), matrix)
+    unpack(scaled(1 / math.sqrt(scale), power(whitening, values, 0.5)), whitener)
+    for n in range(count):
+        chosen[n] = kept[n] > 0
+    return steps if moderate(values) else GAVE_UP, residual
+
+
+@compiled
+def weighted_mean(kept: Array, products: Array, prior: Array, alpha: float) -> Array:
+    return add(scaled(alpha / inner(kept, kept), weighted_sum(kept, products)), 1 - alpha, prior)
+
+
+@compiled
+def follow_means(
+    problem: Problem, products: Array, prior: Array, whitening: Array, alpha: float
+) -> tuple[Array, Array, Array, int]:
+    """reg_scm's matrix, W, K and steps. Its path ends when K repeats."""
+    mean, kept = prior, filled(len(products), 0.0)
+    for steps in range(LONG_STEPS):
+        point = evaluate(problem, whitening, 0.0)
+        following, gap = select(problem, point.tau)
+        if not (gap > NEAR_TIE and within(PATH_CONDITION, mean, whitening)):
+            break
+        if inner(kept, following) == problem.m:
+            # Forming the mean has cost W u × condition, which one step mends.
+            residual = residual_of(problem, point, kept)
+            return mean, exponential_times(-0.5, residual, whitening, 1.0), kept, steps
+        mean, kept = weighted_mean(following, products, prior, alpha), following
+        whitening = cholesky(mean, len(whitening))[1]
+    return mean, whitening, kept, GAVE_UP
+
+
+@compiled
+def pack(prior: Array) -> Array:
+    """Its Hermitian part, with NaNs unless that is nearly all of it."""
+    d = len(prior)
+    packed = np.empty(d * d)
+    for i in range(d):
+        for j in range(d):
+            entry, mirror = prior[i, j], prior[j, i].conjugate()
+            close = square(entry - mirror) <= SKEW**2 * prior[i, i].real * prior[j, j].real
+            total = entry + mirror
+            packed[i * d + j] = (total.real + total.imag) / 2 if close else math.nan
+    return packed
+
+
+@compiled
+def power(whitening: Array, values: Array, exponent: float) -> Array:
+    """(Wᴴ W)^exponent, for W with orthogonal rows whose squared lengths are `values`."""
+    d = len(values)
+    rows, weights = np.empty((d, d), np.complex128), np.empty(d)
+    for k in range(d):
+        weights[k] = values[k] ** (exponent - 1)
+        for i in range(d):
+            rows[k, i] = whitening[k, i].conjugate()
+    return weighted_sum(weights, outer_products(rows)[0])
+
+
+@compiled
+def moderate(powers: Array) -> bool:
+    """Whether they leave room for every product on the way. Zero, NaN and infinity do not."""
+    sure = True
+    for power in powers:
+        sure &= 1 / MODERATE < power < MODERATE
+    return sure
+
+
+@compiled
+def within(condition: float, packed: Array, whitening: Array) -> bool:
+    """Whether R has moderate variances and at most this condition, whatever its units."""
+    d, sure = len(whitening), True
+    for i in range(d):
+        variance, precision = packed[i * d + i], 0.0
+        for k in range(d):
+            precision += square(whitening[k, i])
+        sure &= 1 / MODERATE < variance < MODERATE and variance * precision < condition
+    return sure
+
+
+@compiled
+def geometric_mean(values: Array) -> float:
+    mean = 1.0
+    for _ in range(2):  # the first pass rounds large logarithms
+        total = 0.0
+        for value in values:
+            total += math.log(value / mean)
+        mean *= math.exp(total / len(values))
+    return mean

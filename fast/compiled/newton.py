@@ -1,0 +1,80 @@
+"""Newton's method for a fixed K. Where solving/newton.py would take special care, it gives up."""
+
+import math
+
+import numpy as np
+
+from regcov.fast.algebra.linalg import Array, U
+from regcov.fast.compiled.algebra import add, compiled, exponential_times, filled, inner, scaled
+from regcov.fast.compiled.equation import Point, Problem, evaluate, hessian, residual_of
+from regcov.fast.solving.newton import ILL_CONDITIONED, SHORT_STEP
+
+GAVE_UP = -1  # in place of a count of steps
+ORTHOGONAL = 4 * U  # a cosine that is rounding
+MOST_STEPS, MOST_PRODUCTS = 30, 60  # what an ordinary item needs, with room to spare
+FINAL_STEP = 1e-9  # what a shorter step leaves is rounding
+LOOSEST = 1e-4  # a larger residual would not show that a solution exists, whatever `tol`
+LARGEST_ERROR = 5e-14  # for each channel: half the accuracy rule's floor
+PROBE = 1e-6  # a generic matrix has a larger share than this of every direction
+
+
+@compiled
+def newton(
+    problem: Problem, point: Point, kept: Array, tol: float, reach: float
+) -> tuple[Array, int, float, float]:
+    """W at the solution, the steps, the residual and the way's length, which `reach` limits."""
+    d = len(point.whitening)
+    goal, size, cosine, way = max(min(tol, LOOSEST), U * (2 * d + 4)), math.inf, 1.0, 0.0
+    for count in range(MOST_STEPS):
+        residual = residual_of(problem, point, kept)
+        norm = math.sqrt(inner(residual, residual))
+        if size < FINAL_STEP or (max(norm, cosine) <= goal and size < SHORT_STEP):
+            # A small residual means a unique solution close by, if no direction is nearly flat.
+            inverse_norm = conjugate_gradients(problem, point, kept, _generic(d), PROBE, 0.0)[1]
+            accurate = norm <= tol or inverse_norm * norm <= LARGEST_ERROR * math.sqrt(d)
+            sure = accurate and inverse_norm <= ILL_CONDITIONED
+            return point.whitening, count if sure else GAVE_UP, norm, way
+        # Damping makes up for the term that `hessian` leaves out, which is of the residual's size.
+        share = max(min(norm, 0.2), goal / (4 * norm + U**2))
+        step = conjugate_gradients(problem, point, kept, residual, share, norm / 2)[0]
+        size = math.sqrt(inner(step, step))
+        t = min(1.0, (0.6 + math.log1p(1.5 * size)) / (1.5 * size + U))
+        way += t * size
+        if not way < reach:
+            break
+        # The step after next is about size⁴, so the prior need be no more diagonal than that.
+        cosine = max(ORTHOGONAL, 0.01 * min(1.0, size**4))
+        whitening = exponential_times(-t / 2, step, point.whitening, size / 100)
+        point = evaluate(problem, whitening, cosine)
+    return point.whitening, GAVE_UP, math.nan, way
+
+
+@compiled
+def _generic(d: int) -> Array:
+    packed = np.empty(d * d)
+    for k in range(d * d):
+        packed[k] = math.sin(1.0 + k * k)
+    return packed
+
+
+@compiled
+def conjugate_gradients(
+    problem: Problem, point: Point, kept: Array, b: Array, share: float, damping: float
+) -> tuple[Array, float]:
+    """Solve Hessian(X) = B up to this share of B, or give NaNs. Also the inverse's norm."""
+    x, rest, search = filled(len(b), 0.0), scaled(1.0, b), scaled(1.0, b)
+    left, inverse_norm = inner(b, b), 0.0
+    target = share**2 * left
+    for _ in range(MOST_PRODUCTS):
+        if left <= target:
+            return x, inverse_norm
+        image = add(hessian(problem, point, kept, search), damping, search)
+        curvature = inner(search, image)
+        if not curvature > 0:
+            break
+        inverse_norm = max(inverse_norm, inner(search, search) / curvature)
+        add(x, left / curvature, search)
+        add(rest, -left / curvature, image)
+        before, left = left, inner(rest, rest)
+        search = add(scaled(left / before, search), 1.0, rest)
+    return filled(len(b), math.nan), math.nan

@@ -1,0 +1,85 @@
+"""The paper's path, which decides K. It gives up on any choice that rounding could decide."""
+
+import math
+
+from regcov.fast.algebra.linalg import Array
+from regcov.fast.compiled.algebra import compiled, exponential_times, filled, inner, scaled, trace
+from regcov.fast.compiled.equation import Point, Problem, evaluate, residual_of, rise
+from regcov.fast.compiled.newton import GAVE_UP, newton
+from regcov.fast.solving.path import LONG_STEPS
+from regcov.fast.solving.walk import LONGEST_STEP, SUFFICIENT_FALL
+
+LONGEST_PATH = 20.0  # a longer one may be collapsing
+PRECISION = 1e-10  # of each step
+NEAR_TIE = 1e-6  # so a choice on the path is trusted only if it has this much room
+COST_ROUNDING = 1e-12
+# K is final if the gap at the trimming threshold is this many times the rest of the way. That
+# implies the rule of solving/path.py, at both R and R*.
+SETTLED = 6
+
+
+@compiled
+def select(problem: Problem, tau: Array) -> tuple[Array, float]:
+    """The m rows of lowest score, and the gap in log score after them: 0 for a tie or a NaN."""
+    count = len(tau)
+    kept, scores = filled(count, 1.0), scaled(1.0, tau)
+    if problem.m == count:
+        return kept, math.inf
+    if problem.angular < 0:  # the circular Gaussian estimator
+        for n in range(count):
+            scores[n] -= math.log(tau[n]) / 2
+    last, following = 0.0, math.inf
+    for n in range(count):
+        rank = 0
+        for other in range(count):
+            rank += scores[other] <= scores[n]
+        kept[n] = rank <= problem.m
+        if kept[n]:
+            last = max(last, scores[n])
+        else:
+            following = min(following, scores[n])
+    return kept, math.log(following / last) if inner(kept, kept) == problem.m else 0.0
+
+
+@compiled
+def follow(problem: Problem, whitening: Array, tol: float) -> tuple[Array, Array, int, float]:
+    """W and K at the end of the path from this W, with the steps and the residual."""
+    point = evaluate(problem, whitening, PRECISION)
+    goal, length = 1.5 * SETTLED, 0.0  # the gap over the residual at which to try Newton's method
+    for count in range(LONG_STEPS):
+        kept, gap = select(problem, point.tau)
+        residual = residual_of(problem, point, kept)
+        norm = math.sqrt(inner(residual, residual))
+        if not (gap > NEAR_TIE and length < LONGEST_PATH):
+            break
+        if gap > goal * norm:
+            whitening, steps, left, way = newton(problem, point, kept, tol, gap / SETTLED)
+            if steps != GAVE_UP:
+                return whitening, kept, count + steps, left
+            if not way >= gap / SETTLED:
+                break
+            goal = 1.2 * SETTLED * way / norm
+        if not norm < LONGEST_STEP:
+            break
+        point, t = guarded_step(problem, point, kept, residual)
+        length += t * norm
+    return whitening, point.tau, GAVE_UP, math.nan
+
+
+@compiled
+def guarded_step(
+    problem: Problem, point: Point, kept: Array, residual: Array
+) -> tuple[Point, float]:
+    """R^½ exp(t (S − I)) R^½ and t, which is halved until the cost falls far enough, or is NaN."""
+    t, slope = 1.0, inner(residual, residual)
+    for _ in range(10):
+        whitening = exponential_times(-t / 2, residual, point.whitening, PRECISION)
+        trial = evaluate(problem, whitening, PRECISION)
+        change = rise(problem, point, trial, kept) + t * trace(residual, len(whitening))
+        excess = change + SUFFICIENT_FALL * t * slope
+        if not abs(excess) > NEAR_TIE * t * slope + COST_ROUNDING:
+            break
+        if excess < 0:
+            return trial, t
+        t /= 2
+    return point, math.nan
