@@ -38,6 +38,7 @@ from regcov.cli.estimation.summary import summary
 from regcov.cli.files.read import STANDARD_INPUT, source_name
 from regcov.cli.files.table import Table
 from regcov.cli.files.write import as_json, require_format, write_result
+from regcov.fast.compiled.engine import require_engine
 from regcov.fast.defaults.model import CV, DIAGONAL, is_definite
 from regcov.writing import replacing, require_writable
 
@@ -87,6 +88,7 @@ def _add_model(add: Any) -> None:
     )
     add("--normalize", choices=NORMALIZATIONS, help="Tyler's scale: trace d (default), 1, or det 1")
     add("--max-iter", type=options.count, metavar="N", help="most iterations of the fast solver")
+    options.add_engine(add)
 
 
 def _add_checks(add: Any) -> None:
@@ -129,7 +131,9 @@ def run(args: argparse.Namespace) -> int:
     notes = list(table.notes)
     prior, prior_name = _prior(args, table, notes)
     theirs = reading.matrix(args, "compare", table, notes)
-    settings = Settings(args.estimator, args.alpha, args.p, args.center, args.normalize)
+    settings = Settings(
+        args.estimator, args.alpha, args.p, args.center, args.normalize, args.engine
+    )
     request = Request(
         args.check, args.digits, theirs, args.min_digits or 9, args.max_iter, args.prove
     )
@@ -165,6 +169,7 @@ def _prior(args: argparse.Namespace, table: Table, notes: list[str]) -> tuple[An
 
 def _require_valid_options(args: argparse.Namespace) -> None:
     require_p(args.p)
+    require_engine(args.engine)
     if args.alpha not in (None, CV):
         require_alpha(args.alpha)
     if args.normalize and not PAPER_ESTIMATORS[args.estimator].takes("normalize"):

@@ -1,7 +1,9 @@
 """Options that several commands share."""
 
 import argparse
+from collections.abc import Callable
 
+from regcov.arguments import ENGINES
 from regcov.verification.parallel import Workers
 
 
@@ -21,6 +23,16 @@ def seed(text: str) -> int:
 
 def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite output files that exist")
+
+
+def add_engine(add: Callable[..., object]) -> None:
+    add(
+        "--engine",
+        choices=ENGINES,
+        default="numpy",
+        help="numba solves many small problems faster, and needs the extra of that name; it "
+        "compiles on first use (default: numpy)",
+    )
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:

@@ -83,6 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_force(parser)
     options.add_workers(parser)
+    options.add_engine(parser.add_argument)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -17,6 +17,7 @@ from regcov.fast import stream_file
 from regcov.fast.algebra.linalg import Array
 from regcov.fast.algebra.roots import inverse_root
 from regcov.fast.batch import Index, Results, name_item, run
+from regcov.fast.compiled.engine import Vouched, require_engine
 from regcov.fast.estimation import MAX_ITER, read_arrays, read_options, run_estimator, to_estimate
 from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
 from regcov.fast.solving.estimator import Estimator
@@ -25,8 +26,9 @@ from regcov.fast.solving.estimator import Estimator
 class Stream:
     """A covariance that takes one batch after another, each estimate being the next one's prior.
 
-    `estimator` is "tyler" (scaled to trace d), "scm" or "cg", and `alpha`, `p`, `field`, `tol` and
-    `max_iter` are as for `reg_tyler`. `prior` is (d, d), or (..., d, d) with one for each cell.
+    `estimator` is "tyler" (scaled to trace d), "scm" or "cg", and `alpha`, `p`, `field`, `tol`,
+    `max_iter` and `engine` are as for `reg_tyler`. `prior` is (d, d), or (..., d, d) with one for
+    each cell.
 
     A cell is *dead* in a batch if its samples are not finite or all zero, or if its estimate does
     not exist, does not converge, or is too ill-conditioned to be a prior. With `on_dead="raise"`
@@ -48,10 +50,12 @@ class Stream:
         on_dead: str = "raise",
         tol: float | None = None,
         max_iter: int = MAX_ITER,
+        engine: str = "numpy",
     ) -> None:
         self._estimator = require_choice("estimator", estimator, list(PAPER_ESTIMATORS))
         self._kind = _estimator_class(PAPER_ESTIMATORS[estimator].name)
         self._options = read_options(alpha, p, tol, max_iter)
+        self._engine = require_engine(engine)
         self._field = None if field is None else require_choice("field", field, FIELDS)
         self._on_dead = require_choice("on_dead", on_dead, ("raise", "keep"))
         if field not in (None, *(fields := self._kind.facts.fields)):
@@ -91,7 +95,11 @@ class Stream:
         """
         rows, prior = read_arrays(self._kind.facts, samples, self._matrix).values()
         self._require_cells(rows.shape[:-2])
-        results = run_estimator(self._kind, rows, prior, self._options, self._field)
+        results = run_estimator(self._kind, rows, prior, self._options, self._field, self._engine)
+        if isinstance(results, Vouched):  # no cell is dead, and looking would double the time
+            estimate = to_estimate(results)
+            self._advance(estimate, np.zeros(rows.shape[:-2], np.int64), {})
+            return estimate
         refused = results.refused | _unusable(results, rows)
         if self._on_dead == "raise":
             Results(results.outputs, refused).require_all()
@@ -102,27 +110,36 @@ class Stream:
         missed = np.where(dead, self._missed + 1, 0)
         reasons = {cell: str(refused[cell]) for cell in sorted(refused)}
         _warn_of_deaths({cell: why for cell, why in reasons.items() if missed[cell] == 1})
-        self._matrix, self._missed, self._dead = estimate.matrix.copy(), missed, reasons
-        self._steps += 1
+        self._advance(estimate, missed, reasons)
         return estimate
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the settings and the state, whole or not at all."""
         choices = {"estimator": self._estimator, "field": self._field, "on_dead": self._on_dead}
         settings = choices | asdict(self._options)
-        state = stream_file.State(settings, self._matrix, self._missed, self._steps, self._dead)
-        stream_file.write(Path(path), state, overwrite)
+        progress = self._matrix, self._missed, self._steps, self._dead
+        stream_file.write(
+            Path(path), stream_file.State(settings, self._engine, *progress), overwrite
+        )
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Stream":
-        """The stream that `save` wrote. It goes on with the same answers, to the last bit."""
+    def load(cls, path: str | os.PathLike[str], *, engine: str | None = None) -> "Stream":
+        """The stream that `save` wrote. It goes on with the same answers, to the last bit.
+
+        `engine` replaces the saved one, as on a machine without Numba. That can change last bits.
+        """
         state = stream_file.read(Path(path))
+        engine = require_engine(state.engine if engine is None else engine)
         try:
-            stream = cls(prior=state.matrix, **state.settings)
+            stream = cls(prior=state.matrix, engine=engine, **state.settings)
         except (InputError, TypeError) as error:
             raise stream_file.damaged(Path(path), error) from None
         stream._missed, stream._steps, stream._dead = state.missed, state.steps, state.dead
         return stream
+
+    def _advance(self, estimate: Estimate, missed: Array, dead: dict[Index, str]) -> None:
+        self._matrix, self._missed, self._dead = estimate.matrix.copy(), missed, dead
+        self._steps += 1
 
     def _require_cells(self, cells: Index) -> None:
         # Left to broadcast, a batch that lacks an axis would quietly go to every cell.

@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from regcov.arguments import ENGINES
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import Array
 from regcov.fast.batch import Index
@@ -31,6 +32,7 @@ DAMAGE = (
 @dataclass(frozen=True)
 class State:
     settings: dict[str, Any]
+    engine: str  # stored apart, so that a reader that knows of no engines still opens the file
     matrix: Array
     missed: Array
     steps: int
@@ -47,6 +49,7 @@ def _pack(file: BinaryIO, state: State) -> None:
         "format": FORMAT,
         "format_version": VERSION,
         "settings": state.settings,
+        "engine": state.engine,
         "steps": state.steps,
         "dead": [{"cell": cell, "reason": reason} for cell, reason in state.dead.items()],
     }
@@ -85,10 +88,11 @@ def _unpack(archive: zipfile.ZipFile, header: dict[str, Any]) -> State:
     )
     dead = {tuple(entry["cell"]): str(entry["reason"]) for entry in header["dead"]}
     _require(set(header["settings"]) == SETTINGS, "settings")
+    _require((engine := header.get("engine", "numpy")) in ENGINES, "engine")
     _require(type(header["steps"]) is int and header["steps"] >= 0, "steps")
     _require(missed.dtype.kind == "i" and missed.shape == matrix.shape[:-2], "missed.npy")
     _require(set(dead) == set(map(tuple, np.argwhere(missed).tolist())), "list of dead cells")
-    return State(header["settings"], matrix, missed, header["steps"], dead)
+    return State(header["settings"], engine, matrix, missed, header["steps"], dead)
 
 
 def _require(valid: bool, part: str) -> None:

@@ -28,6 +28,7 @@ class Settings:
     p: float
     center: str
     normalize: str | None
+    engine: str = "numpy"
 
     @property
     def function(self) -> Function:
@@ -59,7 +60,9 @@ def set_up(
     if function.takes("normalize"):
         options["normalize"] = settings.normalize or function.options["normalize"]
     centre = CENTRES.get(settings.center)
-    model = Model(function, settings.alpha, settings.p, prior, centre, options)
+    model = Model(
+        function, settings.alpha, settings.p, prior, centre, options | {"engine": settings.engine}
+    )
     data = _prepared(table, model)
     fit = fitting.fit(data, model, converge=False) if vet or not model.alpha_is_given else None
     for caution in cautions(data, model, fit, Wording("--{} {}", table.names, 1)) if fit else ():

@@ -12,7 +12,7 @@ import numpy as np
 
 from regcov.fast.compiled import algebra, equation, kernel, newton, path
 
-Kernel = Callable[..., None]
+Kernel = Callable[..., int]
 
 
 def build() -> Kernel:
@@ -21,9 +21,10 @@ def build() -> Kernel:
     # Numba names its cache files after the function, and notices edits in that one's file alone.
     solve_stack.__qualname__ = f"solve_stack_{digest()}"
     stack = numba.complex128[:, :, ::1]
-    settings = numba.types.Tuple([numba.int64, *[numba.float64] * 7])
-    outputs = stack, stack, numba.bool_[:, ::1], numba.int64[::1], numba.float64[::1]
-    signature, options = (stack, stack, settings, *outputs), {"nogil": True, **algebra.OPTIONS}
+    settings = numba.types.Tuple([numba.int64] * 2 + [numba.float64] * 7)
+    progress = numba.bool_[::1], numba.int64[::1], numba.float64[::1]
+    signature = stack, stack, settings, stack, stack, numba.bool_[:, ::1], *progress
+    options = {"nogil": True, **algebra.OPTIONS}
     try:
         return cast(Kernel, numba.njit(signature, cache=True, **options)(solve_stack))
     except (RuntimeError, OSError, EOFError, pickle.PickleError):  # no usable cache

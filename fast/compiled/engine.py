@@ -75,41 +75,45 @@ def run_compiled(
     if not (small and fits and options.alpha > LEAST_ALPHA):
         return with_numpy(samples, prior)
 
-    kernel, settings = _kernel(), (_kept_count(options.p, n), *terms, options.alpha, options.tol)
-    matrix, whitener = np.empty((count, d, d), dtype), np.empty((count, d, d), dtype)
-    kept, steps, residual = np.empty((count, n), bool), np.empty(count, np.int64), np.empty(count)
+    # Real items go through complex arithmetic too, so that there is one kernel to compile.
+    kernel, most = _kernel(), (options.max_iter - SPARE_STEPS) // STEP_RATIO
+    settings = (_kept_count(options.p, n), most, *terms, options.alpha, options.tol)
+    matrices = [np.empty((count, d, d), complex), np.empty((count, d, d), complex)]
+    rest = np.empty((count, n), bool), np.empty(count, bool), np.empty(count, int), np.empty(count)
 
     def stacks(items: Array) -> list[Array]:
         index = np.unravel_index(items, shape)
         return [np.broadcast_to(a, shape + a.shape[-2:])[index] for a in (samples, prior)]
 
-    def solve(chunk: slice) -> None:
-        # Real items go through complex arithmetic too, so that there is one kernel to compile.
-        given = (samples[None], prior[None]) if single else stacks(np.r_[chunk])
-        rows, priors = (a.astype(complex, order="C") for a in given)
-        both = np.zeros((2, *priors.shape), complex)
-        kernel(rows, priors, settings, both[0], both[1], kept[chunk], steps[chunk], residual[chunk])
-        matrix[chunk], whitener[chunk] = both if dtype is complex else both.real
+    def solve(start: int) -> int:
+        rows, priors = stacks(np.arange(start, min(start + size, count)))
+        answers = (a[start : start + size] for a in (*matrices, *rest))
+        return kernel(rows.astype(complex, "C"), priors.astype(complex, "C"), settings, *answers)
 
-    size = max(1, CHUNK // ((n + d) * d * d))
-    _on_threads(solve, [slice(i, min(i + size, count)) for i in range(0, count, size)])
-    (left,) = ((steps < 0) | (steps > (options.max_iter - SPARE_STEPS) // STEP_RATIO)).nonzero()
-    tally["solved"] += count - len(left)
-    if len(left) == count:
+    if single:
+        given = samples[None].astype(complex, "C"), prior[None].astype(complex, "C")
+        solved = kernel(*given, settings, *matrices, *rest)
+    else:
+        size = max(1, CHUNK // ((n + d) * d * d))
+        solved = _sum_on_threads(solve, range(0, count, size))
+    tally["solved"] += solved
+    if not solved:
         return with_numpy(samples, prior)
 
-    outputs = [matrix, whitener, kept, steps >= 0, steps, residual, np.zeros(count, int)]
-    shaped = [a.reshape(shape + a.shape[1:]) for a in outputs]
-    if not len(left):
+    outputs: list[Array] = matrices if dtype is complex else [a.real.copy() for a in matrices]
+    outputs += [*rest, np.zeros(count, int)]
+    shaped = [a[0, ...] if single else a.reshape(shape + a.shape[1:]) for a in outputs]
+    if solved == count:
         return Vouched(shaped, {})
-    rest = with_numpy(*stacks(left))
-    for output, values in zip(outputs, rest.outputs, strict=True):
+    left = np.flatnonzero(~rest[1])
+    others = with_numpy(*stacks(left))
+    for output, values in zip(outputs, others.outputs, strict=True):
         output[left] = values
-    return Results(shaped, {_index(left[i], shape): error for (i,), error in rest.refused.items()})
+    return Results(shaped, {_index(left[i], shape): why for (i,), why in others.refused.items()})
 
 
 @cache
-def _kernel() -> Callable[..., None]:
+def _kernel() -> Callable[..., int]:
     from regcov.fast.compiled.build import build  # Numba is loaded here, on the first call
 
     return build()
@@ -120,14 +124,14 @@ def _kept_count(p: float, n: int) -> int:
     return int(kept_count(p, np.array([n]))[0])
 
 
-def _on_threads(solve: Callable[[slice], None], chunks: list[slice]) -> None:
+def _sum_on_threads(solve: Callable[[int], int], starts: range) -> int:
     """The threads end with the call, so that the process can fork afterwards."""
-    if len(chunks) == 1:
-        return solve(chunks[0])
+    if len(starts) == 1:
+        return solve(0)
     from regcov.fast.compiled.build import thread_count
 
     with ThreadPoolExecutor(thread_count()) as pool:
-        list(pool.map(solve, chunks))
+        return sum(pool.map(solve, starts))
 
 
 def _index(item: int, shape: Index) -> Index:

@@ -30,8 +30,8 @@ SKEW = 1e-7  # a prior is surely Hermitian enough up to here
 # scores on the path lose u times the condition itself, which must be far below NEAR_TIE.
 ANSWER_CONDITION, PATH_CONDITION = 1e4, 1e7
 
-# m, the fields of `engine.Terms`, alpha and tol. Numba takes a plain tuple quickest.
-Settings = tuple[int, float, float, float, float, float, float, float]
+# m, the most steps, the fields of `engine.Terms`, alpha and tol. A plain tuple passes quickest.
+Settings = tuple[int, int, float, float, float, float, float, float, float]
 
 
 def solve_stack(
@@ -41,21 +41,26 @@ def solve_stack(
     matrices: Array,
     whiteners: Array,
     kept: Array,
+    solved: Array,
     steps: Array,
     residuals: Array,
-) -> None:
-    """Fill in the last five. Where `steps` is GAVE_UP, the others mean nothing."""
+) -> int:
+    """Fill in the last six, and count the items solved. The others' outputs mean nothing."""
+    count = 0
     for i in range(len(samples)):
         steps[i], residuals[i] = solve(
             samples[i], priors[i], settings, matrices[i], whiteners[i], kept[i]
         )
+        solved[i] = GAVE_UP < steps[i] <= settings[1]
+        count += solved[i]
+    return count
 
 
 @compiled
 def solve(
     rows: Array, given: Array, settings: Settings, matrix: Array, whitener: Array, chosen: Array
 ) -> tuple[int, float]:
-    (count, d), (m, linear, angular, prior_weight, a, size, alpha, tol) = rows.shape, settings
+    (count, d), (m, _, linear, angular, prior_weight, a, size, alpha, tol) = rows.shape, settings
     (products, powers), prior = outer_products(rows), pack(given)
     prior_rows, whitening = cholesky(prior, d)
     if not (moderate(powers) and within(PATH_CONDITION, prior, whitening)):

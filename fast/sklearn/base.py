@@ -11,6 +11,7 @@ from regcov.arguments import require_alpha, require_p
 from regcov.catalogue import Function
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import Array
+from regcov.fast.compiled.engine import require_engine
 from regcov.fast.defaults.cautions import Wording
 from regcov.fast.defaults.centre import mean, spatial_median
 from regcov.fast.defaults.model import CV, DIAGONAL, Model
@@ -27,6 +28,7 @@ class RegularizedCovariance(FittedCovariance):
     _function: ClassVar[Function]
     _history: History | None = None  # None where a given alpha is each batch's weight
     _units: Array = np.ones(())
+    engine = "numpy"  # for a pickle that has none
 
     def __init__(
         self,
@@ -36,12 +38,14 @@ class RegularizedCovariance(FittedCovariance):
         prior: ArrayLike | str | None = None,
         assume_centered: bool = False,
         correct_bias: bool = True,
+        engine: str = "numpy",
     ) -> None:
         self.alpha = alpha
         self.p = p
         self.prior = prior
         self.assume_centered = assume_centered
         self.correct_bias = correct_bias
+        self.engine = engine
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Estimate from X, (n_samples, n_features), and forget any earlier data."""
@@ -104,7 +108,7 @@ class RegularizedCovariance(FittedCovariance):
             raise InputError(f"alpha must be a number in [0, 1], {CV!r} or None, not {alpha!r}")
         if not isinstance(alpha, str | None):
             require_alpha(alpha := as_scalar("alpha", alpha))
-        model = Model(self._function, alpha, p, None, None)
+        model = Model(self._function, alpha, p, None, None, {"engine": require_engine(self.engine)})
         centre = spatial_median if model.is_robust else mean
         return model if self.assume_centered else replace(model, centre=centre)
 

@@ -19,6 +19,7 @@ class RegularizedTyler(RegularizedCovariance):
             robust variances. By default, the identity.
         assume_centered: If false, the spatial median is taken off.
         correct_bias: Has no effect here: the scale comes from a median, which trimming spares.
+        engine: "numpy", or "numba" for the compiled solver.
 
     Attributes:
         covariance_, precision_, location_, alpha_: The fit.
@@ -50,6 +51,7 @@ class RegularizedSCM(_Gaussian):
             identity times the median of |x|²/d.
         assume_centered: If false, the mean is taken off, or for p < 1 the spatial median.
         correct_bias: Make up for the power that trimming takes from Gaussian data.
+        engine: "numpy", or "numba" for the compiled solver.
 
     Attributes:
         covariance_, precision_, location_, alpha_: The fit.

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regcov import InputError
+from regcov.fast.compiled.engine import require_engine
 from regcov.fast.estimators.reg_tyler import data_weight
 from regcov.fast.solving.selection import kept_count
 
@@ -62,6 +63,7 @@ class Scene:
     interference_db: float = 20.0
     clutter_shape: float | None = None
     correlation: float = 0.0
+    engine: str = "numpy"
 
     def __post_init__(self) -> None:
         _require_range("--dimension", self.dimension, 2, 256)
@@ -78,6 +80,7 @@ class Scene:
             _require_range("--clutter-shape", self.clutter_shape, 0.1, 20)
         for alpha in self.alphas:
             _require_range("--alphas", alpha, 0.001, 0.999)
+        require_engine(self.engine)
         self._require_solutions()
 
     def _require_solutions(self) -> None:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -69,8 +70,9 @@ def steady_estimates(scene: Scene, method: Method) -> Mismatch:
 
 def _estimates(scene: Scene, method: Method) -> Iterator[Array]:
     factor = clutter_factor(scene)
-    stream = Stream(method.estimator, factor @ factor.T, method.alpha, p=method.p, tol=TOL)
+    start = partial(Stream, method.estimator, p=method.p, tol=TOL, engine=scene.engine)
+    stream = start(factor @ factor.T, method.alpha)
     for batch in batches(scene, method.samples):
         if method.alpha == 1:  # no memory: each partial estimate starts from the identity
-            stream = Stream(method.estimator, np.eye(scene.dimension), 1, p=method.p, tol=TOL)
+            stream = start(np.eye(scene.dimension), 1)
         yield stream.update(batch).whitener
