@@ -14,8 +14,10 @@ from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import Exact, U, error, exact
 from regcov.verification.oracle.truth import Truth, on_rows, solve
 
+PERTURBATIONS = 4  # each costs a run of the reference, and more seldom raise the largest by much
 
-def sensitivity(case: Case, truth: Truth, perturbations: int = 4) -> dict[str, float]:
+
+def sensitivity(case: Case, truth: Truth, perturbations: int = PERTURBATIONS) -> dict[str, float]:
     """For each part of the truth, the largest error that one of a few perturbations causes."""
     return next(islice(growing_sensitivity(case, truth), perturbations - 1, None))
 

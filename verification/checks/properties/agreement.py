@@ -1,8 +1,9 @@
 """Hold the answers to two cases against each other, where the mathematics says that they agree."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from regcov.verification.oracle.error import error
 from regcov.verification.oracle.existence import is_borderline
 from regcov.verification.oracle.judge import CLOSE, judge
 from regcov.verification.oracle.kept import order_decides_path, rounding_decides_path
-from regcov.verification.oracle.sensitivity import sensitivity
+from regcov.verification.oracle.sensitivity import PERTURBATIONS, growing_sensitivity
 from regcov.verification.oracle.truth import solve
 from regcov.verification.oracle.verdict import (
     FACTOR,
@@ -68,15 +69,25 @@ def agree(
     if transform:
         expected, gain = transform(expected)
     size = error(case, getattr(second, "matrix", second), expected)
-    limit = FLOOR if size <= CLOSE * FLOOR else gain * _limit(case) + _limit(other)
+    limit = FLOOR
+    if size > CLOSE * limit:
+        for own, others in zip(_limits(case), _limits(other), strict=False):
+            limit = gain * own + others
+            if size <= CLOSE * limit:  # more perturbations could only raise it
+                break
     if limit >= VACUOUS and size < math.inf:  # then neither answer is a yardstick for the other
         return inconclusive("wide", size, limit)
     return within(size, limit, reason)
 
 
-def _limit(case: Case) -> float:
+def _limits(case: Case) -> Iterator[float]:
+    """The accuracy rule's limit after one perturbation, two, and so on."""
     truth = solve(case)
-    return max(FLOOR, FACTOR * sensitivity(case, truth)["value"]) if truth.parts else math.inf
+    if not truth.parts:
+        yield math.inf
+        return
+    for sensitivity in islice(growing_sensitivity(case, truth), PERTURBATIONS):
+        yield max(FLOOR, FACTOR * sensitivity["value"])
 
 
 def _undecided(case: Case, answer: Any) -> Verdict | None:
