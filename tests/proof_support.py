@@ -4,7 +4,7 @@ import itertools
 
 import mpmath
 import numpy as np
-from flint import acb_mat, arb
+from flint import acb_mat, arb, ctx
 
 from regcov.verification.checks.harness.check import Settings
 from regcov.verification.checks.harness.search import search
@@ -12,9 +12,9 @@ from regcov.verification.oracle.error import exact, norm
 from regcov.verification.oracle.verdict import Verdict
 from regcov.verification.proof import estimators
 from regcov.verification.proof.balls import adjoint, congruence
+from regcov.verification.proof.certificate import read_arguments
 from regcov.verification.proof.effort import Effort
-from regcov.verification.proof.estimate import usable_rows
-from regcov.verification.proof.inputs import read_arguments, read_array
+from regcov.verification.proof.exact import read_array
 from regcov.verification.proof.samples import Samples
 from regcov.verification.proof.suggestions import floats, whitening
 from regcov.verification.strategies.cases import cases
@@ -53,9 +53,11 @@ def true_error(case, answer, truth):
 
 def point_at(case, matrix):
     """The proof's equation for all rows, evaluated at this very matrix."""
-    arguments = read_arguments(case.facts, {**case.facts.options, **case.args})
+    arguments = read_arguments(case.facts, case.args)
     rows, _ = arguments.pop("samples"), arguments.pop("p", 1)
-    samples = Samples(rows[usable_rows(case.facts, rows)], Effort(BITS, None))
+    with ctx.workprec(BITS):  # as an Effort sets the precision
+        effort = Effort(rows, case.dimension, 1, None)
+    samples = Samples(rows[case.model.usable], effort)
     equation = getattr(estimators, case.function)(samples, **arguments)
     return equation.at(whitening(read_array("matrix", matrix).balls()), BITS)
 

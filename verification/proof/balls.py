@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from flint import acb, acb_mat, arb
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
 
 
 class Unproved(Exception):

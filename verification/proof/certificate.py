@@ -1,8 +1,7 @@
 """`certify`: enclose the exact answer, and measure the given one against that ball."""
 
-import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -12,19 +11,17 @@ import numpy as np
 from flint import acb_mat, arb, ctx
 
 from regcov.arguments import require_count
-from regcov.catalogue import MATRIX_ARGUMENTS, Function, look_up
+from regcov.catalogue import MATRIX_ARGUMENTS, VECTOR_ARGUMENTS, Function, look_up
 from regcov.errors import InputError
 from regcov.verification.proof import estimators, functions
 from regcov.verification.proof.balls import Unproved, congruence, diagonal, diagonal_of, inner, norm
-from regcov.verification.proof.effort import GUARD, Effort
-from regcov.verification.proof.estimate import enclose_estimate, usable_rows
-from regcov.verification.proof.inputs import Exact, read_arguments, read_array, require_definite
+from regcov.verification.proof.effort import GUARD, Attempt, Effort
+from regcov.verification.proof.estimate import enclose_estimate
+from regcov.verification.proof.exact import Exact, read_array
+from regcov.verification.proof.refusals import require_valid
 
 MAX_DIMENSION = 2000  # the quadrature holds d² balls
-SHARP = 1.25  # the work ends once the bound is within this factor of the error itself
 SLACK = 1.01  # rounds the bound up, so that it also covers an error that was itself rounded
-FLOAT_BITS = 70  # an exact float64 answer is proved to 21 digits,
-EXACT_BITS = 340  # and any other exact answer to 102, or to `digits`
 
 _LOCK = threading.RLock()  # flint has one precision for all threads
 
@@ -76,15 +73,13 @@ def prove(
     progress: Callable[[float], object] | None = None,
     **keywords: Any,
 ) -> Proof:
-    facts, wanted = look_up(function), math.ceil(require_count("digits", digits) * math.log2(10))
+    facts, digits = look_up(function), require_count("digits", digits)
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a callable or None, not {progress!r}")
-    given = facts.bind(args, keywords)
-    defaults = {name: value for name, value in facts.options.items() if name not in given}
     with _LOCK, ctx.workprec(GUARD), np.errstate(all="ignore"):
-        arguments = _read(facts, given | defaults)
+        arguments = read_arguments(facts, facts.bind(args, keywords))
         try:
-            error, truth = _least_bound(facts, arguments, answer, wanted, progress)
+            error, truth = _least_bound(facts, arguments, answer, digits, progress)
         except Unproved as why:
             return Proof(Certificate(False, mpmath.inf, str(why)))
         if progress:
@@ -103,52 +98,38 @@ def has_proof(facts: Function) -> bool:
     return _prover(facts) is not None
 
 
-def _read(facts: Function, given: dict[str, Any]) -> dict[str, Any]:
-    arguments = read_arguments(facts, given)
-    for name in arguments.keys() & set(MATRIX_ARGUMENTS) - {"matrix"}:  # anscm's may be singular
-        require_definite(name, arguments[name])
-    if facts.is_estimator:
-        usable_rows(facts, arguments["samples"])
+def read_arguments(facts: Function, given: dict[str, Any]) -> dict[str, Any]:
+    """The arguments by name. In place of `field` there is c: 1 if real, and 2 if complex."""
+    given = given | {name: value for name, value in facts.options.items() if name not in given}
+    read = {
+        name: read_array(name, value, is_vector=name in VECTOR_ARGUMENTS)
+        for name, value in given.items()
+        if name not in ("field", "normalize") and not (name == "target" and value is None)
+    }
+    require_valid(facts, given, read)
+    by_type = "complex" if any(array.has_complex_type for array in read.values()) else "real"
+    arguments: dict[str, Any] = {"c": 2 if (given.get("field") or by_type) == "complex" else 1}
+    for name, array in read.items():
+        value = array.hermitian_part() if name in MATRIX_ARGUMENTS else array
+        arguments[name] = value if value.re.ndim else value.rationals()[0]
     return arguments
 
 
 def _least_bound(
-    facts: Function, arguments: dict[str, Any], answer: Any, wanted: int, progress: Any
-) -> tuple[arb, acb_mat]:
+    facts: Function, arguments: dict[str, Any], answer: Any, digits: int, progress: Any
+) -> Attempt:
     prover, d = _prover(facts), arguments[facts.positional[0]].re.shape[-1]
-    if prover is None or d > MAX_DIMENSION:
-        raise Unproved(f"there is no proof for {facts.name}" + f" at d = {d}" * bool(prover))
-    try:
-        value = _read_answer(facts, answer, d)
-    except Unproved:
-        if not facts.is_estimator:
-            prover(**arguments, bits=16)  # which raises if the arguments are at fault too
-        raise
-    bits = max(_bits_of(value), wanted, FLOAT_BITS)
-    floor = arb(2) ** -(max(bits, EXACT_BITS if value.re.dtype == object else 0) + 1)
-    effort = Effort(bits + 12 + 3 * d.bit_length(), progress)
-    ctx.prec = effort.first_bits + GUARD
+    if prover is None:
+        raise Unproved(f"there is no proof for {facts.name}")
+    if d > MAX_DIMENSION:
+        raise Unproved(f"d is {d:,}, and proofs go up to {MAX_DIMENSION:,}")
+    value = _read_answer(facts, answer, d)
+    effort = Effort(value, d, digits, progress)
     if facts.is_estimator:
         truths = enclose_estimate(facts, prover, arguments, answer, value.balls(), effort)
     else:
         truths = (prover(**arguments, bits=bits) for bits in effort.precisions())
-    return _sharpest(((_error(facts, arguments, value, truth), truth) for truth in truths), floor)
-
-
-def _sharpest(attempts: Iterator[tuple[arb, acb_mat]], floor: arb) -> tuple[arb, acb_mat]:
-    """The first error that is sharp or below the floor, and else the least."""
-    found = []
-    try:
-        for error, truth in attempts:
-            if error.upper() < SHARP * error.lower() or error < floor:
-                return error, truth
-            found += [(error, truth)] * error.is_finite()
-    except Unproved:
-        if not found:
-            raise
-    if not found:
-        raise Unproved("the exact answer could not be enclosed at any precision that was tried")
-    return min(found, key=lambda attempt: attempt[0].upper())
+    return effort.sharpest((_error(facts, arguments, value, truth), truth) for truth in truths)
 
 
 def _read_answer(facts: Function, answer: Any, d: int) -> Exact:
@@ -161,12 +142,6 @@ def _read_answer(facts: Function, answer: Any, d: int) -> Exact:
     if exact.re.shape != shape:
         raise Unproved(f"the answer has shape {exact.re.shape}, where {shape} is right")
     return exact
-
-
-def _bits_of(answer: Exact) -> int:
-    """About the length of its longest mantissa."""
-    numerators = [int(x.p) for x in answer.re.flat if x] if answer.re.dtype == object else []
-    return max(((n // (n & -n)).bit_length() for n in numerators), default=0)
 
 
 def _error(facts: Function, arguments: dict[str, Any], value: Exact, truth: acb_mat) -> arb:
@@ -190,9 +165,10 @@ def _error(facts: Function, arguments: dict[str, Any], value: Exact, truth: acb_
 def _claim(facts: Function, arguments: dict[str, Any]) -> str:
     if not facts.is_estimator:
         return "the error is at most the bound"
+    scale = "up to scale, " if facts.scale_is_free else ""
     if arguments.get("p", 1) == 1:
-        return "there is exactly one solution, and the error is at most the bound"
+        return f"{scale}there is exactly one solution, and the error is at most the bound"
     return (
-        "the kept rows have exactly one solution, which selects them, and the error against it is "
-        "at most the bound; that the paper's path ends on these rows is not proved"
+        f"{scale}the kept rows have exactly one solution, which selects them, and the error "
+        "against it is at most the bound; that the paper's path ends on these rows is not proved"
     )

@@ -1,6 +1,6 @@
 """From the residual of an estimator's equation to a ball that contains its one solution."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -8,6 +8,7 @@ from flint import acb_mat, arb, fmpq
 
 from regcov.verification.proof import quadrature
 from regcov.verification.proof.balls import (
+    Array,
     adjoint,
     congruence,
     diagonal,
@@ -16,19 +17,8 @@ from regcov.verification.proof.balls import (
     norm,
     widened,
 )
-from regcov.verification.proof.effort import Effort
 from regcov.verification.proof.samples import Samples
-from regcov.verification.proof.suggestions import (
-    Array,
-    data_hessian,
-    diagonalizing,
-    newton_step,
-    prior_hessian,
-    whitening,
-)
-
-MAX_STEPS = 30  # Newton steps that move the centre of the proof. One or two are usual
-FARTHEST = 6  # the steps' total length, past which the answer is just wrong
+from regcov.verification.proof.suggestions import diagonalizing
 
 
 @dataclass(frozen=True)
@@ -78,57 +68,12 @@ class Point:
     whitened_prior: acb_mat | None
     v: Array  # in float64, for Newton's step
 
-    def enclosure(self, attempt: int = 0) -> Enclosure | None:
+    def enclosure(self, attempt: int) -> Enclosure | None:
         """Lemma 7, or None where the residual is too large for the curvature."""
-        g, h = norm(self.residual).upper(), self.equation.curvature(self, attempt)
-        if not h > 3 * g:
+        r, h = norm(self.residual).upper(), self.equation.curvature(self, attempt)
+        if not h > 3 * r:
             return None
-        miss, factor = g / (h - 2 * g), self.w.inv(nonstop=True)
+        miss, factor = r / (h - 2 * r), self.w.inv(nonstop=True)
         centre = factor * adjoint(factor)
         sizes = diagonal([value.sqrt() for value in diagonal_of(centre)])
         return Enclosure(centre + congruence(sizes, widened(0 * centre, miss)), self.w, miss)
-
-    def is_lost_in_rounding(self, bits: int) -> bool:
-        middle = self.residual.mid()
-        return not norm(middle) > 4 * norm(self.residual - middle).upper() + arb(2) ** -bits
-
-    def step(self) -> tuple[acb_mat, float]:
-        """A whitening nearer the solution's, and the step's length. Nothing rests on either."""
-        equation = self.equation
-        scale_is_free = equation.constant is None and not equation.shift
-        data = data_hessian(self.residual, self.v, float(equation.kappa), scale_is_free)
-        if self.whitened_prior is None:
-            return newton_step(self.w, data, self.residual)
-        prior = prior_hessian(self.whitened_prior, equation.c / 2, float(equation.gamma))
-        return newton_step(self.w, lambda delta: data(delta) - prior(delta), self.residual)
-
-
-def enclose_formula(formula: Callable[[], acb_mat], effort: Effort) -> Iterator[Enclosure]:
-    """For an estimate that has a formula, and must be shown to be definite."""
-    for _ in effort.precisions():
-        matrix = formula()
-        w = whitening(matrix)
-        if (miss := norm(congruence(w, matrix) - 1)) < 0.5:
-            yield Enclosure(matrix, w, miss)
-
-
-def enclose_solution(
-    build: Callable[[], Equation], w: acb_mat, effort: Effort
-) -> Iterator[Enclosure]:
-    """Ever smaller balls about the solution, if one lies near the R that `w` whitens."""
-    steps, travelled = 0, 0.0
-    for bits in effort.precisions():
-        equation = build()
-        while steps <= MAX_STEPS and travelled < FARTHEST:
-            point = equation.at(w, bits)
-            is_lost = point.is_lost_in_rounding(bits)
-            # A ball about the answer itself would be as wide as the curvature is pessimistic.
-            if (steps or is_lost) and (enclosure := point.enclosure(steps)):
-                yield enclosure
-            if is_lost:
-                w = point.w if norm(point.w).is_finite() else w
-                break
-            w, length = point.step()
-            steps, travelled = steps + 1, travelled + length
-        else:
-            return

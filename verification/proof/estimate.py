@@ -10,23 +10,14 @@ import numpy as np
 from flint import acb_mat, arb, fmpq
 
 from regcov.catalogue import Function
-from regcov.errors import InputError
-from regcov.verification.proof import estimators
-from regcov.verification.proof.balls import Unproved, adjoint, at_most, norm
+from regcov.verification.proof import estimators, newton
+from regcov.verification.proof.balls import Array, Unproved, at_most, congruence, norm
 from regcov.verification.proof.effort import Effort
-from regcov.verification.proof.equation import Enclosure, enclose_formula, enclose_solution
-from regcov.verification.proof.inputs import Exact, read_array
+from regcov.verification.proof.equation import Enclosure
 from regcov.verification.proof.samples import Samples, select
-from regcov.verification.proof.suggestions import Array, whitening
+from regcov.verification.proof.suggestions import whitening
 
 SCORES = {estimators.reg_cg_cov: estimators.cg_score}  # the others trim by τ itself
-
-
-def usable_rows(facts: Function, samples: Exact) -> Array:
-    usable = ((samples.re != 0) | (samples.im != 0)).any(axis=1) | (not facts.drops_zero_rows)
-    if not usable.any():
-        raise InputError("samples is all zero: there are no samples with a direction")
-    return np.asarray(usable)
 
 
 def enclose_estimate(
@@ -39,7 +30,7 @@ def enclose_estimate(
 ) -> Iterator[acb_mat]:
     """Balls about the solution for the answer's kept rows, each shown to select those rows."""
     settings = {name: value for name, value in arguments.items() if name not in ("samples", "p")}
-    usable = usable_rows(facts, arguments["samples"])
+    usable = arguments["samples"].nonzero_rows() | (not facts.drops_zero_rows)
     samples = Samples(arguments["samples"][usable], effort)
     m = _kept_count(arguments.get("p", fmpq(1)), samples.count)
     score = SCORES.get(prover, lambda tau: tau)
@@ -52,17 +43,15 @@ def enclose_estimate(
 
     def enclosures(kept: Array, w: acb_mat) -> Iterator[Enclosure]:
         build = partial(prover, Samples(samples.rows[kept], effort), **settings)
-        return (
-            enclose_solution(build, w, effort) if facts.iterates else enclose_formula(build, effort)
-        )
+        if facts.iterates:
+            points = enumerate(newton.centres(build, w, effort))
+            return filter(None, (point.enclosure(attempt) for attempt, point in points))
+        return filter(None, (_definite(build()) for _ in effort.precisions()))
 
     stated = _stated_rows(answer, usable, m)
-    if facts.iterates or (stated is None and m < samples.count):
-        starts = _starts(answer, matrix)
-    else:
-        starts = iter([matrix])  # which is not used
+    needs_start = facts.iterates or (stated is None and m < samples.count)
     reason = "the answer is not positive definite"
-    for w in starts:
+    for w in newton.starts(answer, matrix) if needs_start else [matrix]:
         reason = "no unique solution could be shown to lie near the answer"
         kept = selection(w, arb(0)) if stated is None else stated
         for enclosure in () if kept is None else enclosures(kept, w):
@@ -73,6 +62,13 @@ def enclose_estimate(
             if selected is not None:
                 yield enclosure.matrix
     raise Unproved(reason)
+
+
+def _definite(matrix: acb_mat) -> Enclosure | None:
+    """An estimate that has a formula exists if it is definite (lemma 1)."""
+    w = whitening(matrix)
+    miss = norm(congruence(w, matrix) - 1)
+    return Enclosure(matrix, w, miss) if miss < 0.5 else None
 
 
 def _kept_count(p: fmpq, count: int) -> int:
@@ -90,14 +86,3 @@ def _stated_rows(answer: Any, usable: Array, m: int) -> Array | None:
     raise Unproved(
         f"the answer's `kept` must mark {m} of the {len(usable)} rows, and no dropped one"
     )
-
-
-def _starts(answer: Any, matrix: acb_mat) -> Iterator[acb_mat]:
-    """Whitenings of the answer. Its own whitener helps where rounding has spoilt the matrix."""
-    w = whitening((matrix + adjoint(matrix)) / 2)
-    if norm(w).is_finite():
-        yield w
-    with suppress(InputError):
-        whitener = read_array("whitener", getattr(answer, "whitener", None))
-        if whitener.re.shape == (matrix.nrows(), matrix.nrows()):
-            yield whitener.balls().mid()

@@ -12,7 +12,7 @@ from regcov.verification.proof.balls import (
     nearly_diagonal,
 )
 from regcov.verification.proof.equation import Equation, Point
-from regcov.verification.proof.inputs import Exact
+from regcov.verification.proof.exact import Exact
 from regcov.verification.proof.samples import Samples
 from regcov.verification.proof.suggestions import whitening
 

@@ -1,6 +1,6 @@
 """Balls that contain the exact answer of each function that has a formula.
 
-Each takes the arguments as `read_arguments` gives them, and the bits to aim at.
+Each takes valid arguments, c (1 in the real field, and 2 in the complex), and the bits to aim at.
 """
 
 import math
@@ -9,7 +9,6 @@ from functools import reduce
 import numpy as np
 from flint import acb_mat, arb, ctx, fmpq, fmpq_mat
 
-from regcov.errors import InputError
 from regcov.verification.proof import quadrature
 from regcov.verification.proof.balls import (
     adjoint,
@@ -23,10 +22,8 @@ from regcov.verification.proof.balls import (
     norm,
     widened,
 )
-from regcov.verification.proof.inputs import Exact
+from regcov.verification.proof.exact import Exact
 from regcov.verification.proof.suggestions import diagonalizing, whitening
-
-NEGATIVE = 10**12  # an eigenvalue down to minus the largest over this is read as zero
 
 
 def anscm(matrix: Exact, c: int, bits: int) -> acb_mat:
@@ -38,7 +35,6 @@ def anscm(matrix: Exact, c: int, bits: int) -> acb_mat:
         turned = congruence(unitary, a)
         given = [value.mid() for value in diagonal_of(turned)]
         miss, largest = norm(turned - diagonal(given)), reduce(arb.max, given)
-        _require_semidefinite("matrix", reduce(arb.min, given) + miss, largest + miss)
         values = [value if value > miss else arb(0) for value in given]
         # Those that were negative are zero in A₊ as well, and the rest moved by `miss` at most.
         distance = (d + arb(d).sqrt()) * miss.upper()
@@ -50,28 +46,12 @@ def anscm(matrix: Exact, c: int, bits: int) -> acb_mat:
 
 
 def anscm_eigenvalues(eigenvalues: Exact, c: int, bits: int) -> acb_mat:
-    values = _real(eigenvalues)
-    _require_semidefinite("eigenvalues", min(values), max(values))
-    return acb_mat([quadrature.anscm_eigenvalues([arb(max(x, fmpq())) for x in values], c, bits)])
-
-
-def _require_semidefinite(name: str, least: arb | fmpq, largest: arb | fmpq) -> None:
-    if least * NEGATIVE < -largest:
-        raise InputError(f"{name} is not positive semidefinite: it has a negative eigenvalue")
-    if largest <= 0:
-        raise InputError(f"{name} is all zero, but one eigenvalue must be positive")
-
-
-def _real(eigenvalues: Exact) -> list[fmpq]:
-    if eigenvalues.im.any():
-        raise InputError("eigenvalues must be real")
-    return list(eigenvalues.rationals()[0])
+    values = [arb(max(value, fmpq())) for value in eigenvalues.rationals()[0]]
+    return acb_mat([quadrature.anscm_eigenvalues(values, c, bits)])
 
 
 def _respaced(eigenvalues: Exact, eps: fmpq) -> list[fmpq]:
-    nu, floor = _real(eigenvalues), fmpq(0)
-    if min(nu) <= 0:
-        raise InputError("eigenvalues must be positive")
+    nu, floor = list(eigenvalues.rationals()[0]), fmpq(0)
     for k in sorted(range(len(nu)), key=nu.__getitem__):
         nu[k] = max(nu[k], floor)
         floor = (1 + eps) * nu[k]
@@ -84,8 +64,6 @@ def respace(eigenvalues: Exact, eps: fmpq, c: int, bits: int) -> acb_mat:
 
 def anscm_closed_form(eigenvalues: Exact, eps: fmpq, c: int, bits: int) -> acb_mat:
     nu = _respaced(eigenvalues, eps)
-    if len(set(nu)) < len(nu):
-        raise InputError("eigenvalues must be distinct: pass eps > 0, or use anscm_eigenvalues")
     weights = {j: math.prod(arb(j / (j - k)) for k in nu if k != j) for j in nu}
 
     def term(i: fmpq, j: fmpq) -> arb:
@@ -144,8 +122,6 @@ def _powers(covariance: Exact, steering: Exact, y: Exact) -> tuple[fmpq, fmpq]:
     vectors = fmpq_mat([[*s[0], *s[1]], [*-s[1], *s[0]], [*x[0], *x[1]]])  # s, i·s and y
     real_form = fmpq_mat(np.block([[a, -b], [b, a]]).tolist())
     forms = vectors * real_form.solve(vectors.transpose())
-    if not forms[0, 0]:
-        raise InputError("steering is zero, so it has no direction")
     return (forms[0, 2] ** 2 + forms[1, 2] ** 2) / forms[0, 0], forms[2, 2]
 
 
@@ -157,6 +133,4 @@ def normalized_matched_filter(
     covariance: Exact, steering: Exact, y: Exact, c: int, bits: int
 ) -> acb_mat:
     along, total = _powers(covariance, steering, y)
-    if not total:
-        raise InputError("y is zero, so it has no direction")
     return acb_mat([[along / total]])

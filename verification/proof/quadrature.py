@@ -52,7 +52,7 @@ def anscm_eigenvalues(eigenvalues: list[arb], c: int, bits: int) -> list[arb]:
         before = list(accumulate(_factors(scaled), mul, initial=arb_poly([1])))
         after = list(accumulate(_factors(scaled[::-1]), mul, initial=arb_poly([1])))[-2::-1]
         determinant, ratio = before.pop(), step.exp()
-        t = first = arb(2) ** -(bits // 2)
+        t = first = arb(2) ** -(bits // 2 + 2)
         weights = []
         while True:
             value = determinant(t)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from flint import acb, acb_mat, arb
 
-from regcov.verification.proof.balls import adjoint, inner
+from regcov.verification.proof.balls import Array, adjoint, inner
 from regcov.verification.proof.effort import Effort
-from regcov.verification.proof.inputs import Exact
-from regcov.verification.proof.suggestions import Array, floats
+from regcov.verification.proof.exact import Exact
+from regcov.verification.proof.suggestions import floats
 
 CHUNK = 2**16  # entries that are held as balls at once
 TIE = 10**12  # scores within one part in this many of the m-th smallest tie with it

@@ -17,7 +17,7 @@ from regcov.verification import certify
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import exact
 from regcov.verification.proof import balls, estimators, functions, quadrature, suggestions
-from regcov.verification.proof.inputs import read_array
+from regcov.verification.proof.exact import read_array
 from regcov.verification.proof.samples import select
 from support import gaussian
 
@@ -67,18 +67,24 @@ def divergence_holds(monkeypatch):
 
 
 def poor_suggestions_hold(monkeypatch):
-    """The eigenvectors and the whitening are right to four digits only."""
-    spoil = acb_mat((np.eye(3) + 1e-4 * SQUARE).tolist())
-    spoiled = lambda *args, **keywords: (spoil * suggestions.diagonalizing(*args, **keywords)).mid()  # noqa: E731
-    monkeypatch.setattr(functions, "diagonalizing", spoiled)
-    singular, other = ROWS[:2].T @ ROWS[:2], np.diag([1.0, 2, 3])
-    calls = [("anscm", [singular]), ("anscm", [SPREAD])]
-    calls += [(name, [SPREAD, other]) for name in ("kl_gaussian", "angular_entropy_gradient")]
+    """The eigenvectors, the whitening, or both are right to four digits only."""
+    skew = acb_mat((1e-4 * (SQUARE - SQUARE.T)).tolist())
+    turn, stretch = (1 + skew) * (1 - skew).inv(), balls.diagonal([1 + 1e-4] * 3)
+    calls = [("anscm", [ROWS[:2].T @ ROWS[:2]]), ("anscm", [SPREAD])]
+    for name in ("kl_gaussian", "kl_angular", "angular_entropy_gradient"):
+        calls.append((name, [SPREAD, np.diag([1.0, 2, 3])]))
     verdicts = []
-    for name, matrices in calls:
-        ball = getattr(functions, name)(*(read_array("", x) for x in matrices), c=1, bits=80)
-        assert balls.norm(ball).is_finite()
-        verdicts.append(contains(ball, getattr(reference, name)(*matrices)))
+    for spoil in (turn, stretch, acb_mat((np.eye(3) + 1e-4 * SQUARE).tolist())):
+
+        def spoiled(*args, spoil=spoil, **keywords):
+            return (spoil * suggestions.diagonalizing(*args, **keywords)).mid()
+
+        monkeypatch.setattr(functions, "diagonalizing", spoiled)
+        for name, matrices in calls:
+            exact_matrices = [read_array("", matrix).hermitian_part() for matrix in matrices]
+            ball = getattr(functions, name)(*exact_matrices, c=1, bits=80)
+            assert balls.norm(ball).is_finite()
+            verdicts.append(contains(ball, getattr(reference, name)(*matrices)))
     return all(verdicts)
 
 
@@ -108,7 +114,7 @@ def distance_holds(case, overstated=1):
         point = point_at(case, mpmath.matrix(spoiled.tolist()))
     right = point.equation.curvature
     equation = replace(point.equation, curvature=lambda *args: overstated * right(*args))
-    enclosure = replace(point, equation=equation).enclosure()
+    enclosure = replace(point, equation=equation).enclosure(0)
     distance = balls.norm(balls.congruence(enclosure.w, acb_mat(truth.tolist())) - 1)
     return bool(distance < enclosure.miss) and contains(enclosure.matrix, truth)
 
@@ -152,6 +158,7 @@ def without_one_node(weights, right=quadrature.arb_poly):
         (quadrature, "rule_error", nothing, divergence_holds),
         (quadrature, "widened", lambda matrix, _: matrix, density_holds),
         (functions, "exact_whitening", lambda w, _: w, poor_suggestions_hold),
+        (functions, "at_most", nothing, poor_suggestions_hold),
         (functions, "widened", lambda matrix, _: matrix, poor_suggestions_hold),
     ],
 )

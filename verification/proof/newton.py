@@ -1,0 +1,118 @@
+"""Newton's steps, which move the centre of a proof. Any centre gives a true bound."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from flint import acb_mat, arb
+
+from regcov.errors import InputError
+from regcov.verification.proof.balls import Array, adjoint, diagonal_of, norm
+from regcov.verification.proof.effort import Effort
+from regcov.verification.proof.equation import Equation, Point
+from regcov.verification.proof.exact import read_array
+from regcov.verification.proof.suggestions import floats, whitening
+
+Hessian = Callable[[Array], Array]
+
+MAX_STEPS = 30  # one or two are usual
+LONGEST_STEP = 0.5  # in the spectral norm, as Newton's model holds only near its start
+FARTHEST = 6  # the steps' total length, past which the answer is just wrong
+
+
+def starts(answer: Any, matrix: acb_mat) -> Iterator[acb_mat]:
+    """Whitenings of the answer. Its own whitener helps where rounding has spoilt the matrix."""
+    w = whitening((matrix + adjoint(matrix)) / 2)
+    if norm(w).is_finite():
+        yield w
+    with suppress(InputError):
+        whitener = read_array("whitener", getattr(answer, "whitener", None))
+        if whitener.re.shape == (matrix.nrows(), matrix.nrows()):
+            yield whitener.balls().mid()
+
+
+def centres(build: Callable[[], Equation], w: acb_mat, effort: Effort) -> Iterator[Point]:
+    """Points ever nearer the solution, if one lies near the R that `w` whitens."""
+    steps, travelled = 0, 0.0
+    for bits in effort.precisions():
+        equation = build()
+        while steps <= MAX_STEPS and travelled < FARTHEST:
+            point = equation.at(w, bits)
+            is_lost = _is_lost_in_rounding(point.residual, bits)
+            # A ball about the answer itself would be as wide as the curvature is pessimistic.
+            if steps or is_lost:
+                yield point
+            if is_lost:
+                w = point.w if norm(point.w).is_finite() else w
+                break
+            w, length = _step(point.w, _hessian(point), point.residual)
+            steps, travelled = steps + 1, travelled + length
+        else:
+            return
+
+
+def _is_lost_in_rounding(residual: acb_mat, bits: int) -> bool:
+    middle = residual.mid()
+    return not norm(middle) > 4 * norm(residual - middle).upper() + arb(2) ** -bits
+
+
+def _hessian(point: Point) -> Hessian:
+    equation = point.equation
+    scale_is_free = equation.constant is None and not equation.shift
+    data = _data_hessian(point.residual, point.v, float(equation.kappa), scale_is_free)
+    if point.whitened_prior is None:
+        return data
+    prior = _prior_hessian(point.whitened_prior, equation.c / 2, float(equation.gamma))
+    return lambda delta: data(delta) - prior(delta)
+
+
+def _data_hessian(residual: acb_mat, v: Array, kappa: float, scale_is_free: bool) -> Hessian:
+    """Δ → (SΔ + ΔS)/2 − κ Σ v vᴴ (vᴴΔv). A free scale is given a curvature of 1."""
+    identity, conjugate = np.eye(v.shape[1]), v.conj()
+    s = floats(residual) + identity
+
+    def hessian(delta: Array) -> Array:
+        forms = (conjugate @ delta * v).sum(axis=1).real
+        image = (s @ delta + delta @ s) / 2 - kappa * (v.T * forms) @ conjugate
+        return np.asarray(image + scale_is_free * np.trace(delta) / len(s) * identity)
+
+    return hessian
+
+
+def _prior_hessian(prior: acb_mat, a: float, gamma: float) -> Hessian:
+    """Δ → γ E[u uᴴ (uᴴΔu)], for u angular Gaussian with this diagonal scatter."""
+    logs = np.array([float(value.log()) for value in diagonal_of(prior)])
+    # The trapezoid rule in log t, whose step and range leave an error below float64's.
+    exponents = logs + np.arange(-logs.max() - 25, -logs.min() + 40, 0.2)[:, None]
+    growth = np.logaddexp(0, exponents)
+    q = np.exp(exponents - growth - a / 2 * growth.sum(axis=1, keepdims=True))
+    c = gamma * 0.2 * q.T @ q
+    return lambda delta: a * c * delta + a * a * np.diag(c @ delta.diagonal())
+
+
+def _step(w: acb_mat, hessian: Hessian, gradient: acb_mat) -> tuple[acb_mat, float]:
+    """The whitening after Newton's step in log R⁻¹, and the step's length."""
+    size = norm(gradient.mid()).mid()
+    step = _conjugate_gradients(hessian, -floats(gradient / size))
+    if not np.isfinite(step).all():
+        return w, np.inf
+    length = size * float(np.linalg.norm(step, 2))
+    half = size / 4 / (length / LONGEST_STEP).max(arb(1))
+    change = acb_mat((step + step.conj().T).tolist()) * half + 1
+    return (change * w).mid(), min(float(length), LONGEST_STEP)
+
+
+def _conjugate_gradients(hessian: Hessian, unit: Array) -> Array:
+    """H⁻¹ times a matrix of norm 1, as far as float64 goes."""
+    solution, rest, direction, square = 0 * unit, unit, unit, 1.0
+    for _ in range(200):
+        image = hessian(direction)
+        curvature = np.vdot(direction, image).real
+        if not curvature > 0 or square < 1e-28:
+            break
+        solution = solution + square / curvature * direction
+        rest = rest - square / curvature * image
+        square, last = float(np.vdot(rest, rest).real), square
+        direction = rest + square / last * direction
+    return solution
