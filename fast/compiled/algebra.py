@@ -8,32 +8,18 @@ is symmetric and the other skew, so nothing is lost, and tr(G H) is the vectors'
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba.extending import register_jitable
 
 from regcov.fast.algebra.linalg import Array
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Sums may be reordered and fused. NaN and infinity keep their meaning, since the checks need them.
-OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 MOST_SWEEPS = 30  # Jacobi converges quadratically, in about six
 
 
-def compiled(function: Function) -> Function:
-    """Let the kernel call this function. From Python it still runs as it is written."""
-    return cast(Function, register_jitable(**OPTIONS)(function))
-
-
-@compiled
 def square(x: complex) -> float:
     return x.real * x.real + x.imag * x.imag
 
 
-@compiled
 def inner(a: Array, b: Array) -> float:
     total = 0.0
     for k in range(len(a)):
@@ -41,7 +27,6 @@ def inner(a: Array, b: Array) -> float:
     return total
 
 
-@compiled
 def add(a: Array, factor: float, b: Array) -> Array:
     """Add factor × b to a, in place."""
     for k in range(len(a)):
@@ -49,7 +34,6 @@ def add(a: Array, factor: float, b: Array) -> Array:
     return a
 
 
-@compiled
 def filled(count: int, value: float) -> Array:
     a = np.empty(count)
     for k in range(count):
@@ -57,12 +41,10 @@ def filled(count: int, value: float) -> Array:
     return a
 
 
-@compiled
 def scaled(factor: float, a: Array) -> Array:
     return add(filled(len(a), 0.0), factor, a)
 
 
-@compiled
 def trace(packed: Array, d: int) -> float:
     total = 0.0
     for i in range(d):
@@ -70,7 +52,6 @@ def trace(packed: Array, d: int) -> float:
     return total
 
 
-@compiled
 def unpack(packed: Array, matrix: Array) -> Array:
     """Fill in the matrix, exactly Hermitian."""
     d = len(matrix)
@@ -81,7 +62,6 @@ def unpack(packed: Array, matrix: Array) -> Array:
     return matrix
 
 
-@compiled
 def outer_products(rows: Array) -> tuple[Array, Array]:
     """x xᴴ, packed, and |x|², for each row x."""
     count, d = rows.shape
@@ -95,7 +75,6 @@ def outer_products(rows: Array) -> tuple[Array, Array]:
     return products, powers
 
 
-@compiled
 def weighted_sum(weights: Array, stack: Array) -> Array:
     total = filled(stack.shape[1], 0.0)
     for n in range(len(stack)):
@@ -103,7 +82,6 @@ def weighted_sum(weights: Array, stack: Array) -> Array:
     return total
 
 
-@compiled
 def product(a: Array, b: Array) -> Array:
     c = np.empty((a.shape[0], b.shape[1]), np.complex128)
     for i in range(a.shape[0]):
@@ -115,7 +93,6 @@ def product(a: Array, b: Array) -> Array:
     return c
 
 
-@compiled
 def cholesky(packed: Array, d: int) -> tuple[Array, Array]:
     """Lᵀ and L⁻¹, for the lower triangular factor L. NaNs show that there is none."""
     upper = unpack(packed, np.empty((d, d), np.complex128))
@@ -133,7 +110,6 @@ def cholesky(packed: Array, d: int) -> tuple[Array, Array]:
     return upper, inverse
 
 
-@compiled
 def exponential_times(t: float, packed: Array, w: Array, precision: float) -> Array:
     """exp(t H) W, by Taylor's series and Horner's rule. ‖t H‖ must be a few units at most."""
     d, size = len(w), abs(t) * math.sqrt(inner(packed, packed))
@@ -150,7 +126,6 @@ def exponential_times(t: float, packed: Array, w: Array, precision: float) -> Ar
     return total
 
 
-@compiled
 def orthogonalize(a: Array, companion: Array, cosine: float) -> Array:
     """Rotate pairs of A's rows until they are orthogonal within `cosine` (one-sided Jacobi).
 
@@ -182,7 +157,6 @@ def orthogonalize(a: Array, companion: Array, cosine: float) -> Array:
     return filled(d, math.nan)
 
 
-@compiled
 def _rotate(a: Array, i: int, j: int, cos: float, sin: complex) -> None:
     for k in range(a.shape[1]):
         x, y = a[i, k], a[j, k]

@@ -16,7 +16,6 @@ from regcov.fast.algebra.linalg import Array
 from regcov.fast.algebra.quadrature import nodes
 from regcov.fast.compiled.algebra import (
     add,
-    compiled,
     filled,
     inner,
     orthogonalize,
@@ -52,7 +51,6 @@ class Point(NamedTuple):
     pairs: Array  # E |y_i|² |y_j|² for the prior's direction y, over 1 + δ_ij/a
 
 
-@compiled
 def evaluate(problem: Problem, whitening: Array, cosine: float) -> Point:
     """For Tyler this rotates W in place, until the whitened prior is diagonal within `cosine`."""
     d, weight = len(whitening), problem.prior_weight
@@ -68,7 +66,6 @@ def evaluate(problem: Problem, whitening: Array, cosine: float) -> Point:
     return Point(whitening, products, tau, scaled(weight, term), weight * cost, pairs)
 
 
-@compiled
 def anscm(spectrum: Array, a: float) -> tuple[Array, float, Array]:
     """anscm of a diagonal matrix, E log τ(y) but for a constant, and `pairs`. NaN off the table."""
     d, count = len(spectrum), len(TIMES)
@@ -95,7 +92,6 @@ def anscm(spectrum: Array, a: float) -> tuple[Array, float, Array]:
     return scaled(1 / trace(matrix, d), matrix), mean_log, pairs
 
 
-@compiled
 def residual_of(problem: Problem, point: Point, kept: Array) -> Array:
     """S − I."""
     d, weights = len(point.whitening), np.empty(len(kept))
@@ -108,7 +104,6 @@ def residual_of(problem: Problem, point: Point, kept: Array) -> Array:
     return s
 
 
-@compiled
 def rise(problem: Problem, old: Point, new: Point, kept: Array) -> float:
     """The change in the cost for this K, without that of log det R."""
     total = new.prior_cost - old.prior_cost
@@ -119,7 +114,6 @@ def rise(problem: Problem, old: Point, new: Point, kept: Array) -> float:
     return total
 
 
-@compiled
 def hessian(problem: Problem, point: Point, kept: Array, step: Array) -> Array:
     """Δ, less what the weights and the prior's term gain along Δ. It is exact where S = I."""
     d, image = len(point.whitening), scaled(1.0, step)

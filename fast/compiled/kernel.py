@@ -8,7 +8,6 @@ from regcov.fast.algebra.linalg import MODERATE, Array
 from regcov.fast.compiled.algebra import (
     add,
     cholesky,
-    compiled,
     exponential_times,
     filled,
     inner,
@@ -56,7 +55,6 @@ def solve_stack(
     return count
 
 
-@compiled
 def solve(
     rows: Array, given: Array, settings: Settings, matrix: Array, whitener: Array, chosen: Array
 ) -> tuple[int, float]:
@@ -98,12 +96,10 @@ def solve(
     return steps if moderate(values) else GAVE_UP, residual
 
 
-@compiled
 def weighted_mean(kept: Array, products: Array, prior: Array, alpha: float) -> Array:
     return add(scaled(alpha / inner(kept, kept), weighted_sum(kept, products)), 1 - alpha, prior)
 
 
-@compiled
 def follow_means(
     problem: Problem, products: Array, prior: Array, whitening: Array, alpha: float
 ) -> tuple[Array, Array, Array, int]:
@@ -123,7 +119,6 @@ def follow_means(
     return mean, whitening, kept, GAVE_UP
 
 
-@compiled
 def pack(prior: Array) -> Array:
     """Its Hermitian part, with NaNs unless that is nearly all of it."""
     d = len(prior)
@@ -137,7 +132,6 @@ def pack(prior: Array) -> Array:
     return packed
 
 
-@compiled
 def power(whitening: Array, values: Array, exponent: float) -> Array:
     """(Wᴴ W)^exponent, for W with orthogonal rows whose squared lengths are `values`."""
     d = len(values)
@@ -149,7 +143,6 @@ def power(whitening: Array, values: Array, exponent: float) -> Array:
     return weighted_sum(weights, outer_products(rows)[0])
 
 
-@compiled
 def moderate(powers: Array) -> bool:
     """Whether they leave room for every product on the way. Zero, NaN and infinity do not."""
     sure = True
@@ -158,7 +151,6 @@ def moderate(powers: Array) -> bool:
     return sure
 
 
-@compiled
 def within(condition: float, packed: Array, whitening: Array) -> bool:
     """Whether R has moderate variances and at most this condition, whatever its units."""
     d, sure = len(whitening), True
@@ -170,7 +162,6 @@ def within(condition: float, packed: Array, whitening: Array) -> bool:
     return sure
 
 
-@compiled
 def geometric_mean(values: Array) -> float:
     mean = 1.0
     for _ in range(2):  # the first pass rounds large logarithms

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from regcov.fast.algebra.linalg import Array, U
-from regcov.fast.compiled.algebra import add, compiled, exponential_times, filled, inner, scaled
+from regcov.fast.compiled.algebra import add, exponential_times, filled, inner, scaled
 from regcov.fast.compiled.equation import Point, Problem, evaluate, hessian, residual_of
 from regcov.fast.solving.newton import ILL_CONDITIONED, SHORT_STEP
 
@@ -18,7 +18,6 @@ LARGEST_ERROR = 5e-14  # for each channel: half the accuracy rule's floor
 PROBE = 1e-6  # a generic matrix has a larger share than this of every direction
 
 
-@compiled
 def newton(
     problem: Problem, point: Point, kept: Array, tol: float, reach: float
 ) -> tuple[Array, int, float, float]:
@@ -49,7 +48,6 @@ def newton(
     return point.whitening, GAVE_UP, math.nan, way
 
 
-@compiled
 def _generic(d: int) -> Array:
     packed = np.empty(d * d)
     for k in range(d * d):
@@ -57,7 +55,6 @@ def _generic(d: int) -> Array:
     return packed
 
 
-@compiled
 def conjugate_gradients(
     problem: Problem, point: Point, kept: Array, b: Array, share: float, damping: float
 ) -> tuple[Array, float]:

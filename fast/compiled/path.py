@@ -3,7 +3,7 @@
 import math
 
 from regcov.fast.algebra.linalg import Array
-from regcov.fast.compiled.algebra import compiled, exponential_times, filled, inner, scaled, trace
+from regcov.fast.compiled.algebra import exponential_times, filled, inner, scaled, trace
 from regcov.fast.compiled.equation import Point, Problem, evaluate, residual_of, rise
 from regcov.fast.compiled.newton import GAVE_UP, newton
 from regcov.fast.solving.path import LONG_STEPS
@@ -18,7 +18,6 @@ COST_ROUNDING = 1e-12
 SETTLED = 6
 
 
-@compiled
 def select(problem: Problem, tau: Array) -> tuple[Array, float]:
     """The m rows of lowest score, and the gap in log score after them: 0 for a tie or a NaN."""
     count = len(tau)
@@ -41,7 +40,6 @@ def select(problem: Problem, tau: Array) -> tuple[Array, float]:
     return kept, math.log(following / last) if inner(kept, kept) == problem.m else 0.0
 
 
-@compiled
 def follow(problem: Problem, whitening: Array, tol: float) -> tuple[Array, Array, int, float]:
     """W and K at the end of the path from this W, with the steps and the residual."""
     point = evaluate(problem, whitening, PRECISION)
@@ -66,7 +64,6 @@ def follow(problem: Problem, whitening: Array, tol: float) -> tuple[Array, Array
     return whitening, point.tau, GAVE_UP, math.nan
 
 
-@compiled
 def guarded_step(
     problem: Problem, point: Point, kept: Array, residual: Array
 ) -> tuple[Point, float]:
