@@ -137,9 +137,11 @@ def orthogonalize(a: Array, companion: Array, cosine: float) -> Array:
         for i in range(d):
             for k in range(d):
                 squares[i] += square(a[i, k])
-        for i in range(d):
-            for j in range(i + 1, d):
-                overlap = 0j
+        for total in range(
+            2 * d
+        ):  # pairs of one total share no row, so the processor overlaps them
+            for i in range(max(0, total - d + 1), (total + 1) // 2):
+                j, overlap = total - i, 0j
                 for k in range(d):
                     overlap += a[i, k] * a[j, k].conjugate()
                 if square(overlap) > cosine**2 * abs(squares[i] * squares[j]):

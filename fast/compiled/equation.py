@@ -122,10 +122,12 @@ def hessian(problem: Problem, point: Point, kept: Array, step: Array) -> Array:
             curvature = problem.angular / (problem.m * point.tau[n] ** 2)
             add(image, -curvature * inner(point.products[n], step), point.products[n])
     for i in range(len(point.pairs)):
+        along_diagonal = 0.0
         for j in range(d):
             response = problem.prior_weight * point.pairs[i, j]
             image[i * d + j] -= response * step[i * d + j]
-            image[i * d + i] -= response * step[j * d + j] * problem.a
+            along_diagonal += response * step[j * d + j]
+        image[i * d + i] -= problem.a * along_diagonal
     # The cost is flat along I where the scale is free, so rounding would grow there.
     level = trace(step, d) / d if problem.a else 0.0
     for i in range(d):

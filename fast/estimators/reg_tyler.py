@@ -1,6 +1,7 @@
 """The regularised Tyler estimator, and its partial form."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,6 +54,7 @@ def reg_tyler(
     return to_estimate(results)
 
 
+@lru_cache(maxsize=256)  # exact fractions would take a tenth of a compiled call
 def data_weight(alpha: float, d: int, field: str) -> Fraction:
     """w, exactly."""
     exact = Fraction(alpha)
