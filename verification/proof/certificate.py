@@ -21,6 +21,7 @@ from regcov.verification.proof.exact import Exact, read_array
 from regcov.verification.proof.refusals import require_valid
 
 MAX_DIMENSION = 2000  # the quadrature holds d² balls
+MAX_DIGITS = 1000  # as for the reference
 SLACK = 1.01  # rounds the bound up, so that it also covers an error that was itself rounded
 
 _LOCK = threading.RLock()  # flint has one precision for all threads
@@ -73,7 +74,9 @@ def prove(
     progress: Callable[[float], object] | None = None,
     **keywords: Any,
 ) -> Proof:
-    facts, digits = look_up(function), require_count("digits", digits)
+    facts = look_up(function)
+    if require_count("digits", digits) > MAX_DIGITS:
+        raise InputError(f"digits must be at most {MAX_DIGITS:,}, not {digits:,}")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a callable or None, not {progress!r}")
     with _LOCK, ctx.workprec(GUARD), np.errstate(all="ignore"):

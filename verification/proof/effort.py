@@ -10,7 +10,8 @@ from regcov.verification.proof.exact import Exact
 
 Attempt = tuple[arb, acb_mat]  # balls about the error, and about the exact answer
 
-DOUBLINGS = 5  # of the bits, before a proof is given up
+FEW_BITS = 256  # a far longer answer is first tried at about these, in case it is wrong
+MOST_BITS = 4096  # past which a proof is given up, unless the answer itself is longer
 GUARD = 96  # bits that the arithmetic carries beyond those aimed at, for ill-conditioned matrices
 SHARP = 1.25  # the work ends once the bound is within this factor of the error itself
 FLOAT_BITS = 70  # an exact float64 answer is proved to 21 digits,
@@ -28,15 +29,18 @@ class Effort:
         lengths = [_mantissa_bits(int(x.p)) for x in answer.re.flat if x] if is_rational else []
         bits = max(FLOAT_BITS, math.ceil(digits * math.log2(10)), *lengths)
         self.floor = arb(2) ** -(max(bits, EXACT_BITS if is_rational else 0) + 1)
-        self.first_bits = bits + 12 + 3 * d.bit_length()
+        self.answer_bits = bits + 12 + 3 * d.bit_length()
         self.progress, self.passes = progress, 0.0
-        ctx.prec = self.first_bits + GUARD
+        ctx.prec = self.answer_bits + GUARD
 
     def precisions(self) -> Iterator[int]:
         """The bits to aim at, ever more."""
-        for doublings in range(DOUBLINGS + 1):
-            ctx.prec = (self.first_bits << doublings) + GUARD
-            yield self.first_bits << doublings
+        halvings = max(0, (self.answer_bits // FEW_BITS).bit_length() - 1)
+        bits = math.ceil(self.answer_bits / 2**halvings)
+        while bits <= max(MOST_BITS, 3 * self.answer_bits):
+            ctx.prec = bits + GUARD
+            yield bits
+            bits *= 2
 
     def advance(self, passes: float) -> None:
         """Note this share of a pass over the samples."""

@@ -72,17 +72,17 @@ def anscm_closed_form(eigenvalues: Exact, eps: fmpq, c: int, bits: int) -> acb_m
     return acb_mat([[sum(term(i, j) for j in nu if j != i) for i in nu] if len(nu) > 1 else [1]])
 
 
-def _pencil(r0: Exact, r: Exact, c: int, bits: int) -> tuple[acb_mat, acb_mat]:
-    """A W that whitens R exactly, and W R₀ Wᴴ, which is nearly diagonal."""
-    first, second = r0.balls(), r.balls()
-    w = exact_whitening(in_field(diagonalizing(whitening(second), first, bits), c), second)
-    return w, congruence(w, first)
+def _suggested(r0: Exact, r: Exact, c: int, bits: int) -> acb_mat:
+    """A W that should whiten R, and make R₀ diagonal."""
+    return in_field(diagonalizing(whitening(r.balls()), r0.balls(), bits), c)
 
 
 def _eigenvalues(r0: Exact, r: Exact, c: int, bits: int) -> list[arb]:
     """Those of R⁻¹R₀ (lemma 1)."""
-    values, miss = nearly_diagonal(_pencil(r0, r, c, bits)[1])
-    return [value * (1 + at_most(miss)) for value in values]
+    w = _suggested(r0, r, c, bits)
+    values, miss = nearly_diagonal(congruence(w, r0.balls()))
+    factor = (1 + at_most(miss)) / (1 + at_most(norm(congruence(w, r.balls()) - 1)))
+    return [value * factor for value in values]
 
 
 def _are_proportional(r0: Exact, r: Exact) -> bool:
@@ -111,8 +111,8 @@ def angular_entropy_gradient(r0: Exact, r: Exact, c: int, bits: int) -> acb_mat:
     d = len(r.re)
     if _are_proportional(r0, r):
         return acb_mat(d, d)
-    w, whitened = _pencil(r0, r, c, bits)
-    centred = quadrature.anscm_near_diagonal(whitened, c, bits) - fmpq(1, d)
+    w = exact_whitening(_suggested(r0, r, c, bits), r.balls())
+    centred = quadrature.anscm_near_diagonal(congruence(w, r0.balls()), c, bits) - fmpq(1, d)
     return congruence(r.balls() * adjoint(w), centred) * fmpq(c * d - 1, 2)
 
 

@@ -44,7 +44,6 @@ def centres(build: Callable[[], Equation], w: acb_mat, effort: Effort) -> Iterat
             if steps or is_lost:
                 yield point
             if is_lost:
-                w = point.w if norm(point.w).is_finite() else w
                 break
             w, length = _step(point.w, _hessian(point), point.residual)
             steps, travelled = steps + 1, travelled + length

@@ -107,6 +107,13 @@ def test_an_exact_answer_is_proved_to_the_digits_asked():
     assert certify("matched_filter", 0, [[2, 1], [1, 2]], [2, 1], [0, 1]).bound == 0
 
 
+def test_long_wrong_answers_and_far_eigenvalues_need_few_bits():
+    """At the bits of these numbers themselves, a quadrature would take hours."""
+    assert certify("kl_angular", Fraction(10**9000 + 1, 10**9000), X.T @ X, I3).bound > 0.1
+    far = np.diag([1e-300, 1e300]), np.diag([1e300, 1e-300])
+    assert certify("kl_angular", reference.kl_angular(*far, digits=15), *far).bound < 1e-15
+
+
 def test_only_a_free_scale_is_forgiven():
     assert certify("reg_tyler", 7e99 * fast.reg_tyler(X, I3, 0.5).matrix, X, I3, 0.5).bound < 1e-14
     assert certify("student_t", 1.5 * fast.student_t(X, 3).matrix, X, 3).bound >= 0.5
@@ -157,6 +164,7 @@ def test_a_wrong_answer_never_raises(function, answer):
         ("reg_tyler", (X, I3, 0.5), {"p": 0}, "p, the share"),
         ("reg_tyler", (X, I3, 0.5), {"normalize": "max"}, "normalize must be"),
         ("reg_tyler", (X, I3, 0.5), {"progress": 3}, "progress must be"),
+        ("reg_tyler", (X, I3, 0.5), {"digits": 10**9}, "digits must be at most"),
         ("reg_tyler", (1j * X, I3, 0.5), {"field": "real"}, "samples has an imaginary part"),
         ("reg_tyler", (0 * X, I3, 0.5), {}, "samples is all zero"),
         ("reg_tyler", (X * np.nan, I3, 0.5), {}, "samples must be an array of finite numbers"),
@@ -173,6 +181,7 @@ def test_a_wrong_answer_never_raises(function, answer):
         ("anscm_eigenvalues", ([1, 2, 3],), {"field": None}, "field must be"),
         ("anscm_closed_form", ([1, 1, 2],), {}, "distinct"),
         ("respace", ([0, 1, 2], 0.1), {}, "positive"),
+        ("normalized_matched_filter", (I3, [1, 2, 3], [0, 0, 0]), {}, "y is zero"),
         ("matched_filter", (I3, [0, 0, 0], [1, 2, 3]), {}, "steering is zero"),
     ],
 )
