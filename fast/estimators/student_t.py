@@ -51,6 +51,7 @@ class StudentT(MEstimator):
         require_nu(self.nu)
         threshold = min(max(self.nu / self.c, 1 / UNBOUNDED), UNBOUNDED)
         self.total_weight, self.root_threshold = Fraction(threshold) + d, threshold**0.5
+        self.margin = threshold / (threshold + d)
 
     def saturation(self, amplitudes: Array) -> tuple[Array, Array, Array]:
         tau = amplitudes**2

@@ -55,6 +55,7 @@ class TylerPcq(ShapeEstimator):
         self.rho = as_scalar("rho", rho)
         require_rho(self.rho)
         self.total_weight, self.prior_weight = d * (1 - Fraction(self.rho)), d * self.rho
+        self.margin = self.rho
 
     def scaled(self, factor: Array, equation: Equation) -> Array:
         whitened = solve_factor(factor, np.asarray(equation.prior)).reshape(len(factor), -1)

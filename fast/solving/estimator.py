@@ -14,7 +14,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from regcov.catalogue import Function
-from regcov.errors import NoSolutionError
+from regcov.errors import InputError, NoSolutionError, Refusal
 from regcov.fast.algebra.linalg import Array, gram, inner
 from regcov.fast.batch import refuse
 from regcov.fast.solving.equation import Equation, Solution
@@ -42,6 +42,9 @@ class Estimator(ABC):
     facts: ClassVar[Function]
     scale_is_free: ClassVar[bool] = False  # whether Newton's method seeks the shape alone
     total_weight: Fraction  # of all kept rows; exact, since existence depends on it
+    # The weight of the terms in which the equation differs from Tyler's, if it is a near relative.
+    # Where Tyler's has many solutions or none, the cost's least curvature is about this.
+    margin = 1.0
 
     def __init__(self, d: int, options: Options, field: str) -> None:
         self.d, self.options, self.field = d, options, field
@@ -59,8 +62,15 @@ class Estimator(ABC):
         """The error for a subspace that `existence` does not allow."""
 
     def require_feasible(self, violation: Array, m: Array) -> None:
-        def error(item: int) -> NoSolutionError:
-            return self.refusal(int(violation[item, 0]), int(violation[item, 1]), int(m[item]))
+        def error(item: int) -> Refusal:
+            subspace = int(violation[item, 0]), int(violation[item, 1]), int(m[item])
+            if not self.existence(violation[:, 0], violation[:, 1], m)[item]:
+                return self.refusal(*subspace)
+            name = self.facts.positional[-1]
+            return InputError(
+                f"{name} is too small for float64 to find the solution: {self.cause(*subspace)}. "
+                f"Raise {name}, or use regcov.reference"
+            )
 
         refuse(violation[:, 1] > 0, error)
 

@@ -7,12 +7,13 @@ decides. Each check returns (B, 2): the subspace's dimension and count of rows, 
 import numpy as np
 
 from regcov.fast.algebra.elimination import rank
-from regcov.fast.algebra.linalg import Array, row_lengths
+from regcov.fast.algebra.linalg import Array, U, row_lengths
 from regcov.fast.algebra.moment import Moment
 from regcov.fast.solving.equation import Equation
 from regcov.fast.solving.iterate import Iterate
 
 BOUNDARY = 4  # roundings: an alpha this close to the boundary, such as 1/3, was meant to be on it
+UNRESOLVED = BOUNDARY * U  # below this `margin`, float64 cannot tell an equation from Tyler's
 GAPS = 3  # the widest gaps that are tested, since each test costs an elimination
 LEAST_GAP = 0.15  # in log √τ: a step of a collapse opens about 1/2
 COLLAPSED = 1e9  # a factor's condition: rounding moves rows off their subspace, and ends a collapse
@@ -22,12 +23,19 @@ COUPLED = 1e-10  # a sum of squared cosines that is surely not zero
 
 def can_fail(equation: Equation) -> bool:
     """Whether any data could rule out a solution. The worst have all their rows on one line."""
-    return not equation.estimator.existence(np.array(1), equation.m, equation.m).all()
+    return not _allows(equation, np.array(1), equation.m).all()
+
+
+def _allows(equation: Equation, dimension: Array, count: Array) -> Array:
+    estimator = equation.estimator
+    allowed = estimator.existence(dimension, count, equation.m)
+    if estimator.margin < UNRESOLVED:
+        return np.asarray(allowed & (estimator.d * count < dimension * equation.m))
+    return allowed
 
 
 def check(equation: Equation, dimension: Array, count: Array) -> Array:
-    allowed = equation.estimator.existence(dimension, count, equation.m)
-    violated = ~allowed & (dimension < equation.d) & (count > 0)
+    violated = ~_allows(equation, dimension, count) & (dimension < equation.d) & (count > 0)
     return np.asarray(np.stack([dimension, count], axis=1) * violated[:, None])
 
 
@@ -77,7 +85,7 @@ def check_at_rest(iterate: Iterate, chosen: Array) -> Array:
         part = equation.take(collapsed)
         plain = row_lengths(part.rows / row_lengths(iterate.base[collapsed])[:, None])
         found[collapsed] = check_below_gaps(part, iterate.amplitudes()[collapsed] / plain)
-    if equation.prior is None:
+    if equation.prior is None or equation.estimator.margin < UNRESOLVED:
         split = chosen & _has_orthogonal_rows(iterate) & (found[:, 1] == 0)
         if split.any():
             found[split] = _check_groups(Iterate(equation.take(split), iterate.factor(split)))

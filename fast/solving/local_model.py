@@ -50,14 +50,14 @@ class LocalModel:
         diagonal(s)[:] += damping[:, None]
         if rough and equation.d >= SINGLE_FROM:
             s, weights, directions = single(s), single(weights), [single(z) for z in directions]
-        weights = np.broadcast_to(weights, equation.kept.shape)
+        parts = [weights if weights.shape[1] == 1 else weights[:, b] for b in self.iterate.blocks]
 
         def apply(step: Array) -> Array:
             short = step.astype(s.dtype, copy=False)
             half = s @ short
-            for z, block in zip(directions, self.iterate.blocks, strict=True):
+            for z, part in zip(directions, parts, strict=True):
                 image = short @ z
-                np.multiply(z, (weights[:, block] * column_products(z, image))[:, None], out=image)
+                np.multiply(z, (part * column_products(z, image))[:, None], out=image)
                 half -= image @ adjoint(z)
             if response is not None:
                 half -= response(short)
@@ -70,5 +70,5 @@ class LocalModel:
 
 
 def _mean_diagonal(a: Array) -> Array:
-    mean: Array = diagonal(a).sum(axis=1, keepdims=True) / a.shape[1]
+    mean: Array = a.trace(0, 1, 2).real[:, None] / a.shape[1]
     return mean

@@ -12,6 +12,7 @@ from regcov.fast.solving.local_model import LocalModel
 
 ILL_CONDITIONED = 50  # past this norm of the inverse Hessian, the residual's rounding costs digits
 SINGULAR = 1e15  # past this one, the Hessian is lost in its own rounding
+SLIGHT = 1e-9  # so small a curvature can hide below the residual's rounding, so it is presumed
 SHORT_STEP = 0.05  # the last step must be: on the existence boundary only the residual falls
 STAGNATION = 1000  # a residual that fails to halve within this factor of its floor is rounding
 FINAL_STEP = 1e-13  # the accuracy rule's floor
@@ -49,12 +50,14 @@ class _Progress:
             reached[ill] = (last < FINAL_STEP) | ((last < QUADRATIC_STEP) & (last >= earlier))
         return reached
 
-    def record(self, residual: Array, step: Array, ill: Array) -> None:
+    def record(self, residual: Array, step: Array, floor: float, ill: Array) -> None:
         self.residual, self.step = residual, step
         ratio = np.where((step < 1) | (residual < FLAT), step / residual, 0)
         self.inverse_hessian_norm = np.fmax(self.inverse_hessian_norm, ratio)
         if ill.any():
-            self.exact_steps[ill] = np.stack([step, self.exact_steps[:, 0]], axis=1)[ill]
+            # A step from a larger residual leaves out the flat directions, so it measures nothing.
+            full = ill & (residual < np.maximum(0.1 / self.inverse_hessian_norm, 4 * floor))
+            self.exact_steps[full] = np.stack([step, self.exact_steps[:, 0]], axis=1)[full]
 
 
 def solve(
@@ -65,7 +68,10 @@ def solve(
     If `watch`, look for subspaces that rule out a solution. `norm` is the inverse Hessian's.
     """
     solution = Solution.pending(iterate.base, iterate.equation.kept)
-    progress = _Progress(solution.inverse_hessian_norm if norm is None else norm)
+    norm = solution.inverse_hessian_norm if norm is None else norm
+    if (margin := iterate.equation.estimator.margin) < SLIGHT:
+        norm = np.maximum(norm, 1 / max(margin, 10 / SINGULAR))
+    progress = _Progress(norm)
     floor = iterate.equation.residual_floor
     for count in range(budget.max() + 1):
         ill = progress.ill_conditioned()
@@ -93,7 +99,7 @@ def solve(
             progress.keep(~done)
             residual, ill = residual[~done], ill[~done]
         step = _newton_step(model, progress, residual, ill, max(floor, tol))
-        progress.record(residual, np.sqrt(inner(step, step)), ill)
+        progress.record(residual, np.sqrt(inner(step, step)), floor, ill)
         _advance(iterate, step, progress, watch and count >= UNWATCHED)
     return solution
 

@@ -77,6 +77,30 @@ def test_extreme_settings(estimator, n, setting):
     assert_accurate(estimator, samples=noise(n, 3), **setting)
 
 
+def test_a_tiny_rho_with_few_samples_converges():
+    """The cost's curvature is about rho, and each row's share of S is under a half."""
+    assert_accurate(fast.tyler_cwh, samples=noise(3, 7), rho=1e-12)
+    assert fast.tyler_cwh(noise(9, 35, field="complex"), 1e-12, max_iter=100).converged
+
+
+NEARLY_TYLER = pytest.mark.parametrize("estimator", list(SETTINGS)[1:-1])
+
+
+@NEARLY_TYLER
+def test_a_start_that_fits_to_rounding_is_not_taken_for_the_solution(estimator):
+    samples = np.array([[1, 0.5, 0], [0, 1, 0.501], [0.502, 0, 1]])
+    assert_accurate(estimator, samples=samples, **dict.fromkeys(SETTINGS[estimator], 1e-13))
+
+
+@NEARLY_TYLER
+def test_a_setting_below_rounding_is_refused_only_where_it_decides_the_shape(estimator):
+    (name,) = SETTINGS[estimator]
+    assert_accurate(estimator, samples=noise(5, 3), **{name: 1e-20})
+    for samples in (noise(3, 3), noise(3, 3).repeat(2, axis=0)):
+        with pytest.raises(InputError, match=f"{name} is too small for float64"):
+            estimator(samples, 1e-20)
+
+
 def test_full_steps_would_cycle_across_hubers_threshold():
     samples = np.array(
         [
