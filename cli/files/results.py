@@ -11,7 +11,7 @@ from regcov import InputError
 from regcov.cli.files.matlab import load_variables
 from regcov.verification.auditing.calls import Reply
 from regcov.verification.auditing.protocol import FORMAT_VERSION, read_reply, require_version
-from regcov.verification.auditing.vector import Vector
+from regcov.verification.auditing.vector import Vector, stored
 
 LARGEST_FILE = 200_000_000  # bytes; results for every stored case take about one million
 
@@ -20,32 +20,25 @@ class Results:
     """Call it with a vector for the reply that the file holds."""
 
     def __init__(self, path: Path) -> None:
-        self._is_mat = path.suffix.lower() == ".mat"
+        read = _from_mat if path.suffix.lower() == ".mat" else _from_json
         self.replies: dict[str, Reply] = {}
         try:
             if path.stat().st_size > LARGEST_FILE:
                 raise InputError(f"it has over {LARGEST_FILE:,} bytes")
-            for name, reply in _from_mat(path) if self._is_mat else _from_json(path):
+            for name, reply in read(path):
                 if self.replies.setdefault(name, reply) is not reply:
                     raise InputError(f"it has two results for {name!r}")
         except InputError as error:
             raise InputError(f"--results {path}: {error}") from error
         except OSError as error:
             raise InputError(f"--results {path}: it cannot be read: {error.strerror}") from error
+        # A file does not say which vectors it was made for, but the cases that it answers do.
+        self._edition = max((one.edition for one in stored() if one.id in self.replies), default=1)
 
     def __call__(self, vector: Vector) -> Reply:
-        reply = self.replies.get(
-            vector.id, Reply(problem="the file has no result for it", is_lost=True)
-        )
-        answer, shape = reply.answer, vector.exact.shape
-        # MATLAB has only matrices: a number is 1 x 1, and a vector a row or a column.
-        if (
-            self._is_mat
-            and answer is not None
-            and answer.squeeze().shape == np.empty(shape).squeeze().shape
-        ):
-            return Reply(answer.reshape(shape))
-        return reply
+        is_newer = vector.edition > self._edition
+        missing = Reply(problem="the file has no result for it", is_lost=True, is_newer=is_newer)
+        return self.replies.get(vector.id, missing).shaped(vector.exact.shape)
 
 
 def _from_json(path: Path) -> Iterator[tuple[str, Reply]]:
@@ -83,7 +76,7 @@ def _from_mat(path: Path) -> Iterator[tuple[str, Reply]]:
         if isinstance(message, str) and message:
             yield form["id"], read_reply({"error": message})
         elif result.dtype.kind in "iufc":
-            yield form["id"], Reply(result.astype(np.result_type(result, float)))
+            yield form["id"], Reply(parts={"": result.astype(np.result_type(result, float))})
         else:
             yield form["id"], Reply(problem="its result is not an array of numbers")
 

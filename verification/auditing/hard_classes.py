@@ -57,7 +57,8 @@ def stand_out(trials: Sequence[Trial], *kinds: str) -> list[Trial]:
         if not all(trial.is_accurate or trial.error < NEARLY_RIGHT for trial in usual):
             far = max(far, GRAVE)
         for hard in (of_class(own, kind) for kind in kinds):
-            failed = [trial for trial in hard if not trial.is_accurate and trial.error > far]
+            # Past 1 an error's size says nothing: that of an inverse follows the data's scale.
+            failed = [one for one in hard if not one.is_accurate and min(one.error, 1) > far]
             found += failed if 2 * len(failed) >= len(hard) else []
     return found
 

@@ -45,7 +45,7 @@ def test_cases_that_need_a_missing_keyword_are_skipped_and_counted():
         ("anscm", {"alpha": 1, "fresh": 2}, "no alpha"),
         ("reg_scm", {"case": "reg_scm/none"}, "has no case"),
         ("reg_scm", {"case": "reg_scm/fresh/0-0/999"}, "has no case"),
-        ("tyler", {}, "function must be one of"),
+        ("taylor", {}, "function must be one of"),
         ("reg_scm", {"alpha": "1"}, "alpha must be a number"),
         ("reg_scm", {"alpha": np.nan}, r"must be in \[0, 1\]"),
         ("reg_scm", {"min_digits": 0}, "min_digits"),
