@@ -131,7 +131,8 @@ def test_a_check_that_crashes_fails_alone(monkeypatch):
 
 def test_only_takes_a_name_or_whole_parts():
     assert suite.select(["accuracy/reg_scm/real"]) == ["accuracy/reg_scm/real"]
-    assert suite.select(["anscm"]) == ["accuracy/anscm/real", "accuracy/anscm/complex"]
+    assert suite.select(["accuracy/anscm"]) == ["accuracy/anscm/real", "accuracy/anscm/complex"]
+    assert {name.split("/")[1] for name in suite.select(["anscm"])} == {"anscm"}
     assert len(suite.select(["partial", "reg_scm/real/partial"])) == 5
     for pattern in ("reg_", ""):
         with pytest.raises(InputError, match="accuracy/anscm/real"):

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -37,6 +38,8 @@ def tally(findings: Findings[Any]) -> CheckResult:
     if findings.failure:
         case, nearest = findings.failure
         failure = f"{nearest.reason}\n{case}"
+        if nearest.error <= nearest.limit:  # it failed for another reason, such as its kept rows
+            nearest = replace(nearest, error=math.inf)
     else:
         nearest, failure = worst(judged or [Verdict("pass")]), _too_few(findings.independent)
     kinds: Counter[str] = Counter(one.kind for one in verdicts if not _is_judged(one))
