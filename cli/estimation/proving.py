@@ -1,6 +1,7 @@
 """How many digits of an estimate are proved, for `estimate --prove`. The reference has no part."""
 
 import math
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,8 @@ from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import Answer
 from regcov.verification.oracle.verdict import MOST_DIGITS, Verdict, failure
 from regcov.verification.proof.certificate import Certificate, Proof, prove
+
+WIDTH = 88  # of the summary's text, beside its labels
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,8 @@ class ProvedDigits:
         word = "proved" if self.passed else "TOO FEW DIGITS"
         bound = mpmath.nstr(self.certificate.bound, 3)
         digits = counted(self.digits, "proved digit")
-        return [("proof", f"{word}: {self.subject} has {digits} (bound {bound})"), ("", reason)]
+        claims = [("", claim) for claim in textwrap.wrap(reason, WIDTH)]
+        return [("proof", f"{word}: {self.subject} has {digits} (bound {bound})"), *claims]
 
 
 def _prove(case: Case, answer: Any, digits: int) -> Proof:

@@ -24,7 +24,8 @@ from regcov.verification.oracle.verdict import Verdict, failure
 from regcov.verification.strategies.cases import cases
 from regcov.verification.strategies.parts import DIMENSIONS
 
-ROUNDS = 25
+ROUNDS = 26
+LARGE_ROUNDS = 14  # the first so many draw from every band, and the rest up to d = 8
 # The cases of each function in a round. One at d = 64 costs a hundred times one at d = 4.
 BANDS = {
     "1 to 8": (DIMENSIONS, 230),
@@ -106,7 +107,8 @@ def main(log, rounds=ROUNDS):
         done = {(one["round"], one["function"], one["band"]) for one in batches}
         seen = {result["key"] for one in batches for result in one["results"]}
         for task in product(range(int(rounds)), ACCURATE, BANDS):
-            if task not in done:
+            number, _, band = task
+            if task not in done and (number < LARGE_ROUNDS or BANDS[band][0] is DIMENSIONS):
                 batches.append(batch(*task, seen))
                 print(json.dumps(batches[-1]), file=file, flush=True)
     print_table(batches)

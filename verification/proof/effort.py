@@ -39,6 +39,7 @@ class Effort:
         bits = math.ceil(self.answer_bits / 2**halvings)
         while bits <= max(MOST_BITS, 3 * self.answer_bits):
             ctx.prec = bits + GUARD
+            self.advance(0.1)  # for the work before the first pass, which is long at a large d
             yield bits
             bits *= 2
 
