@@ -13,6 +13,7 @@ import numpy as np
 
 from regcov.fast.algebra.linalg import Array
 
+BLOCK = 16
 MOST_SWEEPS = 30  # Jacobi converges quadratically, in about six
 
 
@@ -76,10 +77,19 @@ def outer_products(rows: Array) -> tuple[Array, Array]:
 
 
 def weighted_sum(weights: Array, stack: Array) -> Array:
+    """Added up in blocks, since the roundings of one long sum of like terms need not cancel."""
     total = filled(stack.shape[1], 0.0)
-    for n in range(len(stack)):
-        add(total, weights[n], stack[n])
+    for start in range(0, len(stack), BLOCK):
+        block = filled(len(total), 0.0)
+        for n in range(start, min(start + BLOCK, len(stack))):
+            add(block, weights[n], stack[n])
+        add(total, 1.0, block)
     return total
+
+
+def gram(rows: Array) -> Array:
+    """Σ x xᴴ over the rows x, packed."""
+    return weighted_sum(filled(len(rows), 1.0), outer_products(rows)[0])
 
 
 def product(a: Array, b: Array) -> Array:
@@ -110,6 +120,29 @@ def cholesky(packed: Array, d: int) -> tuple[Array, Array]:
     return upper, inverse
 
 
+def inverse_columns(matrix: Array) -> Array:
+    """The inverse's columns, as rows. Gauss-Jordan elimination is blind to the columns' units."""
+    d = len(matrix)
+    a, b = np.empty((d, d), np.complex128), np.empty((d, d), np.complex128)
+    for i in range(d):
+        for j in range(d):
+            a[i, j], b[i, j] = matrix[i, j], i == j
+    for k in range(d):
+        best = k
+        for i in range(k + 1, d):
+            best = i if square(a[i, k]) > square(a[best, k]) else best
+        scale = a[best, k].conjugate() * (1 / square(a[best, k]))
+        for j in range(d):
+            a[best, j], a[k, j] = a[k, j], a[best, j] * scale
+            b[j, best], b[j, k] = b[j, k], b[j, best] * scale
+        for i in range(d):
+            multiple = a[i, k] if i != k else 0j
+            for j in range(d):
+                a[i, j] -= multiple * a[k, j]
+                b[j, i] -= multiple * b[j, k]
+    return b
+
+
 def exponential_times(t: float, packed: Array, w: Array, precision: float) -> Array:
     """exp(t H) W, by Taylor's series and Horner's rule. ‖t H‖ must be a few units at most."""
     d, size = len(w), abs(t) * math.sqrt(inner(packed, packed))
@@ -137,9 +170,7 @@ def orthogonalize(a: Array, companion: Array, cosine: float) -> Array:
         for i in range(d):
             for k in range(d):
                 squares[i] += square(a[i, k])
-        for total in range(
-            2 * d
-        ):  # pairs of one total share no row, so the processor overlaps them
+        for total in range(2 * d):  # pairs of one total share no row, so their work overlaps
             for i in range(max(0, total - d + 1), (total + 1) // 2):
                 j, overlap = total - i, 0j
                 for k in range(d):

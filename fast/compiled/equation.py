@@ -17,6 +17,7 @@ from regcov.fast.algebra.quadrature import nodes
 from regcov.fast.compiled.algebra import (
     add,
     filled,
+    gram,
     inner,
     orthogonalize,
     outer_products,
@@ -59,8 +60,7 @@ def evaluate(problem: Problem, whitening: Array, cosine: float) -> Point:
         spectrum = orthogonalize(product(whitening, problem.prior_rows.T), whitening, cosine)
         term, cost, pairs = anscm(spectrum, problem.a)
     elif weight:
-        products, _ = outer_products(product(problem.prior_rows, whitening.T))
-        term = weighted_sum(filled(d, 1.0), products)
+        term = gram(product(problem.prior_rows, whitening.T))
         cost = trace(term, d)
     products, tau = outer_products(product(problem.rows, whitening.T))
     return Point(whitening, products, tau, scaled(weight, term), weight * cost, pairs)

@@ -10,7 +10,9 @@ from regcov.fast.compiled.algebra import (
     cholesky,
     exponential_times,
     filled,
+    gram,
     inner,
+    inverse_columns,
     orthogonalize,
     outer_products,
     scaled,
@@ -83,14 +85,17 @@ def solve(
     if steps == GAVE_UP:
         return GAVE_UP, 0.0
 
-    # Once W's rows w_k are orthogonal, R⁻ᵖ is Σ_k |w_k|^(2p − 2) w_kᴴ w_k for any power p.
-    values = orthogonalize(whitening, np.empty((d, 0), np.complex128), ORTHOGONAL)
-    answer = power(whitening, values, -1.0) if angular or a else mean
+    answer = gram(inverse_columns(whitening)) if angular or a else mean
     if not within(ANSWER_CONDITION, answer, whitening):
         return GAVE_UP, 0.0
+    values = orthogonalize(whitening, np.empty((d, 0), np.complex128), ORTHOGONAL)
     scale = 1.0 if not a else size / trace(answer, d) if size else geometric_mean(values)
     unpack(scaled(scale, answer), matrix)
-    unpack(scaled(1 / math.sqrt(scale), power(whitening, values, 0.5)), whitener)
+    # Now that W's rows w_k are orthogonal, the root of Wᴴ W is Σ_k w_kᴴ w_k / |w_k|.
+    for k in range(d):
+        for i in range(d):
+            whitening[k, i] = whitening[k, i].conjugate() * (scale * values[k]) ** -0.25
+    unpack(gram(whitening), whitener)
     for n in range(count):
         chosen[n] = kept[n] > 0
     return steps if moderate(values) else GAVE_UP, residual
@@ -130,17 +135,6 @@ def pack(prior: Array) -> Array:
             total = entry + mirror
             packed[i * d + j] = (total.real + total.imag) / 2 if close else math.nan
     return packed
-
-
-def power(whitening: Array, values: Array, exponent: float) -> Array:
-    """(Wᴴ W)^exponent, for W with orthogonal rows whose squared lengths are `values`."""
-    d = len(values)
-    rows, weights = np.empty((d, d), np.complex128), np.empty(d)
-    for k in range(d):
-        weights[k] = values[k] ** (exponent - 1)
-        for i in range(d):
-            rows[k, i] = whitening[k, i].conjugate()
-    return weighted_sum(weights, outer_products(rows)[0])
 
 
 def moderate(powers: Array) -> bool:

@@ -14,7 +14,7 @@ ORTHOGONAL = 4 * U  # a cosine that is rounding
 MOST_STEPS, MOST_PRODUCTS = 30, 60  # what an ordinary item needs, with room to spare
 FINAL_STEP = 1e-9  # what a shorter step leaves is rounding
 LOOSEST = 1e-4  # a larger residual would not show that a solution exists, whatever `tol`
-LARGEST_ERROR = 5e-14  # for each channel: half the accuracy rule's floor
+LARGEST_ERROR = 5e-14  # from the residual and its rounding: half the accuracy rule's floor
 PROBE = 1e-6  # a generic matrix has a larger share than this of every direction
 
 
@@ -30,7 +30,8 @@ def newton(
         if size < FINAL_STEP or (max(norm, cosine) <= goal and size < SHORT_STEP):
             # A small residual means a unique solution close by, if no direction is nearly flat.
             inverse_norm = conjugate_gradients(problem, point, kept, _generic(d), PROBE, 0.0)[1]
-            accurate = norm <= tol or inverse_norm * norm <= LARGEST_ERROR * math.sqrt(d)
+            error = inverse_norm * (norm / math.sqrt(d) + U * math.sqrt(len(kept)))
+            accurate = norm <= tol or error <= LARGEST_ERROR
             sure = accurate and inverse_norm <= ILL_CONDITIONED
             return point.whitening, count if sure else GAVE_UP, norm, way
         # Damping makes up for the term that `hessian` leaves out, which is of the residual's size.
