@@ -6,14 +6,14 @@ from typing import Any
 
 from regcov.cli import options
 from regcov.cli.files.read import read_matrix, read_table, source_name
-from regcov.cli.files.table import END, Choices, Table
+from regcov.cli.files.table import ALL, END, Choices, Spans, Table
 
 MARKS = {"point": ".", "comma": ","}
 
 
 def add_arguments(add: Any) -> None:
     add("--columns", metavar="LIST", help="the channels, by name or from 1: x,y,z or 2-5,8")
-    add("--rows", type=_spans, default=(), metavar="A-B", help="only these lines: 5-80, or 5-")
+    add("--rows", type=_spans, default=ALL, metavar="A-B", help="only these lines: 5-80, or 5-")
     add("--iq", action="store_true", help="neighbouring columns are real and imaginary parts")
     add("--transpose", action="store_true", help="each column of FILE is a sample")
     add("--variable", metavar="NAME", help="the sheet or variable; run.rx.samples for a field")
@@ -44,7 +44,7 @@ def matrix(args: argparse.Namespace, option: str, samples: Table, notes: list[st
     return table.values
 
 
-def _spans(text: str) -> tuple[tuple[int, int], ...]:
+def _spans(text: str) -> Spans:
     spans, last = [], 0
     for word in text.split(","):
         match = re.fullmatch(r"\s*(\d{1,18})(-(\d{1,18})?)?\s*", word)

@@ -7,13 +7,13 @@ import numpy as np
 
 from regcov import InputError
 from regcov.cli.files.binary import array_table, chosen_rows, refuse_text_options
-from regcov.cli.files.columns import Column, find_channels, named_columns, numbers
+from regcov.cli.files.cells import numbers
+from regcov.cli.files.columns import Column, find_channels, named_columns
 from regcov.cli.files.extras import optional
-from regcov.cli.files.grid import TEXT
 from regcov.cli.files.limits import require_bytes, require_entries
 from regcov.cli.files.marks import settle_marks
 from regcov.cli.files.source import beginning
-from regcov.cli.files.table import Choices, Table
+from regcov.cli.files.table import ALL, Choices, Table
 from regcov.cli.files.tabulate import tabulate
 from regcov.cli.files.variables import refuse_variable
 
@@ -39,7 +39,7 @@ def _table(batches: Any, schema: Any, choices: Choices) -> Table:
     refuse_text_options(choices)
     frame = _within_limits(batches, schema)
     rows = chosen_rows(frame.num_rows, choices)
-    frame = frame.take(rows.places - 1) if choices.rows else frame
+    frame = frame.take(rows.places - 1) if choices.has_rows else frame
     if choices.columns is not None and not choices.transpose:
         chosen, notes = named_columns(choices.columns, frame.column_names)
         channels = [_column(frame, k) for k in chosen]
@@ -48,7 +48,7 @@ def _table(batches: Any, schema: Any, choices: Choices) -> Table:
     channels, marks = settle_marks(channels, rows, ",", choices)
     if choices.transpose:
         array = np.column_stack([column.values for column in channels])
-        return array_table(array, None, replace(choices, rows=())).after(notes + marks)
+        return array_table(array, None, replace(choices, rows=ALL)).after(notes + marks)
     return tabulate(channels, rows, choices).after(notes + marks)
 
 
@@ -85,6 +85,6 @@ def _column(frame: Any, index: int) -> Column:
     is_other = types.is_temporal(data.type) or types.is_nested(data.type)
     data = data[:_EXAMPLES] if is_other else data
     items = data.cast("string") if types.is_temporal(data.type) else data
-    cells = np.array(["" if one is None else str(one).strip() for one in items.to_pylist()], TEXT)
+    cells = ["" if one is None else str(one).strip() for one in items.to_pylist()]
     values = np.full(frame.num_rows, np.nan) if is_other else numbers(cells)
     return Column(index, name, place, values, cells, np.arange(len(cells)))

@@ -65,11 +65,9 @@ def array_table(array: NDArray[Any], names: list[str] | None, choices: Choices) 
     _require_table(array, choices)
     refuse_text_options(choices)
     array = array.reshape(-1, 1) if array.ndim < 2 else array
-    rows, across = (
-        chosen_rows(len(array), choices),
-        Rows(np.arange(1, array.shape[1] + 1), "column"),
-    )
-    array = array[rows.places - 1] if choices.rows else array
+    rows = chosen_rows(len(array), choices)
+    across = Rows(np.arange(1, array.shape[1] + 1), "column")
+    array = array[rows.places - 1] if choices.has_rows else array
     if choices.transpose:
         array, names, rows, across = array.T, None, across, rows
     chosen: Sequence[int] = range(array.shape[1])
@@ -86,10 +84,10 @@ def array_table(array: NDArray[Any], names: list[str] | None, choices: Choices) 
 
 def chosen_rows(count: int, choices: Choices) -> Rows:
     """A format without lines has its rows counted from 1, for --rows too."""
-    rows = Rows(np.arange(1, count + 1), "row")
-    if not (rows := rows[choices.selects(rows.places)]).places.size:
-        raise InputError(f"it has {count:,} rows" + ", none within --rows" * bool(choices.rows))
-    return rows
+    places = np.concatenate([np.arange(a, min(b, count) + 1) for a, b in choices.rows])
+    if not places.size:
+        raise InputError(f"it has {count:,} rows" + ", none within --rows" * choices.has_rows)
+    return Rows(places, "row")
 
 
 def refuse_text_options(choices: Choices) -> None:

@@ -5,94 +5,85 @@ where they have those. It hands back every other line, to be read as the first r
 file gets the same answers and refusals as a short one.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import compress
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov.cli.files.cells import Kind, kind, number
-from regcov.cli.files.dialect import COMMENT
-from regcov.cli.files.grid import Bulk, Grid
+from regcov.cli.files.cells import Kind, is_odd_label, kind, number
+from regcov.cli.files.grid import Row
 from regcov.cli.files.limits import require_entries
 from regcov.cli.files.marks import only_mark
-from regcov.cli.files.pattern import Pattern, find_pattern
-from regcov.cli.files.table import Choices
-from regcov.cli.files.totals import SUMMARY
+from regcov.cli.files.pattern import Pattern
+from regcov.cli.files.table import Choices, Places
 
+Line = tuple[int, str]  # its number, and its text
+_BLOCK_CELLS = 2**14  # for one call of the parser; one ragged line sends them all the slow way
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
-class BulkParser:
-    @staticmethod
-    def fitting(head: Grid, choices: Choices) -> "BulkParser | None":
-        """A parser for rows like these, unless they leave the decimal mark in doubt."""
-        if not (pattern := find_pattern(head)) or (choices.header or 0) >= head.rows.places[-1]:
-            return None
-        mark = only_mark((head.cells[:, k] for k in pattern.numeric), head.separator, choices)
-        if mark in (None, head.separator) or head.lengths[-1] < pattern.width:
-            return None
-        return BulkParser(pattern, int(np.median(head.lengths[len(head) // 2 :])), str(mark))
-
-    def __init__(self, pattern: Pattern, width: int, mark: str) -> None:
-        self.width, self.mark, self.separator = max(width, pattern.width), mark, pattern.separator
-        self.numeric = [k for k in pattern.numeric if k < self.width]
-        cells = (row[k] for row in pattern.sample for k in self.numeric)
+class Parser:
+    def __init__(self, pattern: Pattern, separator: str, choices: Choices) -> None:
+        self.pattern, self.separator, self.choices = pattern, separator, choices
+        self.width, self.mark = len(pattern.kinds), self._mark(pattern.sample)
+        cells = (row.cell(k) for row in pattern.sample for k in pattern.numeric)
         self.dtype = complex if any(isinstance(number(cell), complex) for cell in cells) else float
-        self.labels: dict[Any, Callable[[str], Any]] = {
-            k: partial(self._label, pattern.kinds[k]) for k in range(self.width)
-        }
-        self.careful: dict[Any, Callable[[str], Any]] = self.labels | dict.fromkeys(
-            self.numeric, self._number
-        )
-        self.labels = {k: read for k, read in self.labels.items() if k not in self.numeric}
-        self.places, self.columns = bytearray(), {k: bytearray() for k in self.numeric}
+        others = set(range(self.width)) - set(pattern.numeric)
+        self.labels: Any = {k: partial(self._label, pattern.kinds[k]) for k in others}
+        self.careful = self.labels | dict.fromkeys(pattern.numeric, self._number)
+        self.kept_places, self.kept = bytearray(), {k: bytearray() for k in pattern.numeric}
 
-    def take(self, block: list[tuple[int, str]]) -> list[tuple[int, str]]:
-        """Keep the plain ones of these numbered lines, and return the others."""
-        plain = np.array([not line.isspace() for _, line in block])
-        values = self._parse([line for _, line in compress(block, plain.tolist())])
-        if values is None:
-            return block
-        # pandas' 0, 1, 2 may be the header of a second table.
-        good = np.isfinite(values).all(axis=1) & (values != np.arange(self.width)).any(axis=1)
-        plain[plain] = good
-        self.places += np.array([place for place, _ in block], np.intp)[plain].tobytes()
-        require_entries((len(self.places) // np.dtype(np.intp).itemsize, self.width))
-        values = values[good]
-        for k, column in self.columns.items():
-            column += values[:, k].tobytes()
-        return list(compress(block, (~plain).tolist()))
+    def suits(self, rows: list[Row]) -> bool:
+        """These rows leave no doubt about the decimal mark, and the header is among them."""
+        sure = self.mark not in (None, self.separator) and self.mark == self._mark(rows)
+        return sure and (self.choices.header or 0) < rows[-1].place
 
-    def bulk(self) -> Bulk:
-        """Hand over what was kept."""
-        columns = {k: np.frombuffer(self.columns.pop(k), self.dtype) for k in self.numeric}
-        return Bulk(np.frombuffer(self.places, np.intp), columns)
+    def sift(self, lines: Iterator[Line]) -> Iterator[Iterator[Line]]:
+        """Keep the plain lines, and yield the others of each block."""
+        count = 0
+        while block := list(islice(lines, 1 + _BLOCK_CELLS // self.width)):
+            places, texts = zip(*block, strict=True)
+            plain = ~np.fromiter(map(str.isspace, texts), bool)
+            values = self._parse(list(compress(texts, plain.tolist())))
+            # pandas' 0, 1, 2 may be the header of a second table.
+            good = np.isfinite(values).all(axis=1) & (values != np.arange(self.width)).any(axis=1)
+            plain[plain], values = good, values[good]
+            require_entries((count := count + len(values), self.width))
+            self.kept_places += np.array(places, np.intp)[plain].tobytes()
+            for k, column in self.kept.items():
+                column += values[:, k].tobytes()
+            yield compress(block, (~plain).tolist())
 
-    def _parse(self, lines: list[str]) -> NDArray[Any] | None:
-        """A row for each line, with NaN in the odd ones; None if they cannot be told apart."""
-        if not lines or any(line.count('"') % 2 for line in lines if '"' in line):
-            return None
+    def places(self) -> Places:
+        return np.frombuffer(self.kept_places, np.intp)
+
+    def columns(self) -> dict[int, NDArray[Any]]:
+        return {k: np.frombuffer(self.kept.pop(k), self.dtype) for k in self.pattern.numeric}
+
+    def _mark(self, rows: list[Row]) -> str | None:
+        cells = [row.cell(k) for row in rows if not row.comment for k in self.pattern.numeric]
+        return only_mark(cells, self.separator, self.choices)
+
+    def _parse(self, lines: list[str]) -> NDArray[Any]:
+        """A row for each line, with NaN in the odd ones, or in all if they cannot be told apart."""
+        shape, separator = (len(lines), self.width), self.separator.strip(" ") or None
         if self.mark == ",":
             lines = [line.translate(_SWAP_MARKS) for line in lines]
         # NumPy would read an accountant's (2.5) as a complex number.
         safe = self.dtype is float or all(s.count("(") == s.count("j)") for s in lines)
-        for converters in (self.labels, self.careful)[not safe :]:
-            with suppress(ValueError):
-                values = np.loadtxt(
-                    lines,
-                    self.dtype,
-                    comments=None,
-                    delimiter=self.separator.strip(" ") or None,
-                    converters=converters,
-                    ndmin=2,
-                    quotechar='"',
-                )
-                return values if values.shape == (len(lines), self.width) else None
-        return None
+        if lines and not any(line.count('"') % 2 for line in lines if '"' in line):
+            for converters in (self.labels, self.careful)[not safe :]:
+                with suppress(ValueError):
+                    values = np.loadtxt(
+                        lines, self.dtype, None, separator, converters, ndmin=2, quotechar='"'
+                    )
+                    if values.shape == shape:
+                        return values
+        return np.full(shape, np.nan)
 
     def _number(self, cell: str) -> float | complex:
         with suppress(ValueError):
@@ -103,7 +94,5 @@ class BulkParser:
     def _label(self, usual: Kind, cell: str) -> float:
         """0 for a cell like those above it, and NaN for one that needs a look."""
         cell = (cell.translate(_SWAP_MARKS) if self.mark == "," else cell).strip()
-        found = kind(cell)
-        if found is Kind.WORD and (SUMMARY.fullmatch(cell) or COMMENT.match(cell)):
-            return np.nan
-        return 0 if found is usual else np.nan
+        plain = kind(cell) is usual and not (usual is Kind.WORD and is_odd_label(cell))
+        return 0 if plain else np.nan

@@ -3,6 +3,10 @@
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 _REAL = r"(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eEdD][+-]?\d++)?"  # possessive, for speed
 IMAGINARY = rf"{_REAL}\*?[ijIJ]m?"
@@ -15,13 +19,20 @@ _GROUPED = re.compile(
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _SIGNS = str.maketrans("−–－＋．（）", "---+.()")
 
-SHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"
+_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"  # in a spreadsheet
 UNCOMPUTED = "#FORMULA!"  # stands for a sheet's formula that has no stored value
+# A row that starts with a spreadsheet's #DIV/0! or ##### is data.
+COMMENT = re.compile(rf"\s*(?!{_ERROR}|##+[,;\t])(?:[#%]+|//|```|sep=.\s*$)")
+# Each group is named for the NumPy functions that such a row may hold.
+SUMMARY = re.compile(
+    r"(?i)(?:(?P<sum>(?:grand |sub)?totals?|sum|summe)|(?P<mean>mean|average)|(?P<sum_mean>all)"
+    r"|(?P<median>median)|(?P<std>std|stdev)|(?P<min>min)|(?P<max>max)):?"
+)
 # Case matters: Na is sodium, and nA a unit.
-_GAP = re.compile(rf"|[?.]|NA|N/A|n/a|<NA>|NULL|null|None|{SHEET_ERROR}|[+-]?(?i:nan|inf|infinity)")
+_GAP = re.compile(rf"|[?.]|NA|N/A|n/a|<NA>|NULL|null|None|{_ERROR}|[+-]?(?i:nan|inf|infinity)")
 _DATE = re.compile(r"\d+(?:[-/:]\d+)+(?:[ T:.,+Z-].*)?|\d{1,4}\.\d\d?\.\d{2,4}(?:[ T,].*)?")
 _NEARLY_NUMBER = re.compile(
-    r"(?!\[\d+,\]$)"  # how R prints a row's number
+    r"(?!\[\d*,\d*\]$)"  # how R prints the number of a row or a column
     r"[-+(\[{<>~'\s]*(?:"
     r"[$€£¥]\s*-?\d.*"  # money
     r"|\d*[.,]\d.*"  # a fraction, then anything
@@ -41,7 +52,7 @@ class Kind(Enum):
 
 def kind(text: str) -> Kind:
     """What a trimmed cell holds."""
-    if is_date(text) and text[-1] not in "ijIJm":  # 1-2.5i is no date
+    if _DATE.fullmatch(text) and text[-1] not in "ijIJm":  # 1-2.5i is no date
         return Kind.DATE
     if is_gap(text):
         return Kind.GAP
@@ -66,6 +77,16 @@ def number(text: str) -> float | complex | None:
     if match := _GROUPED.fullmatch(text):
         return float(f"{match['whole'].replace(match['group'], '')}.{match['fraction'] or 0}")
     return None
+
+
+def numbers(cells: Sequence[str]) -> NDArray[Any]:
+    """The number in each cell, or NaN."""
+    try:
+        if "_" in "".join(cells):
+            raise ValueError("Python would read the label 1_2 as twelve")
+        return np.fromiter(map(float, cells), float, len(cells))
+    except ValueError:
+        return np.array([np.nan if value is None else value for value in map(number, cells)])
 
 
 def _float(text: str) -> float:
@@ -95,8 +116,9 @@ def counts_up(cells: Sequence[str]) -> bool:
     return any(list(cells) == [str(first + k) for k in range(len(cells))] for first in (0, 1))
 
 
-def is_date(text: str) -> bool:
-    return _DATE.fullmatch(text) is not None
+def is_odd_label(text: str) -> bool:
+    """A row with this label may be a total or a comment, and not a sample."""
+    return bool(SUMMARY.fullmatch(text) or COMMENT.match(text))
 
 
 def is_damaged_number(text: str) -> bool:

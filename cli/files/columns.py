@@ -4,14 +4,14 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from regcov import InputError
-from regcov.cli.files.cells import is_damaged_number, is_gap, number
-from regcov.cli.files.grid import TEXT, Cells
+from regcov.cli.files.cells import is_damaged_number, is_gap
 from regcov.cli.files.indices import why_index
 from regcov.cli.files.table import Choices, Places, ranges
 from regcov.text import printable, quoted
@@ -23,7 +23,7 @@ class Column:
     name: str
     place: str  # for messages: "column 2"
     values: NDArray[Any]  # NaN where a cell is not a number
-    cells: Cells = field(default_factory=lambda: np.empty(0, TEXT))  # the text, where it was kept
+    cells: list[str] = field(default_factory=list)  # the text, where it was kept
     written: Places = field(default_factory=lambda: np.empty(0, np.intp))  # the rows of `cells`
 
     @property
@@ -31,8 +31,8 @@ class Column:
         return f"{self.place} ({quoted(self.name)})" if self.name else self.place
 
     def cell(self, row: int) -> str:
-        found = self.cells[self.written == row]
-        return str(found[0] if len(found) else self.values[row])
+        found = np.flatnonzero(self.written == row)
+        return self.cells[found[0]] if found.size else str(self.values[row])
 
     def without_last(self, count: int) -> "Column":
         """Without so many rows at the end, all of which were kept as text."""
@@ -40,17 +40,6 @@ class Column:
         return replace(
             self, values=self.values[part], cells=self.cells[part], written=self.written[part]
         )
-
-
-def numbers(cells: Cells) -> NDArray[Any]:
-    """The number in each cell, or NaN."""
-    texts = cells.tolist()
-    try:
-        if "_" in "".join(texts):
-            raise ValueError("Python would read the label 1_2 as twelve")
-        return np.fromiter(map(float, texts), float, len(texts))
-    except ValueError:
-        return np.array([np.nan if value is None else value for value in map(number, texts)])
 
 
 def named_columns(wanted: str, names: Sequence[str]) -> tuple[list[int], list[str]]:
@@ -100,14 +89,14 @@ def _why_no_numbers(column: Column, choices: Choices) -> str | None:
     readable = ~np.isnan(column.values)
     if readable.all():
         return None
-    words = [cell for cell in column.cells[~readable[column.written]].tolist() if not is_gap(cell)]
+    words = [cell for cell in compress(column.cells, ~readable[column.written]) if not is_gap(cell)]
     advice = choices.hint("choose the channels with --columns")
     if readable.any():
         if choices.drop_missing and len(words) > readable.sum():  # it would take most of the data
             raise InputError(f"{column.title} mixes numbers with text, {quoted(words[0])}{advice}")
         return None
     if not words:
-        if column.name or (column.cells != "").any():
+        if column.name or any(column.cells):
             raise InputError(f"{column.title} has no values{advice}")
         return "it is empty"
     if 2 * sum(map(is_damaged_number, words[:100])) > len(words[:100]):

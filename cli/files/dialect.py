@@ -10,7 +10,7 @@ from itertools import chain
 from typing import IO
 
 from regcov import InputError
-from regcov.cli.files.cells import IMAGINARY, SHEET_ERROR, Kind, is_damaged_number, is_number, kind
+from regcov.cli.files.cells import COMMENT, IMAGINARY, Kind, is_damaged_number, is_number, kind
 from regcov.cli.files.source import beginning
 
 _MARKS = {
@@ -21,14 +21,13 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _SEPARATORS = "\t;|, "  # the later ones also occur inside cells
-# A row that starts with a spreadsheet's #DIV/0! or ##### is data.
-COMMENT = re.compile(rf"\s*(?!{SHEET_ERROR}|##+[,;\t])(?:[#%]+|//|```|sep=.\s*$)")
 _LABEL_OR_COMMENT = re.compile(r"\s*[#%][^\s#%]")
 _BROKEN_CELL = re.compile(r'(?<![^\t;|, \n])"(?:[^"]|"")*+"')
 _PAIR = re.compile(r"\(\s*([^\s,()]+)\s*,\s*\+?([^\s,()]+)\s*\)")  # of Fortran, C++ and Octave
 _SPACED_SIGN = re.compile(rf"(?<=[\d.]) *(?:(\+) +(?=-?{IMAGINARY})|(-) +(?={IMAGINARY}))")
 _LOOSE_PART = re.compile(rf"(?<=[\d.]) +([+-])(?={IMAGINARY})")
 _SPACED_THOUSANDS = re.compile(r"-?\d{1,3}( \d{3})+([.,]\d+)?")
+_DIGIT, _FRACTION = re.compile(r"\d"), re.compile(r"\s*(-0,\d|-?\d+,0\d)")
 _WORD = re.compile(r'"([^"]*)"|(\([^()]*\)(?!\S)|\S+)')
 
 
@@ -83,16 +82,21 @@ def find_encoding(stream: IO[bytes]) -> tuple[str, list[str]]:
     return "utf-8", []
 
 
-def find_dialect(lines: list[str]) -> Dialect:
+def find_dialect(lines: list[str], decimal: str | None) -> Dialect:
     """Judge by the last of a file's first lines, which lie below any title."""
     rows = [line for line in lines if not COMMENT.match(line)]
-    if sum(any(map(str.isdigit, line)) for line in rows) < 2:  # every label may start with #
+    if sum(bool(_DIGIT.search(line)) for line in rows) < 2:  # every label may start with #
         rows = [line for line in lines if _LABEL_OR_COMMENT.match(line) or line in rows]
     whole = _BROKEN_CELL.sub(lambda cell: '"x"' if "\n" in cell[0] else cell[0], "".join(rows))
     rows = whole.split("\n")[:-1] or rows
+    rows = [line for line in rows if _DIGIT.search(line)]
     sample = rows[len(rows) // 2 :][-30:]
     loose = any(match[1] == "+" for line in rows for match in _LOOSE_PART.finditer(line[:999]))
-    dialect = Dialect(_find_separator(sample), loose)
+    # One column with decimal commas, since whole numbers are not written as -0 or 05.
+    single = all(is_number(line.strip()) for line in sample) and (
+        decimal == "," or any(map(_FRACTION.match, rows))
+    )
+    dialect = Dialect(";" if single else _find_separator(sample), loose)
     cells = [[cell.strip() for cell in dialect.split(line)] for line in sample]
     labelled = [tuple(map(is_number, row)) for row in cells if row and kind(row[0]) is Kind.WORD]
     labelled = [row for row in labelled if any(row)]

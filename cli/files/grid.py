@@ -1,145 +1,109 @@
 """The cells of a text file or a sheet, before anything is known of their meaning."""
 
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from regcov import InputError
-from regcov.cli.files.cells import is_number, is_words
+from regcov.cli.files.cells import counts_up, is_number, is_words
 from regcov.cli.files.limits import require_entries
-from regcov.cli.files.table import Mask, Places, Rows
+from regcov.cli.files.table import Places, Rows
 from regcov.text import quoted
 
-Cells = NDArray[Any]  # of TEXT, which takes a quarter of the memory of Python's strings
-Record = tuple[int, list[str]]  # a row's place in the file, and its cells
-TEXT = np.dtypes.StringDType()
+
+@dataclass(slots=True)
+class Row:
+    place: int  # in the file, from 1
+    cells: list[str]  # trimmed; none for a blank line
+    comment: bool = False
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> int:
+        """The length without the empty cells at the end."""
+        length = len(self.cells)
+        while length and not self.cells[length - 1]:
+            length -= 1
+        return length
+
+    @property
+    def has_numbers(self) -> bool:
+        return not self.comment and any(map(is_number, self.cells))
 
 
-@dataclass(frozen=True)
-class Bulk:
-    """The plain rows of a long file. They raise no question, so only their numbers are kept."""
-
-    places: Places = field(default_factory=lambda: np.empty(0, np.intp))
-    columns: dict[int, NDArray[Any]] = field(default_factory=dict)  # but those of labels
-
-
-@dataclass(frozen=True)
+@dataclass
 class Grid:
-    cells: Cells  # trimmed, and padded to one width
-    lengths: Places  # of the rows as written
-    rows: Rows
-    columns: Rows
-    separator: str = ""  # " " for any white space; "" for a sheet
-    comments: dict[int, list[str]] = field(default_factory=dict)  # their cells, by line
-    blanks: list[int] = field(default_factory=list)  # the lines with nothing on them
-    bulk: Bulk = field(default_factory=Bulk)  # the rows that are not among `cells`
+    rows: list[Row]
+    word: str  # what their places count: "line", "sheet row" or "column"
+    separator: str = ","  # " " for any white space
     notes: list[str] = field(default_factory=list)
+    across: Rows | None = None  # where the file has the columns, if they were its rows
+    # The plain rows of a long file raise no question, so only their numbers are kept, by column.
+    bulk_places: Places = field(default_factory=lambda: np.empty(0, np.intp))
+    bulk: dict[int, NDArray[Any]] = field(default_factory=dict)
 
-    def __getitem__(self, part: slice | Mask) -> "Grid":
-        return replace(
-            self, cells=self.cells[part], lengths=self.lengths[part], rows=self.rows[part]
-        )
+    def places(self, rows: Iterable[Row]) -> Rows:
+        return Rows(np.array([row.place for row in rows], np.intp), self.word)
 
-    def __len__(self) -> int:
-        return len(self.cells)
+    def shown(self, row: Row) -> str:
+        return f"{self.word} {row.place}, {quoted(self.separator.join(row.cells[:40]))}"
 
-    def row(self, index: int) -> list[str]:
-        return list(self.cells[index].tolist())
-
-    def place(self, index: int) -> str:
-        return f"{self.rows.word} {self.rows.places[index]}"
-
-    def shown(self, index: int) -> str:
-        return quoted((self.separator or ",").join(self.row(index)[: self.lengths[index]][:40]))
-
-    def filled(self) -> Places:
-        """Each row's length without the empty cells at its end."""
-        used = self.cells != ""
-        return np.where(used.any(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1), 0)
-
-    def lacks_corner(self) -> bool:
-        """The first row is pandas' 0, 1, 2 over an index, whose empty cell white space hides."""
-        if self.separator != " " or len(self) < 2 or self.lengths[0] != self.lengths[1] - 1:
-            return False
-        return self.row(0)[: self.lengths[0]] == [str(k) for k in range(self.lengths[0])]
-
-    def skipped(self, reason: str) -> list[str]:
+    def skipped(self, rows: list[Row], reason: str) -> list[str]:
         """A note that these rows are not read."""
-        if not len(self):
-            return []
-        text = " ".join(filter(None, self.row(int((self.filled() > 0).argmax()))))
-        return [f"skipped {self.rows.listed()} {reason}" + (f": {quoted(text)}" if text else "")]
+        text = next((" ".join(filter(None, row.cells)) for row in rows if row.filled), "")
+        example = f": {quoted(text)}" if text else ""
+        return [f"skipped {self.places(rows).listed()} {reason}{example}"] if rows else []
 
 
-def commonest(lengths: Places) -> int:
+def commonest(lengths: Iterable[int]) -> int:
     """The commonest length but 0; of equals, the last, since titles come first."""
-    lengths = lengths[lengths > 0] if lengths.any() else lengths
-    counts = np.bincount(lengths)[lengths]
-    return int(lengths[counts == counts.max()][-1])
+    counts = Counter(length for length in reversed(list(lengths)) if length)
+    return max(counts, key=counts.__getitem__, default=0)
 
 
-def gather(records: Iterable[Record], word: str, separator: str = "") -> Grid:
-    places: list[int] = []
-    lengths: list[int] = []
-    blocks = []
-    width = 1
-    remaining = iter(records)
-    while chunk := list(islice(remaining, 500)):
-        places += [place for place, _ in chunk]
-        lengths += [len(row) for _, row in chunk]
-        width = max(width, *lengths[-len(chunk) :])
-        require_entries((len(places), width))
-        padded = [row + [""] * (width - len(row)) for _, row in chunk]
-        blocks.append(np.strings.strip(np.array(padded, dtype=TEXT)))
-    cells = np.empty((len(places), width), dtype=TEXT)
-    start = 0
-    for block in blocks:
-        cells[start : start + len(block), : block.shape[1]] = block
-        start += len(block)
-    rows, columns = Rows(np.array(places, np.intp), word), Rows(np.arange(1, width + 1), "column")
-    return Grid(cells, np.array(lengths, np.intp), rows, columns, separator)
+def gather(rows: Iterable[Row]) -> list[Row]:
+    kept, entries = [], 0
+    for row in rows:
+        require_entries([entries := entries + len(row.cells)])
+        kept.append(row)
+    return kept
 
 
 def transposed(grid: Grid) -> Grid:
     """Turn the table round, without the titles and sample names above it."""
-    empty = grid.filled() == 0
-    notes = grid.notes + grid[empty].skipped("as empty")
-    grid = grid[~empty]
-    filled = grid.filled()
-    width = commonest(filled)
+    rows = [row for row in grid.rows if row.filled and not row.comment]
+    width = commonest(row.filled for row in rows)
 
-    def is_title(index: int) -> bool:
-        row = grid.row(index)
-        return bool(2 * filled[index] <= width and any(map(is_words, row[1:] or row)))
+    def is_data(row: Row) -> bool:
+        title = 2 * row.filled <= width and any(map(is_words, row.cells[1:] or row.cells))
+        numbering = len(row.cells) == width - 1 and counts_up(row.cells)
+        return row.has_numbers and not title and not numbering
 
-    def is_data(index: int) -> bool:
-        numbers = any(map(is_number, grid.row(index)))
-        return numbers and not is_title(index) and not grid[index:].lacks_corner()
-
-    start = next(filter(is_data, range(len(grid))), 0)
+    start = next((k for k, row in enumerate(rows) if is_data(row)), 0)
+    first, body = rows[start], rows[start:]
     # A header of numbers, such as pandas' ,0,1,2, is still part of the table here.
-    headings = [grid.row(k) for k in range(start + 1) if k < start or not grid.row(k)[0]]
-    for index in range(start + 1, len(grid)):
-        if grid.row(index) in headings or (filled[index] == 1 < width and not is_data(index)):
+    headings = [row.cells for row in rows[: start + (not first.cells[0])]]
+    for row in body[1:]:
+        if row.cells in headings or (row.filled == 1 < width and not is_data(row)):
             raise InputError(
-                f"the table ends above {grid.place(index)}, {grid.shown(index)}; read it with "
-                f"--rows {grid.rows.places[0]}-{grid.rows.places[index - 1]}"
+                f"the table ends above {grid.shown(row)}; read it with "
+                f"--rows {rows[0].place}-{row.place - 1}"
             )
-    return _turned(grid[start:], notes + grid[:start].skipped("above the table"))
-
-
-def _turned(body: Grid, notes: list[str]) -> Grid:
-    if body.separator and (uneven := np.flatnonzero(body.lengths != body.lengths[0])).size:
-        raise InputError(
-            f"{body.place(uneven[0])} has {body.lengths[uneven[0]]:,} cells and {body.place(0)} "
-            f"has {body.lengths[0]:,}, so the table cannot be transposed"
-        )
-    used = np.flatnonzero((body.cells != "").any(axis=0))
-    span = slice(used[0], used[-1] + 1)
-    cells = body.cells.T[span]
-    lengths = np.full(len(cells), len(body))
-    return Grid(cells, lengths, body.columns[span], body.rows, body.separator, notes=notes)
+        if len(row.cells) != len(first.cells):
+            raise InputError(
+                f"{grid.word} {row.place} has {len(row.cells):,} cells and {grid.word} "
+                f"{first.place} has {len(first.cells):,}, so the table cannot be transposed"
+            )
+    used = {row.place for row in body}
+    notes = grid.skipped([row for row in grid.rows if row.place not in used], "outside the table")
+    columns = enumerate(zip(*(row.cells for row in body), strict=True), 1)
+    turned = [Row(place, list(cells)) for place, cells in columns]
+    filled = [k for k, row in enumerate(turned) if row.filled]
+    turned = turned[filled[0] : filled[-1] + 1]
+    return Grid(turned, "column", grid.separator, grid.notes + notes, grid.places(body))

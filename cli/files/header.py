@@ -1,210 +1,195 @@
 """Find where a table starts, and what its columns are called.
 
-Above the first sample, a row of words is a title or a header. So is a row of numbers that has two
-signs of being one. With one sign it is in doubt, which is refused or noted.
+Above the first sample, a row of words is a title or a header. A row of numbers may be a header too,
+which its signs decide.
 """
 
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, field
+from itertools import islice
 
 from regcov import InputError
 from regcov.cli.files.cells import (
     Kind,
+    counts_up,
     is_damaged_number,
-    is_number,
+    is_whole,
     is_words,
     kind,
     unescape_name,
 )
-from regcov.cli.files.grid import Grid
-from regcov.cli.files.pattern import HEAD, Pattern, trimmed
-from regcov.cli.files.signs import Signs
+from regcov.cli.files.grid import Grid, Row
+from regcov.cli.files.pattern import HEAD, SAMPLE, Pattern
+from regcov.cli.files.signs import Signs, unmerged
 from regcov.cli.files.table import Choices
 
-_BELOW = 50  # rows that a row of numbers is compared with
 
-
-@dataclass(frozen=True)
+@dataclass
 class Header:
-    start: int  # the first row of data, which may be a damaged one
-    rows: list[list[str]]  # that name the columns or give their units, as written
-    names: list[str] | None
-    used: list[int]  # the rows that the names come from
-    notes: list[str]
+    start: int = 0  # the place after which the data come, perhaps with a damaged row first
+    rows: list[Row] = field(default_factory=list)  # that name the columns or give their units
+    used: list[Row] = field(default_factory=list)  # those that the names come from
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def names_its_rows(self) -> bool:
+        """pandas names the rows of such a header in the first column, above the index."""
+        corners = [row.cell(0) and row.cell(0) not in row.cells[1:] for row in self.used]
+        return len(corners) > 1 and all(corners) and self.used[0].filled > 1
+
+    def names(self, width: int) -> list[str]:
+        """A name, perhaps empty, for each column of the table."""
+        names = _joined(self.used)
+        names += [""] * (width - len(names))
+        if self.names_its_rows and not self.used[-1].cell(1):  # an index of several columns
+            return [name if k and self.used[-1].cell(k) else "" for k, name in enumerate(names)]
+        return names
 
 
 def find_header(grid: Grid, pattern: Pattern, choices: Choices) -> Header:
-    if choices.header:
-        row = _row_at(grid, choices.header)
-        return Header(row + 1, [grid.row(row)], _cells(grid, row), [row], [])
-    if grid.lacks_corner() and choices.header is None:
-        rows, start = [0], 1
-    else:
-        rows, start = _rows_above_the_data(grid, pattern, choices)
+    rows = list(islice((row for row in grid.rows if row.cells and not row.comment), HEAD + SAMPLE))
+    if place := choices.header:
+        if not (named := [row for row in grid.rows if row.place == place and row.cells]):
+            raise InputError(f"--header {place}: that {grid.word} is empty or absent")
+        return Header(place, named, [_with_corner(named[0], pattern)])
+    header = _above_the_data(rows, pattern, grid.separator, choices)
     if choices.header == 0:
-        return Header(start, [], None, [], [])
-    names, used = _choose_names(grid, rows, pattern, choices)
-    notes = [
-        f"took {grid.place(row)}, {grid.shown(row)}, as the header"
-        for row in used
-        if pattern.count(grid.row(row))[0]
-    ]
-    notes += _doubt_first_row(grid, start, used[:1], pattern, choices)
-    return Header(start, [grid.row(row) for row in rows], names, used, notes)
+        return Header(header.start)
+    data = [row for row in rows if row.place > header.start]
+    header.used = _choose_names(header.rows, pattern)
+    if header.used and not _fits(grid, header.used[-1], data, pattern, choices):
+        header.used = []
+    header.used = [_with_corner(row, pattern) for row in header.used]
+    numbered = [row for row in header.used if pattern.count(row)[0]]
+    header.notes = [f"took {grid.shown(row)}, as the header" for row in numbered]
+    above = next(iter(header.used), None)
+    if above and all(_is_nearly_number(above.cell(k)) for k in pattern.numeric):
+        raise _doubt(grid, above, None, choices)
+    data = [row for row in data if choices.selects(row.place)]
+    if signs := _signs(data, pattern, above, choices):
+        if signs.is_in_doubt():
+            raise _doubt(grid, data[0], above, choices)
+        if signs.codes and not signs.is_far() and not choices.size:  # a far row has its own note
+            header.notes.append(
+                f"{grid.word} {data[0].place} alone has only whole numbers, but is read as a "
+                f"sample; if it is a header, pass --header {data[0].place}"
+            )
+    return header
 
 
-def _row_at(grid: Grid, place: int) -> int:
-    if place not in grid.rows.places:
-        raise InputError(f"--header {place}: that {grid.rows.word} is empty, a comment or absent")
-    return int(np.searchsorted(grid.rows.places, place))
-
-
-def _rows_above_the_data(grid: Grid, pattern: Pattern, choices: Choices) -> tuple[list[int], int]:
-    """The rows that may hold the names, and the first row of data."""
-    found: list[int] = []
-    headers: list[list[str]] = []  # those of `found` that are as wide as the table
-    start, at_top = 0, True  # until a row may be a damaged sample
-    for index in range(min(len(grid), HEAD)):
-        row = grid.row(index)
-        length = len(trimmed(row))
-        if at_top and len(headers) > 1 and not any(row[k] for k in pattern.numeric):
-            start = index + 1  # pandas names the index here, below a header of several rows
-        elif _is_wordy(row, headers, pattern) or (
-            at_top and _is_header(grid, index, headers, pattern, choices)
+def _above_the_data(rows: list[Row], pattern: Pattern, separator: str, choices: Choices) -> Header:
+    header, full = Header(), list[Row]()  # those of its rows that are as wide as the table
+    at_top = True  # until a row may be a damaged sample
+    for index, row in enumerate(rows[:HEAD]):
+        above = full[-1] if full else None
+        if at_top and len(full) > 1 and not any(map(row.cell, pattern.numeric)):
+            header.start = row.place  # pandas names the index here, below a header of several rows
+        elif _is_wordy(row, above, pattern) or (
+            at_top and _is_header(rows[index:], pattern, above, choices)
         ):
-            found.append(index)
-            headers += [row] if length >= max(pattern.width - 1, min(2, pattern.width)) else []
-            start, at_top = index + 1, True
-        elif pattern.is_sample(row, grid.lengths[index]):
+            header.rows.append(row)
+            full += [row] if _is_full(row, pattern.width, separator) else []
+            header.start, at_top = row.place, True
+        elif pattern.is_sample(row):
             break
-        elif at_top and (pattern.is_title(row) or (not length and start > 0 and not headers)):
-            start = index + 1
-        elif length:
+        elif at_top and (pattern.is_title(row) or (header.start and not row.filled and not full)):
+            header.start = row.place
+        elif row.filled:
             at_top = False
-    return found, start
+    return header
 
 
-def _is_wordy(row: list[str], headers: list[list[str]], pattern: Pattern) -> bool:
+def _is_wordy(row: Row, above: Row | None, pattern: Pattern) -> bool:
     """Words and no numbers. But below a header, a date or "2.5 V" marks a damaged sample."""
     numbers, words = pattern.count(row)
-    full = bool(headers) and len(trimmed(row)) == len(trimmed(headers[-1])) == pattern.width
-    damaged = full and any(kind(cell) in (Kind.DATE, Kind.DAMAGED) for cell in row)
+    full = above and row.filled == above.filled == pattern.width
+    damaged = full and any(kind(cell) in (Kind.DATE, Kind.DAMAGED) for cell in row.cells)
     return words > 0 and not numbers and not damaged
 
 
-def _signs(grid: Grid, index: int, pattern: Pattern, choices: Choices) -> Signs | None:
-    """None where the row cannot be a header of numbers."""
-    if choices.header == 0 or index + 1 >= len(grid) or len(grid) - index == choices.size:
+def _signs(rows: list[Row], pattern: Pattern, above: Row | None, choices: Choices) -> Signs | None:
+    """Those of the first row, unless the user or the size of a matrix makes it data."""
+    if choices.header == 0 or len(rows) in (0, choices.size):
         return None
-    below = [row for row in grid[index + 1 : index + 1 + _BELOW].cells.tolist() if any(row)]
-    signs = Signs(grid.row(index), below, pattern)
-    return signs if signs.all_numbers and below else None
+    return Signs(rows[0], [row for row in rows[1 : 1 + SAMPLE] if row.filled], pattern, above)
 
 
-def _is_header(
-    grid: Grid, index: int, headers: list[list[str]], pattern: Pattern, choices: Choices
-) -> bool:
-    """Whether a row of numbers has two signs of naming the columns, as pandas' ,0,1,2 has."""
-    if not (signs := _signs(grid, index, pattern, choices)):
+def _is_header(rows: list[Row], pattern: Pattern, above: Row | None, choices: Choices) -> bool:
+    if not (signs := _signs(rows, pattern, above, choices)):
         return False
-    if headers:  # the first sample is expected here, so it takes more to be another header
-        counts_below = signs.indexed and signs.side[0] == "0"
-        second = signs.only_whole or counts_below or _tells_apart(headers[-1], grid.row(index))
-        return signs.odd_corner and signs.keyed and second
-    if signs.whole and pattern.is_names(grid.row(index + 1)):  # 0, 0, 1, 1 over x, y, x, y
-        return True
-    if signs.odd_corner and (signs.counting or signs.indexed or (signs.only_whole and signs.keyed)):
-        return True
-    return (signs.from_zero and signs.only_whole) or (signs.counting and choices.size is not None)
-
-
-def _tells_apart(names: list[str], row: list[str]) -> bool:
-    """The names repeat, and with this row under them they no longer do."""
-    pairs = [pair for pair in zip(_unmerged(names), row, strict=True) if is_number(pair[1])]
-    return len({name for name, _ in pairs}) < len(set(pairs)) == len(pairs)
-
-
-def _unmerged(names: list[str]) -> list[str]:
-    """A name over several columns stands only in the first of them."""
-    last = ""
-    return [last := name or last for name in names]
-
-
-def _doubt_first_row(
-    grid: Grid, start: int, header: list[int], pattern: Pattern, choices: Choices
-) -> list[str]:
-    """Refuse a first row that may as well be a header, and note one that is merely unusual."""
-    if header and all(_is_nearly_number(grid.cells[header[0], k]) for k in pattern.numeric):
-        raise _doubt(grid, header[0], None, choices)
-    signs = _signs(grid, start, pattern, choices)
-    if not signs or not choices.selects(grid.rows.places[start : start + 1])[0]:
-        return []
-    if header:
-        in_doubt = signs.only_whole and _tells_apart(grid.row(header[0]), grid.row(start))
-    else:
-        in_order = signs.only_whole or (signs.counting and len(signs.cells) > 3)
-        in_doubt = signs.from_zero or (signs.odd_corner and signs.labelled)
-        in_doubt |= (in_order and signs.is_rising()) or (signs.codes and signs.is_far())
-    if in_doubt:
-        raise _doubt(grid, start, header[0] if header else None, choices)
-    if not signs.codes or signs.is_far() or choices.size:  # a far row gets a note of its own
-        return []
-    return [
-        f"{grid.place(start)} alone has only whole numbers, but is read as a sample; if it is a "
-        f"header, pass --header {grid.rows.places[start]}"
-    ]
+    over_names = signs.whole and pattern.is_names(rows[1])  # 0, 0, 1, 1 over x, y, x, y
+    over_matrix = signs.counting and choices.size is not None
+    return signs.is_header() or (not above and (over_names or over_matrix))
 
 
 def _is_nearly_number(name: str) -> bool:
     return is_damaged_number(name) and not name.startswith("'")  # which --out puts before a name
 
 
-def _doubt(grid: Grid, row: int, header: int | None, choices: Choices) -> InputError:
-    other = 0 if header is None else grid.rows.places[header]
-    advice = f"pass --header {grid.rows.places[row]} if it is a header, and --header {other} if not"
-    return InputError(
-        f"{grid.place(row)}, {grid.shown(row)}, may be a header or a sample{choices.hint(advice)}"
+def _doubt(grid: Grid, row: Row, above: Row | None, choices: Choices) -> InputError:
+    other = above.place if above else 0
+    advice = f"pass --header {row.place} if it is a header, and --header {other} if not"
+    return InputError(f"{grid.shown(row)}, may be a header or a sample{choices.hint(advice)}")
+
+
+def _choose_names(rows: list[Row], pattern: Pattern) -> list[Row]:
+    """Of the last rows above the data, those that name the channels: no title, no units."""
+
+    def repeat(names: list[str]) -> bool:
+        names = [names[k] for k in pattern.numeric if k < len(names) and names[k]]
+        return len(set(names)) < len(names)
+
+    def merit(row: Row) -> tuple[bool, int, bool, bool]:
+        names = set(map(row.cell, pattern.numeric)) - {""}
+        lack = pattern.width - len(row.cells)
+        return lack in (0, 1), len(names), any(map(is_words, names)), not lack
+
+    if not (best := max(rows[-3:], key=merit, default=None)):
+        return []
+    levels = [row for row in rows if len(row.cells) == len(best.cells) and row.filled > 1]
+    # "Close" over "AAPL": neither row tells the columns apart, but both together do.
+    joint = levels and repeat(unmerged(best.cells)) and not repeat(_joined(levels))
+    return levels if joint else [best]
+
+
+def _is_full(row: Row, width: int, separator: str) -> bool:
+    """It has a cell for each column, or for all but one. Between spaces, a longer row is prose."""
+    too_long = row.filled > width and separator == " "
+    return row.filled >= max(width - 1, min(2, width)) and not too_long
+
+
+def _fits(grid: Grid, row: Row, data: list[Row], pattern: Pattern, choices: Choices) -> bool:
+    """Whether a row is as long as a header of this table would be, or else is a title."""
+    length, width, spaced = len(row.cells), pattern.width, grid.separator == " "
+    cause, advice = ", perhaps from commas inside the numbers", ""
+    if length + 1 == width == len(pattern.kinds):  # as R's write.table has it over row names
+        keys = [sample.cell(0) for sample in data if sample.cell(0)]
+        numbered = width > 2 and all(map(is_whole, keys)) and len(set(keys)) == len(keys)
+        whole = all(is_whole(one.cell(k)) for one in data[:10] for k in pattern.numeric)
+        if 0 not in pattern.numeric or pattern.count(row)[0]:
+            return True
+        if numbered and (not whole or counts_up(keys)):
+            return True
+        if choices.columns is not None or not (numbered or (width > 2 and not spaced)):
+            return False
+        cause, advice = "", f"if the first holds row names, pass --columns 2-{width}, and "
+    elif _is_full(row, width, grid.separator):
+        return True
+    elif row.filled < 2 or grid.separator != "," or length >= width:
+        return 2 * row.filled > width and not spaced
+    raise InputError(
+        f"{grid.word} {row.place} names {row.filled} columns, but the rows have {width} cells"
+        + cause
+        + choices.hint(f"{advice}if it is a title, pass --header 0")
     )
 
 
-def _choose_names(
-    grid: Grid, rows: list[int], pattern: Pattern, choices: Choices
-) -> tuple[list[str] | None, list[int]]:
-    """Of the last rows above the data, the one that names the channels: no title, no units."""
-    width = pattern.width
-
-    def merit(row: int) -> tuple[bool, int, bool]:
-        names = set(grid.cells[row, pattern.numeric].tolist()) - {""}
-        return grid.lengths[row] in (width - 1, width), len(names), any(map(is_words, names))
-
-    if not rows or not _fits(grid, best := max(rows[-3:], key=merit), width, choices):
-        return None, []
-    # A sheet's rows end with their last name, however many columns that stands over.
-    shortest = grid.lengths[best] if grid.separator else 2
-    levels = [row for row in rows if shortest <= grid.lengths[row] <= grid.lengths[best]]
-    if merit(best)[1] < len(pattern.numeric) and len(levels) > 1:  # "Close" over "AAPL"
-        upper = (_unmerged(_cells(grid, row)) for row in levels[:-1])
-        columns = zip(*upper, _cells(grid, levels[-1]), strict=False)
-        joined = [" ".join(filter(None, column)) for column in columns]
-        if len({joined[k] for k in pattern.numeric if k < len(joined)}) == len(pattern.numeric):
-            return joined, levels
-    return _cells(grid, best), [best]
+def _with_corner(row: Row, pattern: Pattern) -> Row:
+    short = len(row.cells) + 1 == pattern.width == len(pattern.kinds)
+    return Row(row.place, ["", *row.cells]) if short else row
 
 
-def _fits(grid: Grid, row: int, width: int, choices: Choices) -> bool:
-    """Whether a row of words is about as long as a header of this table would be."""
-    length, spaced = len(trimmed(grid.row(row))), grid.separator == " "
-    if length in (width - 1, width) or (length > width and not spaced):
-        return bool(length > 1 or width == 1 or grid.lengths[row] == 1)
-    if length > 1 and grid.separator == "," and grid.lengths[row] < width:
-        raise InputError(
-            f"{grid.place(row)} names {length} columns, but the rows have {width} cells, perhaps "
-            "from commas inside the numbers" + choices.hint("if it is a title, pass --header 0")
-        )
-    return 2 * length > width and not spaced
-
-
-def _cells(grid: Grid, row: int) -> list[str]:
-    names = [unescape_name(" ".join(cell.split())) for cell in grid.row(row)]
-    return names[: grid.lengths[row]] if grid.separator else names
+def _joined(rows: list[Row]) -> list[str]:
+    """A name for each column, from the cells above one another."""
+    levels = [unmerged(row.cells) for row in rows[:-1]] + [row.cells for row in rows[-1:]]
+    columns = zip(*levels, strict=True)
+    return [" ".join(" ".join(map(unescape_name, column)).split()) for column in columns]

@@ -67,17 +67,18 @@ def resembles_index(values: Values, name: str) -> bool:
 def _counts_rows(values: Values, known: NDArray[np.bool_], choices: Choices) -> bool:
     """0, 1, 2 … or 1, 2, 3 …, or what --rows has left of that."""
     first = values[known.argmax()]
-    if not 0 <= first <= (choices.rows[0][0] if choices.rows else 1) or first % 1:
+    if not 0 <= first <= choices.rows[0][0] or first % 1:
         return False
     steps = np.diff(values[known])
     in_step = (steps == 1) | (steps == np.diff(np.flatnonzero(known)))
     jumps = (~in_step).sum()
-    return jumps < max(1, len(choices.rows)) and (known.sum() >= _ENOUGH or bool(choices.size))
+    return jumps < len(choices.rows) and (known.sum() >= _ENOUGH or bool(choices.size))
 
 
 def _is_counter(values: Values) -> bool:
     """Each number once: in order with some missing, or shuffled with none missing."""
-    return _is_strict(values) or bool((np.diff(np.sort(values)) == 1).all())
+    steps = np.diff(np.sort(values))
+    return bool(steps.all() and (_is_ordered(values) or (steps == 1).all()))
 
 
 def _are_whole(values: Values) -> bool:

@@ -1,157 +1,138 @@
-"""Cut one table out of a grid, and say which lines are no part of it."""
+"""Cut one table out of a grid, and say which lines are no part of it.
 
+A title or a header breaks the rows. Above the first sample or below the last it is skipped, and
+between two samples it starts a second table.
+"""
+
+import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from regcov import InputError
 from regcov.cli.files.cells import Kind, is_number, is_words, kind
-from regcov.cli.files.grid import Grid
+from regcov.cli.files.grid import Grid, Row
 from regcov.cli.files.header import Header, find_header
-from regcov.cli.files.pattern import Pattern, find_pattern, trimmed
+from regcov.cli.files.pattern import Pattern, find_pattern
 from regcov.cli.files.signs import Signs
-from regcov.cli.files.table import Choices, Mask, Places, Rows
+from regcov.cli.files.table import END, Choices, Places
 
 _MOST_TABLES = 6  # that a message lists
 
 
 @dataclass(frozen=True)
 class Layout:
-    body: Grid
-    names: list[str] | None
-    named_rows: bool  # the header has several rows, and its first column may name those
+    body: list[Row]
+    pattern: Pattern
+    header: Header
     notes: list[str]
 
 
 def find_layout(grid: Grid, choices: Choices) -> Layout:
-    chosen = choices.selects(grid.rows.places)
-    if not (pattern := find_pattern(grid[chosen] if choices.rows else grid)):
-        raise InputError(f"it has no rows of numbers; {grid.place(-1)} reads {grid.shown(-1)}")
+    chosen = [row for row in grid.rows if choices.selects(row.place)]
+    rows = [row for row in chosen if row.cells and not row.comment]
+    if not (pattern := find_pattern(rows)):
+        raise InputError(f"it has no rows of numbers; it ends with {grid.shown(rows[-1])}")
     header = find_header(grid, pattern, choices)
-    below = np.arange(len(grid)) >= header.start
-    above = grid[chosen & ~below & ~np.isin(np.arange(len(grid)), header.used)]
-    body = grid[chosen & below] if choices.rows else grid[header.start :]
-    text = _text_rows(body, pattern, header)
-    samples = _samples(body, text)
-    if not samples.size:
+    breaks = _breaks([row for row in chosen if row.place > header.start], pattern, header)
+    captions = [] if header.used or choices.header == 0 else _captions(grid, pattern, header)
+    breaks |= {row.place: row for row in captions}
+    filled = [row for row in rows if row.place > header.start and row.filled]
+    samples = grid.places(row for row in filled if row.place not in breaks).places
+    if not (samples := np.sort(np.append(samples, grid.bulk_places))).size:
         raise InputError("it has no data rows below its header")
-    captions = [] if header.names or choices.header is not None else _captions(grid, pattern)
-    breaks = np.union1d(body.rows.places[text], np.array(captions, np.intp))
-    _require_one_table(body, samples, breaks, choices)
+    first, last = int(samples[0]), int(samples[-1])
+    if inside := sorted(place for place in breaks if first < place < last):
+        tables = np.split(samples, np.unique(np.searchsorted(samples, inside)))
+        raise _second_table(grid.shown(breaks[inside[0]]), tables, grid, choices)
+    start = max([header.start, *(place for place in breaks if place < first)])
+    end = last if any(place > last for place in breaks) else END
+    header.used += [row for row in captions if row.place == start and _names(row, pattern)]
+    used = {row.place for row in header.used}
+    above = [row for row in rows if row.place <= start and row.place not in used]
     if choices.header is None:
-        _require_no_table_among(above, samples, choices)
-    # Text above the first sample or below the last one ends the table there.
-    first = max(breaks[breaks < samples[0]], default=0)
-    last = samples[-1] if (breaks > samples[-1]).any() else np.inf
-    early, late = body.rows.places <= first, body.rows.places > last
-    notes = above.skipped("above the data") + body[early].skipped("above the data")
-    notes += header.notes + body[late].skipped("below the data")
-    caption = first if first in captions else None
-    names = header.names if caption is None else grid.comments[caption]
-    body = body[int(early.sum()) : len(body) - int(late.sum())]
-    notes += _lines_without_rows(grid, samples, caption, choices)
-    levels = [grid.row(row) for row in header.used]
-    named_rows = min(len(levels), pattern.width) > 1
-    named_rows &= all(row[0] and row[0] not in row[1:] for row in levels)
-    if names and named_rows and not levels[-1][1]:  # over an index of several columns
-        names = [name if k and levels[-1][k] else "" for k, name in enumerate(names)]
-    return Layout(body, names, named_rows, notes)
+        _require_no_table_among(above, samples, grid, choices)
+    notes = grid.skipped(above, "above the data") + header.notes
+    notes += grid.skipped([row for row in rows if row.place > end], "below the data")
+    notes += grid.skipped([r for r in chosen if r.comment and r.place not in used], "as comments")
+    blanks = [row for row in chosen if not (row.cells or row.comment) and first < row.place < last]
+    notes += grid.skipped(blanks, "as blank; if another table starts there, see --rows")
+    return Layout([row for row in rows if start < row.place <= end], pattern, header, notes)
 
 
-def _text_rows(body: Grid, pattern: Pattern, header: Header) -> Mask:
-    """The rows that are titles, headers or footers, as opposed to damaged samples."""
-    empty = {*body.blanks, *body.rows.places[body.filled() == 0].tolist()}
-    corners = {row[0] for row in header.rows}
-    firsts, lasts = (body.cells[:, k].tolist() for k in (0, pattern.numeric[-1]))
-    text = np.zeros(len(body), bool)
-    for index, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
-        if kind(first) is not pattern.kinds[0] or not is_number(last) or first in corners:
-            row, apart = body.row(index), body.rows.places[index] - 1 in empty
-            length = body.lengths[index] if body.separator else pattern.width
-            text[index] = _is_title(row, length, apart, pattern) or _is_header(row, pattern, header)
-    return text
+def _breaks(rows: list[Row], pattern: Pattern, header: Header) -> dict[int, Row]:
+    """The rows that are titles, headers or footers, as opposed to damaged samples, by place."""
+    corners = {row.cell(0) for row in header.rows}
+    found = {}
+    for before, row in pairwise([Row(-1, []), *rows]):
+        corner, apart = row.cell(0), before.place == row.place - 1 and not before.filled
+        if row.comment or not row.filled:
+            continue
+        usual = kind(corner) is pattern.kinds[0] and is_number(row.cell(pattern.numeric[-1]))
+        if (not usual or corner in corners) and (
+            _is_title(row, apart, pattern) or _is_header(row, pattern, header)
+        ):
+            found[row.place] = row
+    return found
 
 
-def _is_title(row: list[str], length: int, apart: bool, pattern: Pattern) -> bool:
+def _is_title(row: Row, apart: bool, pattern: Pattern) -> bool:
     """It starts with a word, and its length or an empty line sets it off from the samples."""
-    cells = [cell for cell in row if cell]
-    if not cells or kind(cells[0]) is not Kind.WORD or pattern.has_date(row):
+    cells = [cell for cell in row.cells if cell]
+    if kind(cells[0]) is not Kind.WORD or pattern.has_date(row):
         return False
     numbers, words = pattern.count(row)
     if len(cells) == 1 and not words:  # where a label belongs, so perhaps a sample with no values
-        return apart or length < pattern.width
+        return apart or len(row.cells) < pattern.width
     if pattern.is_title(row):
-        return not numbers or length != pattern.width
+        return not numbers or len(row.cells) != len(pattern.kinds)
     return apart and words > 0 and numbers <= words and len(set(cells)) == len(cells)
 
 
-def _is_header(row: list[str], pattern: Pattern, header: Header) -> bool:
-    if pattern.is_names(row) and len(trimmed(row)) >= pattern.width - 1:
+def _is_header(row: Row, pattern: Pattern, header: Header) -> bool:
+    if pattern.is_names(row) and row.filled >= pattern.width - 1:
         return True
-    signs = Signs(row, pattern.sample, pattern)
-    if row in header.rows:  # but samples of whole numbers can equal a header of numbers
-        return not is_number(row[0]) or not signs.all_numbers or signs.only_whole
-    if any(is_words(row[0]) and row[0] == names[0] for names in header.rows):
+    corner, signs = row.cell(0), Signs(row, pattern.sample, pattern)
+    if any(row.cells == names.cells for names in header.rows):
+        # Samples of whole numbers can equal a header of numbers.
+        return not (is_number(corner) and signs.all_numbers) or signs.only_whole
+    if is_words(corner) and any(corner == names.cell(0) for names in header.rows):
         return pattern.kinds[0] is not Kind.WORD or not pattern.count(row)[0]
-    odd_corner = signs.all_numbers and signs.odd_corner and signs.keyed
-    return odd_corner and (signs.from_zero or (signs.codes and len(signs.cells) > 1))
+    return signs.over_index and (signs.from_zero or (signs.codes and len(signs.cells) > 1))
 
 
-def _samples(body: Grid, text: Mask) -> Places:
-    """The places of the rows that have values, or say that they lack them."""
-    return np.sort(np.append(body.rows.places[~text & (body.filled() > 0)], body.bulk.places))
+def _captions(grid: Grid, pattern: Pattern, header: Header) -> list[Row]:
+    """A comment that heads the data, as numpy.savetxt's header does, and those like it."""
+    comments = {row.place: row for row in grid.rows if row.comment}
+    data = (row.place for row in grid.rows if row.has_numbers and row.place > header.start)
+    if not (first := comments.get(next(data, 0) - 1)):
+        return []
+
+    def wording(row: Row) -> str:  # which "Run 1" shares with "Run 2"
+        return re.sub(r"[\W\d]", "", "".join(row.cells))
+
+    def is_like(row: Row) -> bool:
+        return "" != wording(row) == wording(first) or _names(row, pattern) & _names(first, pattern)
+
+    return [row for place, row in comments.items() if place + 1 not in comments and is_like(row)]
 
 
-def _captions(grid: Grid, pattern: Pattern) -> list[int]:
-    """The comments that name the columns, as numpy.savetxt writes its header."""
-    found = [
-        place
-        for place, cells in grid.comments.items()
-        if len(cells) == pattern.width and not any(map(is_number, cells))
-    ]
-    found = [place for place in found if place + 1 not in grid.comments]
-    return found if grid.rows.places[0] - 1 in found else []
+def _names(comment: Row, pattern: Pattern) -> bool:
+    return len(comment.cells) == pattern.width and not any(map(is_number, comment.cells))
 
 
-def _require_one_table(body: Grid, samples: Places, breaks: Places, choices: Choices) -> None:
-    inside = breaks[(samples[0] < breaks) & (breaks < samples[-1])]
-    if not inside.size:
-        return
-    place = int(inside[0])
-    if place in body.comments:
-        shown = "a comment that names its columns"
-    else:
-        shown = body.shown(int(np.searchsorted(body.rows.places, place)))
-    tables = np.split(samples, np.unique(np.searchsorted(samples, inside)))
-    raise _second_table(f"{body.rows.word} {place}, {shown}", tables, body.rows, choices)
-
-
-def _require_no_table_among(above: Grid, samples: Places, choices: Choices) -> None:
+def _require_no_table_among(rows: list[Row], samples: Places, grid: Grid, choices: Choices) -> None:
     """Rows of numbers above the header are a table too, unless they are few beside the data."""
-    counts = [(sum(map(is_number, row)), sum(map(is_words, row))) for row in above.cells.tolist()]
-    rows = [k for k, (numbers, words) in enumerate(counts) if numbers > 1 >= words]
-    if len(rows) >= max(2, len(samples) / 10) and above.lengths[rows[0]] == above.lengths[rows[-1]]:
-        places = above.rows.places[rows]
-        where = f"{above.rows.word} {places[-1] + 1}"
-        raise _second_table(where, [places, samples], above.rows, choices)
+    rows = [r for r in rows if sum(map(is_number, r.cells)) > 1 >= sum(map(is_words, r.cells))]
+    if len(rows) >= max(2, len(samples) / 10) and rows[0].filled == rows[-1].filled:
+        where = f"{grid.word} {rows[-1].place + 1}"
+        raise _second_table(where, [grid.places(rows).places, samples], grid, choices)
 
 
-def _second_table(where: str, tables: list[Places], rows: Rows, choices: Choices) -> InputError:
+def _second_table(where: str, tables: list[Places], grid: Grid, choices: Choices) -> InputError:
     spans = [f"--rows {table[0]}-{table[-1]}" for table in tables[:_MOST_TABLES]]
     advice = f"choose one with {' or '.join(spans)}{', and so on' * (len(tables) > len(spans))}"
-    if rows.word == "column":  # with --transpose, --rows still counts lines
+    if grid.across:  # with --transpose, --rows still counts lines
         advice = "save each in a file of its own"
     return InputError(f"a second table starts at {where}{choices.hint(advice)}")
-
-
-def _lines_without_rows(
-    grid: Grid, samples: Places, caption: int | None, choices: Choices
-) -> list[str]:
-    blanks = [place for place in grid.blanks if samples[0] < place < samples[-1]]
-    comments = [place for place in grid.comments if place != caption]
-    notes = []
-    for kind_of_line, places in (("comments", comments), ("blanks among the data", blanks)):
-        lines = Rows(np.array(places, np.intp), "line")
-        if (chosen := choices.selects(lines.places)).any():
-            notes.append(f"skipped {kind_of_line} at {lines[chosen].listed()}")
-    return notes

@@ -17,8 +17,8 @@ def require_bytes(size: int) -> None:
 
 def require_entries(shape: Sequence[int]) -> None:
     if max(math.prod(shape), *shape, 0) > MAX_ENTRIES:
-        size = " × ".join(f"{length:,}" for length in shape)
-        raise InputError(f"a table of {size} is over the limit of {MAX_ENTRIES:,} entries")
+        size = " of " + " × ".join(f"{length:,}" for length in shape) if len(shape) > 1 else ""
+        raise InputError(f"its table{size} is over the limit of {MAX_ENTRIES:,} entries")
 
 
 def require_channels(rows: int, columns: int) -> None:
@@ -28,9 +28,3 @@ def require_channels(rows: int, columns: int) -> None:
             f"a table of {rows:,} rows and {columns:,} columns is over the limit of "
             f"{MAX_CHANNELS:,} channels: {hint}choose some with --columns"
         )
-
-
-def require_count(entries: int) -> None:
-    """For a table whose shape is not known yet."""
-    if entries > MAX_ENTRIES:
-        raise InputError(f"its table is over the limit of {MAX_ENTRIES:,} entries")

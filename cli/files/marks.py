@@ -1,6 +1,5 @@
 """Settle whether 1,234 is a thousand or one, from the other numbers in the file."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,38 +7,31 @@ import numpy as np
 from regcov import InputError
 from regcov.cli.files.cells import doubtful_mark, is_number, proven_mark
 from regcov.cli.files.columns import Column
-from regcov.cli.files.grid import Cells
 from regcov.cli.files.table import Choices, Rows
 from regcov.text import quoted
 
 
-def only_mark(columns: Iterable[Cells], separator: str, choices: Choices) -> str | None:
+def only_mark(cells: list[str], separator: str, choices: Choices) -> str | None:
     """The decimal mark, if it is beyond doubt and no number has the other mark."""
-    columns = list(columns)
-    used = [m for m in ".," if any(any(map(is_number, _holders(cells, m))) for cells in columns)]
+    used = [mark for mark in ".," if any(is_number(cell) for cell in cells if mark in cell)]
     mark = choices.decimal or (used[0] if used else ".")
-    if used not in ([], [mark]):
-        return None
     # Semicolons come from the countries that write a thousand as 1.000.
-    if choices.decimal or (mark == "." and separator != ";"):
-        return mark
-    return mark if any(_proven_marks(cells) == {mark} for cells in columns) else None
+    sure = choices.decimal or (mark == "." and separator != ";") or _proven(cells) == {mark}
+    return mark if sure and used in ([], [mark]) else None
 
 
 def settle_marks(
     columns: list[Column], rows: Rows, separator: str, choices: Choices
 ) -> tuple[list[Column], list[str]]:
     """Scale the cells whose lone mark, first read as a decimal one, sets off thousands."""
-    if only_mark((column.cells for column in columns), separator, choices):
+    if only_mark([cell for column in columns for cell in column.cells], separator, choices):
         return columns, []
-    proven = [_proven_marks(column.cells) for column in columns]
+    proven = [_proven(column.cells) for column in columns]
     settled, notes = [], []
     for column, own in zip(columns, proven, strict=True):
         marks = {choices.decimal} if choices.decimal else own or set().union(*proven)
         values, example = column.values.copy(), None
-        sizes = abs(values[column.written])
-        for index in np.flatnonzero((sizes >= 1) & (sizes < 1000)):
-            cell, row = column.cells[index], int(column.written[index])
+        for cell, row in zip(column.cells, column.written, strict=True):
             if not (mark := doubtful_mark(cell)) or marks == {mark}:
                 continue
             if len(marks) != 1:
@@ -48,7 +40,7 @@ def settle_marks(
                     f"ambiguous, as {quoted(mark)} may set off decimals or thousands"
                     + choices.hint("name the decimal mark with --decimal comma or --decimal point")
                 )
-            values[row] = round(values[row].real * 1000)
+            values[row] = np.round(values[row].real * 1000)
             example = example or f"{quoted(cell)} as {values[row].real:.0f}"
         if example:
             notes.append(f"{column.title} has a thousands mark: read {example}")
@@ -56,11 +48,7 @@ def settle_marks(
     return settled, notes
 
 
-def _holders(cells: Cells, mark: str) -> Iterable[str]:
-    return (cells[index] for index in np.flatnonzero(np.strings.find(cells, mark) >= 0))
-
-
-def _proven_marks(cells: Cells) -> set[str]:
+def _proven(cells: list[str]) -> set[str]:
     """Each mark is looked for among the cells that hold it, until the first proof."""
-    marks = (next(filter(None, map(proven_mark, _holders(cells, mark))), None) for mark in ".,")
-    return {mark for mark in marks if mark}
+    proofs = (filter(None, (proven_mark(cell) for cell in cells if mark in cell)) for mark in ".,")
+    return {next(proof, "") for proof in proofs} - {""}

@@ -1,79 +1,84 @@
 """What the rows of a table look like, and so which rows are no part of it."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import islice
-
-import numpy as np
+from itertools import zip_longest
 
 from regcov.cli.files.cells import Kind, is_number, is_words, kind
-from regcov.cli.files.grid import Grid, Record, commonest
+from regcov.cli.files.grid import Row, commonest
+from regcov.cli.files.table import END, Choices, Spans
 
-HEAD = 2000  # rows that settle the layout; titles and headers may take up half of them
-_SAMPLE = 50  # rows that stand for the table
+HEAD = 2000  # rows of numbers that settle the layout; titles and headers may be half of them
+SAMPLE = 50  # rows that stand for the table
+_HEAD_CELLS = 50_000  # after which the first rows of a wide table have shown enough
 
 
 @dataclass(frozen=True)
 class Pattern:
-    sample: list[list[str]]
-    width: int
-    kinds: list[Kind]  # what each column usually holds
+    sample: list[Row]
+    width: int  # of a usual row, without the empty cells at its end
+    kinds: list[Kind]  # what each of its cells holds
     numeric: list[int]  # the columns of numbers
     dated: list[int]  # the columns of dates
-    separator: str
 
-    def count(self, row: list[str]) -> tuple[int, int]:
+    def count(self, row: Row) -> tuple[int, int]:
         """How many numbers a row has where numbers belong, and how many words out of place."""
-        row = row + [""] * (len(self.kinds) - len(row))
-        numbers = sum(is_number(row[k]) for k in self.numeric)
-        words = sum(is_words(row[k]) for k in self.numeric)
-        return numbers, words + sum(kind(row[k]) is Kind.WORD for k in self.dated)
+        cells = [row.cell(k) for k in self.numeric]
+        undated = sum(kind(row.cell(k)) is Kind.WORD for k in self.dated)
+        return sum(map(is_number, cells)), sum(map(is_words, cells)) + undated
 
-    def is_sample(self, row: list[str], length: int) -> bool:
+    def is_sample(self, row: Row) -> bool:
         """The row is surely one of the table's, though it may have a gap."""
         numbers, words = self.count(row)
-        return not words and 2 * numbers > len(self.numeric) and length >= self.width
+        return not words and 2 * numbers > len(self.numeric) and len(row.cells) >= self.width
 
-    def is_title(self, row: list[str]) -> bool:
+    def is_title(self, row: Row) -> bool:
         """A line such as "Run 7" or "Rate, 256": it has no row's length, and is mostly words."""
-        cells = trimmed(row)
-        phrase = len(cells) == 1 and kind(cells[0]) is not Kind.DATE and " " in cells[0]
-        mostly_words = sum(map(is_words, cells)) >= max(1, sum(map(is_number, cells)))
-        out_of_place = self.count(row)[1] > 0 or (phrase and self.separator != " ")
-        return len(cells) != self.width and mostly_words and out_of_place
+        phrase = row.filled == 1 and kind(row.cell(0)) is not Kind.DATE and " " in row.cell(0)
+        mostly_words = sum(map(is_words, row.cells)) >= max(1, sum(map(is_number, row.cells)))
+        return row.filled != self.width and mostly_words and (phrase or self.count(row)[1] > 0)
 
-    def is_names(self, row: list[str]) -> bool:
+    def is_names(self, row: Row) -> bool:
         """A row of words that cannot be a missing sample, which has its date or says ND, ND."""
-        cells = trimmed(row)
-        found = [cells[k] for k in self.numeric + self.dated if k < len(cells)]
-        if any(kind(cell) in (Kind.NUMBER, Kind.DAMAGED) for cell in found) or self.has_date(row):
+        cells = [row.cell(k) for k in self.numeric + self.dated]
+        if any(kind(cell) in (Kind.NUMBER, Kind.DAMAGED) for cell in cells) or self.has_date(row):
             return False
-        words = set(filter(is_words, found))
-        return len(words) > 1 or (bool(words) and not cells[0] and len(cells) == self.width)
+        words = set(filter(is_words, cells))
+        return len(words) > 1 or (bool(words) and not row.cell(0) and row.filled == self.width)
 
-    def has_date(self, row: list[str]) -> bool:
-        return any(k < len(row) and kind(row[k]) is Kind.DATE for k in self.dated)
+    def has_date(self, row: Row) -> bool:
+        return any(kind(row.cell(k)) is Kind.DATE for k in self.dated)
 
 
-def find_pattern(grid: Grid) -> Pattern | None:
-    """Judge by the later of the first rows that hold numbers, which lie below any title."""
-    end = np.searchsorted(grid.rows.places, grid.bulk.places[0]) if grid.bulk.places.size else None
-    holders = (k for k in range(len(grid[:end])) if any(map(is_number, grid.row(k))))
-    if not (rows := list(islice(holders, HEAD))):
+def head(rows: Iterable[Row]) -> list[Row]:
+    """The first rows, as many as settle the layout."""
+    taken, count, cells = [], 0, 0
+    for row in rows:
+        taken.append(row)
+        if row.has_numbers:
+            count, cells = count + 1, cells + len(row.cells)
+        if count >= HEAD or (cells > _HEAD_CELLS and count >= 2 * SAMPLE):
+            break
+    return taken
+
+
+def find_pattern(rows: Iterable[Row]) -> Pattern | None:
+    """Judge by the later half of the first rows of numbers, which lies below any title."""
+    if not (rows := [row for row in head(rows) if row.has_numbers]):
         return None
     lower = rows[len(rows) // 2 :]
-    sample = grid[np.isin(np.arange(len(grid)), lower[:: max(1, len(lower) // _SAMPLE)])]
-    counts = [Counter(map(kind, column)) for column in sample.cells.T.tolist()]
-    if grid.separator:  # a row with a cell too many makes no column
-        length = commonest(sample.lengths)
-        counts[length:] = [Counter()] * len(counts[length:])
+    sample = lower[:: max(1, len(lower) // SAMPLE)]
+    voters = rows + 2 * lower  # the earlier half only breaks a tie
+    columns = list(zip_longest(*(row.cells for row in sample), fillvalue=""))
+    length = commonest(len(row.cells) for row in voters)
+    counts = [Counter(map(kind, column)) for column in columns[:length]]
     kinds = [_usual(count) for count in counts]
     numeric = [k for k, usual in enumerate(kinds) if usual is Kind.NUMBER]
-    numeric = numeric or [k for k, count in enumerate(counts) if count[Kind.NUMBER]]
+    numeric = numeric or [k for k, count in enumerate(counts) if count[Kind.NUMBER]] or [0]
     dated = [k for k, usual in enumerate(kinds) if usual is Kind.DATE and k not in numeric]
-    width = commonest(sample.filled())
-    return Pattern(sample.cells.tolist(), width, kinds, numeric, dated, grid.separator)
+    width = min(len(kinds), commonest(row.filled for row in voters))
+    return Pattern(sample, width, kinds, numeric, dated)
 
 
 def _usual(count: Counter[Kind]) -> Kind:
@@ -84,30 +89,25 @@ def _usual(count: Counter[Kind]) -> Kind:
     return max(others, key=count.__getitem__, default=Kind.GAP)
 
 
-def trimmed(row: list[str]) -> list[str]:
-    """A row without the empty cells at its end."""
-    length = len(row)
-    while length and not row[length - 1]:
-        length -= 1
-    return row[:length]
-
-
-def top_of_table(records: Iterable[Record], pattern: Pattern, first: int) -> list[Record]:
-    """The first rows of the table that line `first` is in, as far as they lie above that line.
-
-    With these, a part chosen by --rows has the header that the whole table has.
-    """
-    top: list[Record] = []
-    in_header = False
-    for place, cells in records:
-        row = [cell.strip() for cell in cells]
-        if place >= first and any(map(is_number, row)):
+def top_of_table(rows: Callable[[Spans], Iterable[Row]], choices: Choices) -> list[Row]:
+    """The first rows of the table that --rows lies in, so that a part has the whole's header."""
+    first, header = choices.rows[0][0], choices.header
+    if first == 1 or choices.transpose:
+        return []
+    if header is not None:
+        return list(rows(((header, header),))) if 0 < header < first else []
+    if not (pattern := find_pattern(rows(choices.rows))):
+        return []
+    top, comments, in_header = list[Row](), [], False
+    for row in rows(((1, END),)):
+        if row.place >= first and row.has_numbers:
             break
-        if abs(len(trimmed(row)) - pattern.width) > 1:
-            continue
-        after_header, in_header = in_header, pattern.is_names(row)
-        if in_header and not after_header:
-            top.clear()
-        if place < first and len(top) < _SAMPLE:
-            top.append((place, cells))
-    return top
+        if row.comment:
+            comments.append(row)
+        elif row.cells and abs(row.filled - pattern.width) <= 1:
+            after_header, in_header = in_header, pattern.is_names(row)
+            if in_header and not after_header:
+                top.clear()
+            if len(top) < SAMPLE:
+                top.append(row)
+    return sorted((row for row in top + comments if row.place < first), key=lambda row: row.place)

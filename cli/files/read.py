@@ -51,7 +51,7 @@ def read_table(source: str, choices: Choices) -> Table:
             table = _parse(stream, suffix, choices)
     except InputError as error:
         raise InputError(f"{source_name(source)}: {error}") from error
-    if choices.rows:
+    if choices.has_rows:
         return table.after([f"left out all but --rows {choices.rows_from(1)}"])
     return table
 

@@ -1,51 +1,84 @@
-"""The signs that a row of numbers is a header and no sample."""
+"""Whether a row of numbers is a header: two signs of it settle that, and one leaves a doubt."""
 
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 
-from regcov.cli.files.cells import Kind, counts_up, is_number, is_whole, is_words, kind, number
+from regcov.cli.files.cells import Kind, counts_up, is_number, is_whole, is_words, kind, numbers
 from regcov.cli.files.doubts import is_far
+from regcov.cli.files.grid import Row
 from regcov.cli.files.pattern import Pattern
 
 _CHANCE = 0.03  # under which it is no accident that one row alone has only whole numbers
+_ENOUGH = 5  # samples that show an order or a habit
 
 
 class Signs:
-    """The ways in which a row of numbers is unlike the samples, as a header would be."""
+    """The ways in which a row is unlike the samples. `above` is a header that stands over it."""
 
-    def __init__(self, row: list[str], samples: list[list[str]], pattern: Pattern) -> None:
-        lead = next((k for k, cell in enumerate(row) if is_number(cell)), len(row))
+    def __init__(
+        self, row: Row, samples: list[Row], pattern: Pattern, above: Row | None = None
+    ) -> None:
+        side = [sample.cell(0) for sample in samples]
+        short = len(row.cells) == pattern.width - 1 and is_number(row.cell(0)) and not above
+        if short and (_is_index(side) or row.cell(0) == "0"):  # R writes no corner cell
+            row = Row(row.place, ["", *row.cells])
+        lead = next((k for k, cell in enumerate(row.cells) if is_number(cell)), pattern.width)
         columns = [k for k in pattern.numeric if k >= lead]
-        self.cells = cells = [row[k] for k in columns]
-        self.others = [[sample[k] for k in columns] for sample in samples]
-        self.side = side = [sample[0] for sample in samples]
-        self.all_numbers = len(cells) > (lead > 1) and all(map(is_number, cells))
-        self.counting, self.indexed = counts_up(cells), counts_up(side)
+        self.cells = cells = [row.cell(k) for k in columns]
+        self.others = others = [sample.cell(k) for sample in samples for k in columns]
+        self.above, self.enough = above, len(samples) >= _ENOUGH
+        self.all_numbers = len(cells) > (lead > 1) and all(map(is_number, cells)) and bool(others)
+        self.counting = self.all_numbers and counts_up(cells)
         self.from_zero = self.counting and cells[:2] == ["0", "1"]
-        keys = [cell for cell in side if cell]  # a sheet's merged cells leave some empty
-        self.labelled = bool(keys) and all(map(is_words, keys))
-        self.keyed = self.labelled or all(map(is_whole, keys)) or _is_clock(keys)
-        # The first cell is empty, or is a word where the samples have a date or a count.
-        undated = 0 in pattern.dated and kind(row[0]) is not Kind.DATE
-        self.odd_corner = lead > 0 and (not row[0] or self.indexed or undated)
-        self.whole = all(map(is_whole, cells))
-        flat = [cell for sample in self.others for cell in sample]
-        share = (sum(map(is_whole, flat)) + 1) / (len(flat) + 2)
-        self.only_whole = self.whole and share ** len(cells) < _CHANCE
+        self.whole = self.all_numbers and all(map(is_whole, cells))
+        share = (sum(map(is_whole, others)) + 1) / (len(others) + 2)
+        lone_zero = cells == ["0"] and not any(map(is_whole, others))  # pandas' name for a column
+        self.only_whole = lone_zero or (self.whole and share ** len(cells) < _CHANCE)
         # As tickers, years and station numbers are.
         self.codes = self.only_whole and len(set(cells)) == len(cells) and "-" not in "".join(cells)
+        self.numbered = counts_up(side) and (side[:1] == ["0"] or not above)
+        # The first cell is empty, or is a word where the samples have a date or a number.
+        corner = kind(row.cell(0))
+        misplaced = corner is Kind.WORD and pattern.kinds[0] in (Kind.DATE, Kind.NUMBER)
+        self.odd_corner = lead > 0 and (not row.cell(0) or misplaced)
+        self.over_index = self.all_numbers and self.odd_corner and _is_index(side)
+        names = unmerged(above.cells) if above else []
+        pairs = [(names[k], row.cell(k)) for k in columns if k < len(names)]
+        # The names above repeat, and with this row under them they no longer do.
+        self.tells_apart = len({name for name, _ in pairs}) < len(set(pairs)) == len(pairs)
 
-    def is_rising(self) -> bool:
-        rising = all(float(a) < float(b) for a, b in pairwise(self.cells))
-        return rising and len(self.cells) > 1 and len(self.others) >= 5
+    def is_header(self) -> bool:
+        if self.over_index and (self.only_whole or self.numbered or self.tells_apart):
+            return True
+        by_count = (self.counting and self.odd_corner) or (self.from_zero and self.only_whole)
+        return by_count and not self.above  # under a header, the first sample is expected
+
+    def is_in_doubt(self) -> bool:
+        if self.above:
+            return self.only_whole and self.tells_apart
+        if self.from_zero or self.over_index or (self.codes and self.is_far()):
+            return True
+        unusual = self.only_whole or (self.counting and len(self.cells) > 3)
+        return unusual and self.enough and _is_rising(self.cells)
 
     def is_far(self) -> bool:
-        values = [[number(cell) for cell in row] for row in (self.cells, *self.others)]
-        table = np.array(values, dtype=complex)  # where None becomes NaN
+        table = numbers(self.cells + self.others).reshape(-1, len(self.cells))
         return len(self.cells) > 1 and is_far(table[np.isfinite(table).all(axis=1)])
 
 
-def _is_clock(cells: list[str]) -> bool:
-    values = np.array([number(cell) for cell in cells], dtype=complex).real
-    return len(values) >= 5 and bool((np.diff(values) > 0).all())
+def unmerged(names: list[str]) -> list[str]:
+    """A name over several columns stands only in the first of them."""
+    last = ""
+    return [last := name or last for name in names]
+
+
+def _is_index(cells: list[str]) -> bool:
+    keys = [cell for cell in cells if cell]  # a sheet's merged cells leave some empty
+    rising = len(keys) >= _ENOUGH and _is_rising(keys)
+    return all(map(is_words, keys)) or all(map(is_whole, keys)) or rising
+
+
+def _is_rising(cells: Sequence[str]) -> bool:
+    values = numbers(cells).real
+    return len(values) > 1 and bool((values[1:] > values[:-1]).all())

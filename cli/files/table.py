@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 Mask = NDArray[np.bool_]
 Places = NDArray[np.intp]
+Spans = tuple[tuple[int, int], ...]  # of lines: rising, and with both ends
 END = 2**62  # stands for the open end of --rows A-
+ALL: Spans = ((1, END),)
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,7 @@ class Choices:
     """What the user has settled, so that the reader need not infer it."""
 
     columns: str | None = None
-    rows: tuple[tuple[int, int], ...] = ()  # rising spans of lines, with both ends; none for all
+    rows: Spans = ALL
     iq: bool = False
     transpose: bool = False
     variable: str | None = None
@@ -32,14 +34,16 @@ class Choices:
         """The end of a message. The options that it names apply to the samples alone."""
         return f"; {advice}" if self.size is None else "; save the matrix as plain numbers"
 
-    def selects(self, places: Places) -> Mask:
-        """Which of these lines --rows allows."""
-        spans = self.rows or ((1, END),)
-        return np.asarray(np.any([(a <= places) & (places <= b) for a, b in spans], axis=0))
+    @property
+    def has_rows(self) -> bool:
+        return self.rows != ALL
+
+    def selects(self, place: int) -> bool:
+        return self.rows is ALL or any(a <= place <= b for a, b in self.rows)
 
     def rows_from(self, place: int) -> str:
         """The value of --rows that leaves out all above `place` too."""
-        spans = [(max(a, place), b) for a, b in self.rows or ((1, END),) if b >= place]
+        spans = [(max(a, place), b) for a, b in self.rows if b >= place]
         return ",".join(f"{a}-{'' if b == END else b}" for a, b in spans)
 
 

@@ -1,11 +1,9 @@
 """Put the channels of any format side by side: the last step of every reader."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov import InputError
 from regcov.cli.files.cells import Kind, kind
@@ -19,60 +17,46 @@ _CHUNK = 2048  # rows that are copied at once, so that they stay in the cache
 
 
 def tabulate(
-    channels: list[Column],
-    rows: Rows,
-    choices: Choices,
-    empty: Mask | None = None,
-    fault_of_row: Callable[[int], str | None] = lambda _: None,
+    channels: list[Column], rows: Rows, choices: Choices, faults: Mapping[int, str] = {}
 ) -> Table:
-    """Rows that are `empty` are left out. Others that lack a number need --drop-missing."""
-    require_channels(len(rows.places), len(channels))
-    values, present = _finite_rows(channels)
-    faulty = ~present if empty is None else ~present & ~empty
-    if faulty.any() and not (choices.drop_missing and present.any()):
-        row = int(faulty.argmax())
-        raise InputError(_refusal(channels, rows, row, faulty, fault_of_row(row), choices))
-    if not present.any():
+    """Rows that lack a number need --drop-missing, but for empty ones, whose fault is ""."""
+    require_channels(count := len(rows.places), len(channels))
+    is_complex = any(np.iscomplexobj(column.values) for column in channels)
+    values = np.empty((count, len(channels)), complex if is_complex else float)
+    present, filled = np.empty(count, bool), 0
+    for start in range(0, count, _CHUNK):
+        part = slice(start, start + _CHUNK)
+        with np.errstate(over="ignore"):  # a long double may become infinite, and is then refused
+            block = np.array([column.values[part] for column in channels], values.dtype)
+        present[part] = finite = np.isfinite(block).all(axis=0)
+        values[filled : (filled := filled + int(finite.sum()))] = block.T[finite]
+    empty = np.isin(np.arange(count), [row for row, fault in faults.items() if not fault])
+    faulty = ~present & ~empty
+    if faulty.any() and not (choices.drop_missing and filled):
+        raise InputError(_refusal(channels, rows, faulty, faults, choices))
+    if not filled:
         raise InputError("it has no data rows")
     notes = [
         f"dropped {lost.sum():,} with {what}: {rows.describe(lost)}"
-        for lost, what in (
-            (faulty, "a missing or unreadable cell"),
-            (~present & ~faulty, "no cell filled"),
-        )
+        for lost, what in ((faulty, "a missing or unreadable cell"), (empty, "no cell filled"))
         if lost.any()
     ]
     names = [column.name for column in channels]
-    table = Table(values, names if any(names) else None, rows, present, notes)
+    table = Table(values[:filled], names if any(names) else None, rows, present, notes)
     if choices.size is None:
         notes += doubts(table, channels, choices)
     return _paired(table, channels) if choices.iq else table
 
 
-def _finite_rows(channels: list[Column]) -> tuple[NDArray[Any], Mask]:
-    count = len(channels[0].values)
-    is_complex = any(np.iscomplexobj(column.values) for column in channels)
-    values = np.empty((count, len(channels)), complex if is_complex else float)
-    finite, filled = np.empty(count, bool), 0
-    for start in range(0, count, _CHUNK):
-        part = slice(start, start + _CHUNK)
-        with np.errstate(over="ignore"):  # a long double may become infinite, and is then refused
-            block = np.array([column.values[part] for column in channels], values.dtype).T
-        finite[part] = np.isfinite(block).all(axis=1)
-        block = block[finite[part]]
-        values[filled : filled + len(block)] = block
-        filled += len(block)
-    return values[:filled], finite
-
-
 def _refusal(
-    channels: list[Column], rows: Rows, row: int, faulty: Mask, fault: str | None, choices: Choices
+    channels: list[Column], rows: Rows, faulty: Mask, faults: Mapping[int, str], choices: Choices
 ) -> str:
     """The first fault, and the ways out that suit it."""
+    row = int(faulty.argmax())
     such = f"the {faulty.sum():,} such rows" if faulty.sum() > 1 else "that row"
     advice = [] if faulty.all() else [f"--drop-missing leaves out {such}"]
-    if not fault:
-        column = next(column for column in channels if not _is_finite(column.values[row]))
+    if not (fault := faults.get(row)):
+        column = next(one for one in channels if not np.isfinite(complex(one.values[row])))
         cell = column.cell(row)
         fault = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
         fault = f", {column.title}: {fault}"
@@ -88,10 +72,6 @@ def _refusal(
     return f"{lead}{rows.describe_one(row)}{fault}{hint}"
 
 
-def _is_finite(value: Any) -> bool:
-    return bool(np.isfinite(complex(value)))
-
-
 def _paired(table: Table, channels: list[Column]) -> Table:
     """Read each channel and the next as a real and an imaginary part."""
     if np.iscomplexobj(table.values):
@@ -102,10 +82,8 @@ def _paired(table: Table, channels: list[Column]) -> Table:
             f"--iq needs pairs of columns, but there are {counted(len(channels), 'channel')}; "
             f"choose the pairs with --columns{left_out}"
         )
-    names = table.names and [
-        f"{real}+j{imaginary}"
-        for real, imaginary in zip(table.names[::2], table.names[1::2], strict=True)
-    ]
+    pairs = zip(channels[::2], channels[1::2], strict=True)
+    names = table.names and [f"{real.name}+j{imaginary.name}" for real, imaginary in pairs]
     note = f"read {channels[0].title} and {channels[1].title} as real and imaginary part"
     notes = [*table.notes, note + (", and so on" if len(channels) > 2 else "")]
     return replace(table, values=table.values.view(complex), names=names, notes=notes)

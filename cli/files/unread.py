@@ -1,7 +1,6 @@
 """Name the formats that are not read, each with a way to get its table into one that is."""
 
 import re
-from collections.abc import Iterable
 
 from regcov import InputError
 
@@ -51,9 +50,9 @@ def refuse_foreign(start: bytes) -> None:
             raise InputError(f"it is {name}: {way_out}")
 
 
-def refuse_displays(lines: list[str], comments: Iterable[str]) -> None:
+def refuse_displays(lines: list[str]) -> None:
     """Refuse text that looks like one table but is not."""
-    said = "".join(comments)
+    said = "".join(lines)
     kinds = re.findall(r"^# type: (.*)", said, re.MULTILINE)
     if len(kinds) > 1 or (kinds and re.search("diagonal|sparse|range|cell|struct|int", kinds[0])):
         raise InputError(f"it is Octave's text, with no single full matrix: {_FROM_OCTAVE}")

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from regcov import InputError
-from regcov.cli.files import bulk, limits, text
+from regcov.cli.files import bulk, limits, pattern, text
+from regcov.cli.files.table import Choices
 
 X = np.random.default_rng(0).standard_normal((44, 3)).round(5)
 DAYS = np.datetime64("2024-01-01") + np.arange(len(X))
@@ -27,9 +28,8 @@ ODD_LINES = ["", " ", "# note", "Annual", "{header}", "{empty}", "1.5", "{row}{s
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(text, "HEAD", 20)
-    monkeypatch.setattr(text, "_FEWEST_ROWS", 8)
-    monkeypatch.setattr(text, "_BLOCK_CELLS", 1)
+    monkeypatch.setattr(pattern, "HEAD", 20)
+    monkeypatch.setattr(bulk, "_BLOCK_CELLS", 24)
 
 
 def outcome(samples, content, options):
@@ -72,25 +72,22 @@ def test_the_same_answers_and_refusals(samples, monkeypatch, name, separator):
     contents = ["\n".join(lines) + "\n" for lines in spoilt(TABLES[name], separator)]
     cases = list(product(contents, ["", "--drop-missing"]))
     found = [outcome(samples, *case) for case in cases]
-    monkeypatch.setattr(bulk.BulkParser, "fitting", lambda *_: None)
+    monkeypatch.setattr(bulk.Parser, "suits", lambda *_: False)
     for case, one in zip(cases, found, strict=True):
         assert one == outcome(samples, *case), case
 
 
 @pytest.mark.parametrize("separator", ",;\t ")
 @pytest.mark.parametrize("name", TABLES)
-def test_the_parser_takes_the_plain_rows(samples, monkeypatch, name, separator):
-    grids, read = [], text._Text.grid
-    monkeypatch.setattr(
-        text._Text, "grid", lambda *a, **k: grids.append(read(*a, **k)) or grids[-1]
-    )
+def test_the_parser_takes_the_plain_rows(samples, name, separator):
     table = samples("\n".join(next(spoilt(TABLES[name], separator))) + "\n")
-    assert [grid.bulk.places.tolist() for grid in grids] == [list(range(21, 46))]
+    with open("data.csv", "rb") as file:
+        assert text.read_text(file, Choices()).bulk_places.tolist()[-24:] == list(range(22, 46))
     assert np.array_equal(table.values[:, -1], X[:, -1])
 
 
 def test_a_long_file_takes_under_three_times_its_array(samples, monkeypatch):
-    monkeypatch.setattr(text, "_FEWEST_ROWS", 100)
+    monkeypatch.setattr(bulk, "_BLOCK_CELLS", 1200)
     values = np.tile(X.reshape(11, 12), (2000, 1))
     np.savetxt("long.csv", values, "%.5f", ",")
     tracemalloc.start()

@@ -125,7 +125,7 @@ def test_a_total_is_left_out_if_it_is_one(samples, names, digits):
     assert "as a summary" in table.notes[-1]
     table = samples(pd.concat([frame, totals + 3]).to_csv())
     assert len(table.values) == len(X) + len(names)
-    assert "do not bear out" in table.notes[-1]
+    assert "as data, in spite of the label" in table.notes[-1]
 
 
 def test_a_total_with_thousands_marks_and_one_without_its_name(samples):
@@ -204,8 +204,8 @@ def test_every_line_that_is_left_out_is_reported(samples):
     assert samples(text).notes == [
         'skipped lines 2, 4 above the data: "Report"',
         'skipped line 11 below the data: "Copyright 2024 Me"',
-        "skipped comments at lines 1, 8, 12",
-        "skipped blanks among the data at line 6",
+        'skipped lines 1, 8, 12 as comments: "by me"',
+        "skipped line 6 as blank; if another table starts there, see --rows",
         "dropped 1 with no cell filled: data row 2 (line 7)",
     ]
 
@@ -234,7 +234,7 @@ def test_a_hash_starts_a_label_only_among_labels(samples, text, count):
 
 def test_a_word_among_dates_gets_a_note(samples):
     text = DATED.to_csv().replace("2024-01-09", "Holiday")
-    assert '"Holiday" stands where' in samples(text).notes[-1]
+    assert 'line 10 as data, in spite of the label "Holiday"' in samples(text).notes[-1]
 
 
 def test_a_stray_quote_cannot_swallow_one_row(samples):
