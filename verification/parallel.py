@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-import joblib
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
@@ -57,6 +56,8 @@ def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
 def _on_cores(
     call: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
 ) -> Generator[Result, None, None]:
+    import joblib  # here, as `estimate` shares the options of this module and need not load it
+
     try:
         with _deaf_to_ctrl_c() if jobs > 1 else nullcontext():
             results = joblib.Parallel(jobs, return_as="generator")(map(joblib.delayed(call), tasks))

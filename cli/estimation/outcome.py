@@ -117,7 +117,8 @@ def _solved(problem: Problem, request: Request) -> Outcome:
 def _fast_answer(problem: Problem, request: Request) -> Estimate | NoSolutionError:
     if problem.fit and problem.fit.estimate.converged and not (request.check or request.max_iter):
         return problem.fit.estimate
-    options = {"max_iter": request.max_iter} if request.max_iter else {}
+    options: dict[str, Any] = {"engine": problem.settings.engine}
+    options |= {"max_iter": request.max_iter} if request.max_iter else {}
     try:
         return getattr(fast, problem.case.function)(**problem.case.args, **options)  # type: ignore[no-any-return]
     except NoSolutionError as refusal:

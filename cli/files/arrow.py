@@ -5,11 +5,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from regcov import InputError
 from regcov.cli.files.binary import array_table, chosen_rows, refuse_text_options
 from regcov.cli.files.cells import numbers
-from regcov.cli.files.columns import Column, find_channels, named_columns
-from regcov.cli.files.extras import optional
+from regcov.cli.files.columns import Column, chosen_columns, find_channels
+from regcov.cli.files.libraries import optional
 from regcov.cli.files.limits import require_bytes, require_entries
 from regcov.cli.files.marks import settle_marks
 from regcov.cli.files.source import beginning
@@ -40,16 +39,19 @@ def _table(batches: Any, schema: Any, choices: Choices) -> Table:
     frame = _within_limits(batches, schema)
     rows = chosen_rows(frame.num_rows, choices)
     frame = frame.take(rows.places - 1) if choices.has_rows else frame
-    if choices.columns is not None and not choices.transpose:
-        chosen, notes = named_columns(choices.columns, frame.column_names)
-        channels = [_column(frame, k) for k in chosen]
-    else:
-        channels, notes = _channels(frame, choices)
+    across = replace(choices, columns=None) if choices.transpose else choices
+    chosen, notes = chosen_columns(frame.column_names, across)
+    columns = [_column(frame, k) for k in chosen]
+    if across.columns is None:  # pandas says which columns are its index, so those need no guess
+        index = (frame.schema.pandas_metadata or {}).get("index_columns", [])
+        notes = [f"left out {one.title}: pandas' index" for one in columns if one.name in index]
+        columns = [column for column in columns if column.name not in index]
+    channels, reasons = find_channels(columns, across)
     channels, marks = settle_marks(channels, rows, ",", choices)
     if choices.transpose:
         array = np.column_stack([column.values for column in channels])
-        return array_table(array, None, replace(choices, rows=ALL)).after(notes + marks)
-    return tabulate(channels, rows, choices).after(notes + marks)
+        return array_table(array, None, replace(choices, rows=ALL)).after(notes + reasons + marks)
+    return tabulate(channels, rows, choices).after(notes + reasons + marks)
 
 
 def _within_limits(batches: Any, schema: Any) -> Any:
@@ -62,17 +64,6 @@ def _within_limits(batches: Any, schema: Any) -> Any:
         require_bytes(size)
         kept.append(batch)
     return pyarrow.Table.from_batches(kept, schema)
-
-
-def _channels(frame: Any, choices: Choices) -> tuple[list[Column], list[str]]:
-    """pandas says which columns are its index, so those need no guess."""
-    index = (frame.schema.pandas_metadata or {}).get("index_columns", [])
-    columns = [_column(frame, k) for k in range(frame.num_columns)]
-    notes = [f"left out {one.title}: pandas' index" for one in columns if one.name in index]
-    if not (columns := [column for column in columns if column.name not in index]):
-        raise InputError("it has no column of measurements")
-    kept, reasons = find_channels(columns, choices)
-    return [columns[k] for k in kept], notes + reasons
 
 
 def _column(frame: Any, index: int) -> Column:

@@ -2,14 +2,13 @@
 
 import math
 import zipfile
-from collections.abc import Sequence
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from regcov import InputError
-from regcov.cli.files.columns import Column, named_columns
+from regcov.cli.files.columns import Column, chosen_columns
 from regcov.cli.files.limits import require_channels, require_entries
 from regcov.cli.files.source import size
 from regcov.cli.files.table import Choices, Rows, Table
@@ -70,14 +69,11 @@ def array_table(array: NDArray[Any], names: list[str] | None, choices: Choices) 
     array = array[rows.places - 1] if choices.has_rows else array
     if choices.transpose:
         array, names, rows, across = array.T, None, across, rows
-    chosen: Sequence[int] = range(array.shape[1])
-    notes: list[str] = []
-    if choices.columns is not None:
-        chosen, notes = named_columns(choices.columns, names or [""] * array.shape[1])
+    names = names or [""] * array.shape[1]
+    chosen, notes = chosen_columns(names, choices)
     require_channels(len(array), len(chosen))
     channels = [
-        Column(k, names[k] if names else "", f"{across.word} {across.places[k]}", array[:, k])
-        for k in chosen
+        Column(k, names[k], f"{across.word} {across.places[k]}", array[:, k]) for k in chosen
     ]
     return tabulate(channels, rows, choices).after(notes)
 

@@ -34,16 +34,17 @@ class Column:
         found = np.flatnonzero(self.written == row)
         return self.cells[found[0]] if found.size else str(self.values[row])
 
-    def without_last(self, count: int) -> "Column":
-        """Without so many rows at the end, all of which were kept as text."""
-        part = slice(-count or None)
+    def __getitem__(self, part: slice) -> "Column":
+        """Without some rows at the end, all of which were kept as text."""
         return replace(
             self, values=self.values[part], cells=self.cells[part], written=self.written[part]
         )
 
 
-def named_columns(wanted: str, names: Sequence[str]) -> tuple[list[int], list[str]]:
-    """The indices that --columns asks for by name, number or range, and a note on the others."""
+def chosen_columns(names: Sequence[str], choices: Choices) -> tuple[list[int], list[str]]:
+    """All indices, or those that --columns asks for by name, number or range, with a note."""
+    if (wanted := choices.columns) is None:
+        return list(range(len(names))), []
     words = [wanted] if wanted in names else next(csv.reader([wanted], skipinitialspace=True), [])
     chosen = [index for word in words for index in _find(word.strip(), names)]
     if not chosen or len(set(chosen)) < len(chosen):
@@ -70,8 +71,10 @@ def _find(word: str, names: Sequence[str]) -> Sequence[int]:
     return named or numbered
 
 
-def find_channels(columns: list[Column], choices: Choices) -> tuple[list[int], list[str]]:
-    """The positions of the columns of measurements, and a note on each of the others."""
+def find_channels(columns: list[Column], choices: Choices) -> tuple[list[Column], list[str]]:
+    """The columns of measurements, and a note on each of the others."""
+    if choices.columns is not None:
+        return columns, []
     reasons = [_why_no_numbers(column, choices) for column in columns]
     numeric = [k for k, reason in enumerate(reasons) if reason is None]
     first_named = next((k for k, column in enumerate(columns) if column.name), 0)
@@ -81,7 +84,7 @@ def find_channels(columns: list[Column], choices: Choices) -> tuple[list[int], l
     if all(reasons):
         raise InputError("it has no column of measurements" + choices.hint("see --columns"))
     notes = [f"left out {columns[k].title}: {why}" for k, why in enumerate(reasons) if why]
-    return [k for k, why in enumerate(reasons) if not why], notes
+    return [columns[k] for k, why in enumerate(reasons) if not why], notes
 
 
 def _why_no_numbers(column: Column, choices: Choices) -> str | None:

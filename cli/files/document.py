@@ -1,13 +1,14 @@
 """Read a matrix from JSON: what --out and --json write, an array's form, or nested lists."""
 
 import json
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from regcov import InputError
 from regcov.cli.files.binary import array_table
+from regcov.cli.files.dialect import find_encoding
 from regcov.cli.files.table import Choices, Table
 from regcov.cli.files.variables import choose_variable, refuse_variable
 from regcov.verification.oracle.arrays import decode
@@ -19,8 +20,9 @@ _FROM_PANDAS = (
 )
 
 
-def read_json(text: str, choices: Choices) -> Table:
-    document = _parsed(text)
+def read_json(stream: IO[bytes], choices: Choices) -> Table:
+    encoding = choices.encoding or find_encoding(stream)[0]
+    document = _parsed(stream.read().decode(encoding))
     if choices.variable is None:
         _refuse_frames(document)
     if not isinstance(document, dict) or "real" in document:

@@ -1,6 +1,7 @@
 """Notes on what is read as data, but may not be."""
 
 import re
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from regcov.cli.files.columns import Column
 from regcov.cli.files.indices import resembles_index
-from regcov.cli.files.table import Choices, Table
+from regcov.cli.files.table import Choices, Table, ranges
 
 _FAR = 10  # times the distance from the median within which nine samples in ten lie
 _LOOK = 1000  # rows that the first one is compared with
@@ -61,23 +62,17 @@ def _last_row(table: Table) -> list[str]:
 
 def _indices(table: Table, channels: list[Column]) -> list[str]:
     odd = [resembles_index(table.values[:, k], column.name) for k, column in enumerate(channels)]
-    if not any(odd):
+    if not (titles := [column.title for column in compress(channels, odd)]):
         return []
-    titles = [column.title for column, is_odd in zip(channels, odd, strict=True) if is_odd]
-    more = f", and so are {len(titles) - 3:,} more" if len(titles) > 3 else ""
+    listed = ", ".join(titles[:3]) + (f" and {len(titles) - 3:,} more" if len(titles) > 3 else "")
     others = [column.index + 1 for column, is_odd in zip(channels, odd, strict=True) if not is_odd]
-    advice = f"if it is no channel, pass --columns {_spans(others)}" if others else "see --columns"
-    note = "looks like an index or a clock, but is read as a channel"
-    if len(titles) > 1:
-        note = "look like indices or clocks, but are read as channels"
-        advice = advice.replace("it is no channel", "they are none")
-    return [f"{' and '.join(titles[:3])} {note}{more}; {advice}"]
-
-
-def _spans(numbers: list[int]) -> str:
-    """As "1-3,5-5": a lone 5 could be another column's name."""
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
-    return ",".join(f"{run[0]}-{run[-1]}" for run in runs)
+    spans = ranges(others, len(others)).replace(" ", "") if others else "LIST"
+    if any(column.name.isdecimal() for column in channels):  # a lone 5 could be taken for a name
+        spans = re.sub(r"(?<![\d-])\d+(?![\d-])", r"\g<0>-\g<0>", spans)
+    return [
+        f"read as data what looks like an index or a clock: {listed}; to leave that out, pass "
+        f"--columns {spans}"
+    ]
 
 
 def _are_parts(names: list[str], table: Table) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regcov.cli.files.binary import array_table
-from regcov.cli.files.extras import optional
+from regcov.cli.files.libraries import optional
 from regcov.cli.files.limits import require_entries
 from regcov.cli.files.matlab import choose_among, dense
 from regcov.cli.files.table import Choices, Table

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from regcov import InputError
-from regcov.cli.files import totals
 from regcov.cli.files.cells import (
     UNCOMPUTED,
     Kind,
@@ -14,13 +13,15 @@ from regcov.cli.files.cells import (
     kind,
     numbers,
 )
-from regcov.cli.files.columns import Column, find_channels, named_columns
+from regcov.cli.files.columns import Column, chosen_columns, find_channels
 from regcov.cli.files.grid import Grid, Row, commonest, transposed
 from regcov.cli.files.layout import Layout, find_layout
 from regcov.cli.files.limits import MAX_CHANNELS, require_channels, require_entries
 from regcov.cli.files.marks import settle_marks
-from regcov.cli.files.table import ALL, Choices, Rows, Table
+from regcov.cli.files.pattern import Pattern
+from regcov.cli.files.table import ALL, Choices, Places, Rows, Table
 from regcov.cli.files.tabulate import tabulate
+from regcov.cli.files.totals import count_totals
 from regcov.text import counted, quoted
 
 NOT_COMPUTED = "open the workbook in a spreadsheet program and save it, which computes them"
@@ -35,85 +36,63 @@ def interpret(grid: Grid, choices: Choices) -> Table:
     if choices.columns is None and usual > 2 * MAX_CHANNELS:
         require_channels(len(grid.rows), usual)  # now, not after reading each of so many columns
     layout = find_layout(grid, choices)
-    body = _Body(grid, layout, choices)
-    named = 0 if choices.size else totals.named_rows(layout.body, grid.bulk_places)
-    channels, marks = settle_marks(body.channels(named), body.rows, grid.separator, choices)
-    count = totals.true_rows(layout.body, named, channels)
-    samples = layout.body[: -count or None]
-    notes = grid.notes + layout.notes + body.notes + marks
-    notes += grid.skipped(layout.body[len(samples) :], "as a summary")
-    channels = [column.without_last(count) for column in channels]
-    table = tabulate(channels, body.rows[: -count or None], choices, body.faults)
-    if choices.size is None:
-        notes += _doubts(samples, channels, table, layout)
-    return table.after(notes)
+    body, names = layout.body, layout.header.names(len(layout.pattern.kinds))
+    rows = Rows(np.sort(np.append(grid.places(body).places, grid.bulk_places)), grid.word)
+    require_entries((len(rows.places), len(names)))
+    written = np.searchsorted(rows.places, grid.places(body).places)
+    faults = _faults(body, written, layout.pattern, len(names))
+    # The cells of a row of the wrong length may have slipped, so they say nothing of any column.
+    text = [Row(0, []) if k in faults else row for k, row in zip(written, body, strict=True)]
+    chosen, notes = chosen_columns(names, choices)
+    if choices.columns is None:  # without the empty margins of a sheet
+        used = [k for k in chosen if names[k] or any(row.cell(k) for row in text)] or [0]
+        chosen = chosen[used[0] : used[-1] + 1]
+    columns = [_column(grid, k, names[k], text, written) for k in chosen]
+    columns, marks = settle_marks(columns, rows, grid.separator, choices)
+    part = slice(None if choices.size else -count_totals(body, grid.bulk_places, columns) or None)
+    columns, samples = [column[part] for column in columns], body[part]
+    _require_computed(columns, rows)
+    channels, reasons = find_channels(columns, choices)
+    table = tabulate(channels, rows[part], choices, faults)
+    notes += reasons + marks + grid.skipped(body[len(samples) :], "as a summary")
+    notes += [] if choices.size else _doubts(samples, channels, table, layout)
+    return table.after(grid.notes + layout.notes + notes)
 
 
-class _Body:
-    """The data rows: those that were kept as text and the bulk, in the file's order."""
+def _faults(body: list[Row], written: Places, pattern: Pattern, widest: int) -> dict[int, str]:
+    """What is wrong with a row as a whole, by its index among the data rows; "" if it is empty."""
+    faults, usual = {}, len(pattern.kinds)
+    for index, row in zip(written, body, strict=True):
+        if not row.filled:
+            faults[index] = ""
+        elif (length := len(row.cells)) < pattern.width or row.filled > widest:
+            lack = f", so column {length + 1} is missing" if length < usual else ""
+            faults[index] = f" has {counted(length, 'cell')} where the others have {usual}{lack}"
+    return faults
 
-    def __init__(self, grid: Grid, layout: Layout, choices: Choices) -> None:
-        self.grid, self.choices = grid, choices
-        self.names, self.notes = layout.header.names(len(layout.pattern.kinds)), list[str]()
-        places = grid.places(layout.body).places
-        self.rows = Rows(np.sort(np.append(places, grid.bulk_places)), grid.word)
-        require_entries((len(self.rows.places), len(self.names)))
-        self.written = np.searchsorted(self.rows.places, places)
-        self.in_bulk = np.ones(len(self.rows.places), bool)
-        self.in_bulk[self.written] = False
-        self.faults: dict[int, str] = {}  # of whole rows; "" for an empty one
-        self.text = list(layout.body)
-        usual = len(layout.pattern.kinds)
-        for k, row in enumerate(layout.body):
-            if not row.filled:
-                self.faults[self.written[k]] = ""
-            elif row.filled > len(self.names) or len(row.cells) < layout.pattern.width:
-                length = len(row.cells)
-                lacking = f", so column {length + 1} is missing" if length < usual else ""
-                fault = f" has {counted(length, 'cell')} where the others have {usual}{lacking}"
-                self.faults[self.written[k]] = fault
-                self.text[k] = Row(row.place, [])  # its cells may have slipped
 
-    def channels(self, named: int) -> list[Column]:
-        """The last `named` rows may be totals, so they have no say in what is a channel."""
-        names, wanted = self.names, self.choices.columns
-        if wanted is None:
-            used = [k for k, name in enumerate(names) if name or any(r.cell(k) for r in self.text)]
-            chosen = list(range(min(used, default=0), max(used, default=0) + 1))
-        else:
-            chosen, notes = named_columns(wanted, names)
-            require_channels(len(self.rows.places), len(chosen))
-        columns = [self._column(index) for index in chosen]
-        evidence = [column.without_last(named) for column in columns]
-        for column in evidence:
-            self._require_computed(column)
-        if wanted is None:
-            kept, notes = find_channels(evidence, self.choices)
-            columns = [columns[k] for k in kept]
-        self.notes += notes
-        return columns
+def _column(grid: Grid, index: int, name: str, text: list[Row], written: Places) -> Column:
+    """The rows that were kept as text and the bulk, in the file's order."""
+    cells = [row.cell(index) for row in text]
+    values = numbers(cells)
+    if count := len(grid.bulk_places):
+        bulk = grid.bulk.pop(index) if index in grid.bulk else np.full(count, np.nan)  # frees it
+        bulk = bulk if np.iscomplexobj(bulk) and bulk.imag.any() else bulk.real
+        bulk = bulk.astype(np.result_type(values, bulk), copy=False)
+        values = np.insert(bulk, written - np.arange(len(written)), values)
+    across = grid.across
+    place = f"{across.word} {across.places[index]}" if across else f"column {index + 1}"
+    return Column(index, name, place, values, cells, written)
 
-    def _column(self, index: int) -> Column:
-        cells = [row.cell(index) for row in self.text]
-        values = own = numbers(cells)
-        if self.grid.bulk_places.size:
-            bulk = self.grid.bulk.pop(index, np.array(np.nan))  # and so free its memory
-            bulk = bulk if np.iscomplexobj(bulk) and bulk.imag.any() else bulk.real
-            values = np.empty(len(self.in_bulk), np.result_type(own, bulk))
-            values[self.written], values[self.in_bulk] = own, bulk
-        across = self.grid.across
-        place = f"{across.word} {across.places[index]}" if across else f"column {index + 1}"
-        return Column(index, self.names[index], place, values, cells, self.written)
 
-    def _require_computed(self, column: Column) -> None:
-        """Such cells are not missing data, so not even --drop-missing passes over them."""
-        if UNCOMPUTED in column.cells and (
-            np.isfinite(column.values).any() or not any(map(is_words, column.cells))
-        ):
+def _require_computed(columns: list[Column], rows: Rows) -> None:
+    """Such cells are not missing data, so not even --drop-missing passes over them."""
+    for column in (column for column in columns if UNCOMPUTED in column.cells):
+        if np.isfinite(column.values).any() or not any(map(is_words, column.cells)):
             row = column.written[column.cells.index(UNCOMPUTED)]
             raise InputError(
-                f"{self.rows.describe_one(row)}, {column.title}: the cell is empty, as the "
-                f"workbook has formulas without stored values; {NOT_COMPUTED}"
+                f"{rows.describe_one(row)}, {column.title}: the cell is empty, as the workbook "
+                f"has formulas without stored values; {NOT_COMPUTED}"
             )
 
 

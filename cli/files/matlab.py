@@ -11,7 +11,7 @@ import numpy as np
 
 from regcov import InputError
 from regcov.cli.files.binary import array_table
-from regcov.cli.files.child import in_child
+from regcov.cli.files.libraries import in_child
 from regcov.cli.files.limits import require_bytes, require_entries
 from regcov.cli.files.table import Choices, Table
 from regcov.cli.files.variables import Shapes, choose_variable, outermost

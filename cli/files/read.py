@@ -2,8 +2,6 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
@@ -13,10 +11,10 @@ import numpy as np
 from regcov import InputError
 from regcov.cli.files.arrow import read_feather, read_parquet
 from regcov.cli.files.binary import read_npy, read_npz
-from regcov.cli.files.dialect import find_encoding
 from regcov.cli.files.document import read_json
 from regcov.cli.files.hdf5 import read_hdf5
 from regcov.cli.files.interpret import interpret
+from regcov.cli.files.libraries import blaming
 from regcov.cli.files.limits import require_bytes
 from regcov.cli.files.matlab import read_mat
 from regcov.cli.files.source import STANDARD_INPUT as STANDARD_INPUT
@@ -27,16 +25,6 @@ from regcov.cli.files.text import read_text
 from regcov.cli.files.unread import refuse_foreign
 from regcov.cli.files.variables import refuse_variable
 from regcov.text import printable, quoted
-
-# How each format starts, its name, and its reader.
-_FORMATS = [
-    (rb"\x93NUMPY", ".npy", read_npy),
-    (rb"MATLAB 7\.3|.{124}(\0\x02IM|\x02\0MI)", "MATLAB -v7.3", read_hdf5),
-    (rb".{124}(\0\x01IM|\x01\0MI)", ".mat", read_mat),
-    (rb"PAR1[\0-\x1f]", "Parquet", read_parquet),
-    (rb"(ARROW1|FEA1)\0", "Feather", read_feather),
-]
-_JSON = rb'(\xef\xbb\xbf)?\s*(\[?\s*\{\s*"|\[\s*\[[^\]]*,)'
 
 
 def source_name(source: str) -> str:
@@ -88,41 +76,33 @@ def _parse(stream: IO[bytes], suffix: str, choices: Choices) -> Table:
     if not (start := beginning(stream)):
         raise InputError("it is empty")
     refuse_foreign(start)
-    for signature, name, read in _FORMATS:
-        if re.match(signature, start, re.DOTALL):
-            with _blaming(name):
-                return read(stream, choices)
-    if start.startswith(b"PK\x03\x04"):
-        return _parse_archive(stream, choices)
     # MATLAB's version 4 has no signature, and "save -ascii" writes text into a .mat.
-    if suffix == ".mat" and 0 in start[:4]:
-        with _blaming(".mat"):
-            return read_mat(stream, choices)
-    if suffix == ".json" or re.match(_JSON, start):
-        with _blaming("JSON"):
-            encoding = choices.encoding or find_encoding(stream)[0]
-            return read_json(stream.read().decode(encoding), choices)
+    by_name = {".mat": ".mat" * (0 in start[:4]), ".json": "JSON"}.get(suffix)
+    for signature, name, read in _FORMATS:
+        if re.match(signature, start, re.DOTALL) or name == by_name:
+            with blaming(name):
+                return read(stream, choices)
     refuse_variable(choices)
     return interpret(read_text(stream, choices), choices)
 
 
-def _parse_archive(stream: IO[bytes], choices: Choices) -> Table:
-    with _blaming(".npz or .xlsx"), zipfile.ZipFile(stream) as archive:
+def _read_archive(stream: IO[bytes], choices: Choices) -> Table:
+    with zipfile.ZipFile(stream) as archive:
         require_bytes(sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.bin" in archive.namelist():
             raise InputError("it is a binary workbook (.xlsb): save it as .xlsx or .csv")
-        if "[Content_Types].xml" not in archive.namelist():
-            return read_npz(archive, choices)
-        grid = read_sheet(stream, choices)
-    return interpret(grid, choices)
+        if "[Content_Types].xml" in archive.namelist():
+            return interpret(read_sheet(stream, choices), choices)
+        return read_npz(archive, choices)
 
 
-@contextmanager
-def _blaming(kind: str) -> Iterator[None]:
-    """The libraries that read these formats raise errors of every type on a damaged file."""
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        raise InputError(f"it is not a sound {kind} file: {printable(str(error))}") from error
+# How each format starts, its name, and its reader.
+_FORMATS = [
+    (rb"\x93NUMPY", ".npy", read_npy),
+    (rb"MATLAB 7\.3|.{124}(\0\x02IM|\x02\0MI)", "MATLAB -v7.3", read_hdf5),
+    (rb".{124}(\0\x01IM|\x01\0MI)", ".mat", read_mat),
+    (rb"PAR1[\0-\x1f]", "Parquet", read_parquet),
+    (rb"(ARROW1|FEA1)\0", "Feather", read_feather),
+    (rb"PK\x03\x04", ".npz or .xlsx", _read_archive),
+    (rb'(\xef\xbb\xbf)?\s*(\[?\s*\{\s*"|\[\s*\[[^\]]*,)', "JSON", read_json),
+]

@@ -5,7 +5,6 @@ import gzip
 import lzma
 import os
 import re
-import stat
 import sys
 import zlib
 from collections.abc import Iterator
@@ -29,8 +28,9 @@ _PACKINGS: dict[str, tuple[bytes, Any]] = {
 def opened(source: str) -> Iterator[IO[bytes]]:
     with ExitStack() as files:
         try:
-            stream = sys.stdin.buffer if source == STANDARD_INPUT else _open(source, files)
-            if source == STANDARD_INPUT or not stat.S_ISREG(os.stat(source).st_mode):
+            piped = source == STANDARD_INPUT
+            stream: Any = sys.stdin.buffer if piped else files.enter_context(open(source, "rb"))
+            if piped or not os.path.isfile(source):
                 stream = _copy(stream, files)  # a pipe can be read only once
             require_bytes(size(stream))
             yield _unpacked(stream, files)
@@ -51,10 +51,6 @@ def beginning(stream: IO[bytes]) -> bytes:
     start = stream.read(1000)
     stream.seek(0)
     return start
-
-
-def _open(source: str, files: ExitStack) -> IO[bytes]:
-    return files.enter_context(open(source, "rb"))
 
 
 def _unpacked(stream: IO[bytes], files: ExitStack) -> IO[bytes]:

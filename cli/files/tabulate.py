@@ -30,7 +30,8 @@ def tabulate(
             block = np.array([column.values[part] for column in channels], values.dtype)
         present[part] = finite = np.isfinite(block).all(axis=0)
         values[filled : (filled := filled + int(finite.sum()))] = block.T[finite]
-    empty = np.isin(np.arange(count), [row for row, fault in faults.items() if not fault])
+    empty = np.zeros(count, bool)
+    empty[[row for row, fault in faults.items() if not fault]] = True
     faulty = ~present & ~empty
     if faulty.any() and not (choices.drop_missing and filled):
         raise InputError(_refusal(channels, rows, faulty, faults, choices))

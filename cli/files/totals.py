@@ -13,18 +13,13 @@ from regcov.cli.files.table import Places
 _DIGITS = 5  # significant ones that any writer keeps of a total
 
 
-def named_rows(body: list[Row], bulk: Places) -> int:
-    """How many rows at the end have the name of a summary. One row always stays."""
-    count, last = 0, max(bulk[-1:], default=0)
-    while count < len(body) - 1 and (row := body[-1 - count]).place > last and _label(row):
-        count += 1
-    return count
-
-
-def true_rows(body: list[Row], named: int, channels: list[Column]) -> int:
-    """How many of those rows have the values of one, or have their name where no label belongs."""
+def count_totals(body: list[Row], bulk: Places, columns: list[Column]) -> int:
+    """How many rows at the end are summaries, of the rows above them all. One row always stays."""
+    named, last = 0, max(bulk[-1:], default=0)
+    while named < len(body) - 1 and (row := body[-1 - named]).place > last and _label(row):
+        named += 1
     for count in range(named, 0, -1):
-        if all(_is_summary(body, row, count, channels) for row in range(-count, 0)):
+        if all(_is_summary(body, row, count, columns) for row in range(-count, 0)):
             return count
     return 0
 
@@ -33,14 +28,15 @@ def _label(row: Row) -> str:
     return next(filter(SUMMARY.fullmatch, row.cells), "")
 
 
-def _is_summary(body: list[Row], row: int, count: int, channels: list[Column]) -> bool:
+def _is_summary(body: list[Row], row: int, count: int, columns: list[Column]) -> bool:
+    """It has the values of one, or has its name where no label belongs."""
     label = _label(body[row])
     if not any(map(str.isalpha, body[-count - 1].cell(body[row].cells.index(label)))):
         return True  # as among dates
     statistics = next(filter(None, [SUMMARY.fullmatch(label)])).lastgroup or ""
     verdicts = [
         any(_agrees(column.values[row], column.values[:-count], s) for s in statistics.split("_"))
-        for column in channels
+        for column in columns
         if np.isfinite(column.values[row])
     ]
     return 2 * sum(verdicts) > len(verdicts) or not verdicts

@@ -4,6 +4,13 @@ from pathlib import Path
 import pytest
 
 from regcov.cli import reading
+from regcov.cli.files import matlab
+
+
+@pytest.fixture(autouse=True)
+def no_child(monkeypatch):
+    """A process for each .mat file takes half a second. One test in test_read.py starts them."""
+    monkeypatch.setattr(matlab, "in_child", lambda function, *args: function(*args))
 
 
 @pytest.fixture

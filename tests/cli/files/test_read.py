@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from regcov import InputError
-from regcov.cli.files import limits
+from regcov.cli.files import libraries, limits, matlab
 from regcov.cli.files.read import read_matrix, read_table
 from regcov.cli.files.table import Choices, Rows, Table
 from support import gaussian
@@ -226,8 +226,12 @@ def test_a_stored_version_1_file():
     assert table.names == ["a", "b", "c"]
 
 
-def test_a_mat_file_that_crashes_scipy_is_refused():
+def test_a_mat_file_is_read_in_a_child_which_may_crash(monkeypatch):
+    monkeypatch.setattr(matlab, "in_child", libraries.in_child)
     savemat("x.mat", {"x": X.real})
+    assert np.array_equal(read("x.mat").values, X.real)
+    with pytest.raises(InputError, match=r'^x\.mat: it has no variable "y"'):
+        read("x.mat", variable="y")
     data = bytearray(Path("x.mat").read_bytes())
     data[176] = 255  # the type of the entries
     Path("x.mat").write_bytes(data)

@@ -32,6 +32,7 @@ def advice(text, option):
     [
         ("id", 7 + np.cumsum(COUNTS[:, 0])),
         ("id", RNG.permutation(30)),
+        ("id", np.r_[STEPS[10:] * 3, STEPS[:10] * 2]),
         ("No", STEPS + 100),
         ("T", STEPS / 256),
         ("t", np.cumsum(RNG.random(30))),
@@ -106,6 +107,30 @@ def test_codes_over_whole_numbers_get_a_note(samples):
     assert table.names == ["7203", "6758", "9984"]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines([[f'"s {k}"', *row] for k, row in enumerate(X)], '"1940" "1945"', " "),
+        lines([[k, *row] for k, row in enumerate(X, 1)], "1 2", " "),
+        lines([[k / 8, *row] for k, row in enumerate(X)], "time,0,1"),
+        lines([[9 + k / 8, *row] for k, row in enumerate(X)], ",142.24,144.78"),
+        lines(X, "Quarterly report\n7203,6758"),
+    ],
+)
+def test_a_header_of_numbers_is_taken_or_asked_about(samples, text):
+    try:
+        table = samples(text)
+    except InputError as error:
+        table = samples(text, advice(error, "--header")[0])
+    assert np.array_equal(table.values, X)
+
+
+def test_one_column_with_decimal_commas(samples):
+    assert samples("1,67\n-0,89\n2,5\n").values.tolist() == [[1.67], [-0.89], [2.5]]
+    assert samples("1,67\n2,5\n", "--decimal comma").values.tolist() == [[1.67], [2.5]]
+    assert samples("1,67\n2,5\n").values.tolist() == [[1, 67], [2, 5]]
+
+
 def test_a_second_header_of_numbers_is_in_doubt_without_an_index(samples):
     text = "re,re\n" + lines(X, "0,1")
     with pytest.raises(InputError, match="may be a header") as caught:
@@ -143,6 +168,8 @@ TWO_TABLES = {
     "padded title": lines(FIRST, "a,b") + ",\n" + lines(SECOND, "Annual,"),
     "title with a number": lines(FIRST, "a b", " ") + "\n" + lines(SECOND, "Run 2", " "),
     "savetxt twice": lines(FIRST, "# a b", " ") + lines(SECOND, "# a b", " "),
+    "numbered comments": lines(FIRST, "# run 1") + lines(SECOND, "# run 2"),
+    "comments under a title": "Report\n" + lines(FIRST, "# a,b") + lines(SECOND, "# c,d"),
     "pandas twice": pd.DataFrame(FIRST).to_csv() + pd.DataFrame(SECOND).to_csv(),
     "no index": lines(FIRST, "0,1") + lines(SECOND, "0,1"),
     "dates": DATED[:20].to_csv() + "Annual\n" + DATED[20:].to_csv(),

@@ -228,7 +228,7 @@ def test_an_integer_channel_is_kept_and_a_counter_is_not(read):
     assert read(beside(range(1, 9), rows)).notes == ["left out column 1: row numbers"]
     years = read(beside(range(1990, 1998), rows))
     assert years.values.shape == (8, 4)
-    assert "looks like an index" in years.notes[0]
+    assert "like an index" in years.notes[0]
 
 
 def test_rows_keep_their_place_in_the_file(read):

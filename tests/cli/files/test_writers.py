@@ -52,7 +52,7 @@ def followed(samples, name, run=None):
             # Where the names of the header's rows stand over the index, only a note can tell.
             if not (message := next((n for n in table.notes if "pass --columns" in n), "")):
                 return table.values
-            assert re.match(r'column \d \("P', message), message
+            assert re.search(r'column \d \("P', message), message
         if code := re.search(r"in (Python|R|Octave), (?:load it and )?run (.*?)(, or |$)", message):
             (run or in_python)(code[2].replace("FILE", f'"{name}"'), name)
             name = re.search(r"data\.\w+", code[2])[0]
