@@ -1,7 +1,6 @@
 """The regularised circular Gaussian estimator, and its partial form."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from regcov.catalogue import FUNCTIONS
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, gram, row_lengths
-from regcov.fast.algebra.moment import RESOLVED, Moment
+from regcov.fast.algebra.moment import Moment
 from regcov.fast.compiled.engine import Terms
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.estimators.reg_scm import RegScm
@@ -98,10 +97,8 @@ class RegCgCov(RegScm):
     def _follow(self, given: Equation, mean: Moment) -> Solution:
         """The path, walked in a basis in which the mean of all rows is well conditioned."""
         alpha, max_iter = self.options.alpha, self.options.max_iter
-        poor = (mean.condition > RESOLVED) & (alpha > 0)
-        mean = mean.rebased()[1] if poor.any() else mean
-        prior = None if mean.prior is None else mean.prior / math.sqrt(1 - alpha)
-        rebased = replace(given, rows=mean.rows, prior=prior)
+        poor = self.is_poor(mean)
+        rebased, mean = self.rebased(given, mean)
 
         def solver(chosen: Array, kept: Array, begin: Array, budget: Array) -> Solution:
             solution, part = Solution.pending(begin, kept), given.take(chosen)

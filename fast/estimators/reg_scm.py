@@ -1,6 +1,7 @@
 """The regularised sample covariance, and its partial form."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from regcov.catalogue import FUNCTIONS
 from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, gram, row_blocks, row_lengths, solve_factor
-from regcov.fast.algebra.moment import Moment
+from regcov.fast.algebra.moment import RESOLVED, Moment
 from regcov.fast.compiled.engine import Terms
 from regcov.fast.estimation import (
     MAX_ITER,
@@ -60,7 +61,7 @@ class RegScm(Estimator):
     def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
         solution = Solution.pending(np.asarray(equation.prior), equation.kept)
         matrix, going = prior.copy(), np.ones(len(prior), bool)
-        kept = self._select(equation, solution.factor)
+        kept, rebased = self._select(equation, solution.factor), None
         for step in range(1, self.options.max_iter + 1):
             part = equation.take(going)
             mean = self.mean(part, kept, prior[going])
@@ -69,7 +70,13 @@ class RegScm(Estimator):
             require_in_range(matrix, self.facts)
             solution.factor[going], solution.kept[going] = mean.factor(), kept
             solution.iterations[going] = step
-            following = self._select(part, solution.factor[going])
+            if rebased is None and self.options.p < 1 and self.is_poor(mean).any():
+                rebased = self.rebased(equation, self.mean(equation, equation.kept))[0]
+            if rebased is None:
+                following = self._select(part, solution.factor[going])
+            else:
+                part = rebased.take(going)
+                following = self._select(part, self.mean(part, kept).factor())
             changed = (following != kept).any(axis=1)
             kept, going[going] = following[changed], changed
             if not going.any():
@@ -92,6 +99,18 @@ class RegScm(Estimator):
             matrix = (1 - alpha) * prior + alpha * scatter
         factor = None if alpha == 1 else math.sqrt(1 - alpha) * np.asarray(equation.prior)
         return Moment(equation.rows, kept * np.sqrt(alpha / m), factor, matrix)
+
+    def is_poor(self, mean: Moment) -> Array:
+        return (mean.condition > RESOLVED) & (self.options.alpha > 0)
+
+    def rebased(self, equation: Equation, mean: Moment) -> tuple[Equation, Moment]:
+        """The equation and the mean of all its rows, in a basis where that is well conditioned.
+
+        A path then meets the rows' rounding once. Met anew at each step, it could make K cycle.
+        """
+        mean = mean.rebased()[1] if self.is_poor(mean).any() else mean
+        prior = None if mean.prior is None else mean.prior / math.sqrt(1 - self.options.alpha)
+        return replace(equation, rows=mean.rows, prior=prior), mean
 
     def check_span(self, equation: Equation, mean: Moment) -> Array:
         if mean.prior is not None:

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from regcov.catalogue import FUNCTIONS
 from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
-from regcov.fast.algebra.linalg import Array
+from regcov.fast.algebra.linalg import Array, row_lengths
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.estimators.reg_scm import RegScm
 from regcov.fast.solving.equation import Equation, Solution
@@ -34,7 +35,9 @@ class SpatialSign(RegScm):
     facts = FUNCTIONS["spatial_sign"]
 
     def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
-        signs = equation.rows * equation.inverse_lengths()[:, :, None]
+        # A subnormal length has lost digits, so tiny rows are first scaled up, which is exact.
+        signs = equation.rows * np.where(equation.lengths < 2.0**-500, 2.0**500, 1)[:, :, None]
+        signs /= np.where(equation.kept, row_lengths(signs), 1)[:, :, None]
         return super().estimate(replace(equation, rows=signs, lengths=equation.kept * 1.0), prior)
 
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:

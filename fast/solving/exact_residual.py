@@ -38,7 +38,7 @@ def exact_residual(iterate: Iterate, prior: PriorTerm, chosen: Array) -> Array:
         # Each z should have |z|² = whole − less, where `less` is the smaller of the two parts of 1.
         whole = shortfalls[:, block] < 0.5
         less = np.where(whole, shortfalls[:, block], -weights[:, block] * level)
-        share = whole - less
+        share: Array = whole - less
         z = directions[chosen] * np.sqrt(share)[:, None, :]
         high, short = _head(z, bits), _head(z, 2 * bits)
         middle, low = short - high, z - short

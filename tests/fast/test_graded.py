@@ -35,6 +35,13 @@ def test_a_path_on_which_the_estimate_shrinks_by_1e88():
     assert_accurate(fast.reg_cg_cov, samples=samples, prior=np.eye(6), alpha=0.3, p=0.5)
 
 
+@GAUSSIANS
+def test_a_path_ends_where_the_rows_rounding_outweighs_the_prior(estimator):
+    rng = np.random.default_rng(0)
+    samples = gaussian(rng, (40, 9, 2)) @ gaussian(rng, (40, 2, 3))
+    assert estimator(samples, 1e-40 * np.eye(3), 0.5, p=0.75, max_iter=100).converged.all()
+
+
 @pytest.mark.parametrize("d", [6, 40])
 def test_the_whitener_whitens_channels_in_any_units(d):
     rng = np.random.default_rng(0)

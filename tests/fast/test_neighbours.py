@@ -191,6 +191,17 @@ def test_zero_rows_are_dropped(estimator):
     assert np.abs(result.matrix - run(estimator, noise(8, 2)).matrix).max() < 1e-14
 
 
+@pytest.mark.parametrize(
+    "estimator", [fast.tyler, fast.tyler_pcq, fast.tyler_cwh, fast.spatial_sign]
+)
+@FIELDS
+def test_a_subnormal_row_counts_by_its_direction(estimator, field):
+    samples = np.round(20 * noise(7, 2, field=field))
+    expected = run(estimator, samples).matrix
+    samples[0] *= 2.0**-1074
+    assert np.abs(run(estimator, samples).matrix - expected).max() < 1e-14
+
+
 @ITERATING
 def test_max_iter_and_tol(estimator):
     with pytest.warns(ConvergenceWarning, match="Raise max_iter") as caught:
