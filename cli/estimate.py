@@ -142,7 +142,7 @@ def run(args: argparse.Namespace) -> int:
     except ValueError as error:  # the way that the file was read may be the cause
         error.args = ("\n".join([str(error), *(f"note: {note}" for note in notes)]),)
         raise
-    if not (outcome.problem.fit or args.digits or is_definite(outcome.estimate.matrix)):
+    if not (outcome.problem.fit or outcome.digits or is_definite(outcome.estimate.matrix)):
         warnings.warn("the matrix is singular to float64 accuracy; lower --alpha", stacklevel=1)
     _write(args, outcome, notes)
     if args.json:

@@ -12,7 +12,7 @@ from regcov.fast.solving.newton import ILL_CONDITIONED, SHORT_STEP
 GAVE_UP = -1  # in place of a count of steps
 ORTHOGONAL = 4 * U  # a cosine that is rounding
 MOST_STEPS, MOST_PRODUCTS = 30, 60  # what an ordinary item needs, with room to spare
-FINAL_STEP = 1e-9  # what a shorter step leaves is rounding
+FINAL_STEP = 1e-8  # what a shorter step leaves is rounding
 LOOSEST = 1e-4  # a larger residual would not show that a solution exists, whatever `tol`
 LARGEST_ERROR = 5e-14  # from the residual and its rounding: half the accuracy rule's floor
 PROBE = 1e-6  # a generic matrix has a larger share than this of every direction
@@ -23,7 +23,7 @@ def newton(
 ) -> tuple[Array, int, float, float]:
     """W at the solution, the steps, the residual and the way's length, which `reach` limits."""
     d = len(point.whitening)
-    goal, size, cosine, way = max(min(tol, LOOSEST), U * (2 * d + 4)), math.inf, 1.0, 0.0
+    goal, size, cosine, way = min(tol, LOOSEST), math.inf, 1.0, 0.0
     for count in range(MOST_STEPS):
         residual = residual_of(problem, point, kept)
         norm = math.sqrt(inner(residual, residual))
@@ -35,7 +35,7 @@ def newton(
             sure = accurate and inverse_norm <= ILL_CONDITIONED
             return point.whitening, count if sure else GAVE_UP, norm, way
         # Damping makes up for the term that `hessian` leaves out, which is of the residual's size.
-        share = max(min(norm, 0.2), goal / (4 * norm + U**2))
+        share = max(min(norm, 0.2), (goal / 4 + 2 * U) / (norm + U**2))
         step = conjugate_gradients(problem, point, kept, residual, share, norm / 2)[0]
         size = math.sqrt(inner(step, step))
         t = min(1.0, (0.6 + math.log1p(1.5 * size)) / (1.5 * size + U))
