@@ -45,10 +45,11 @@ def examine_reference(case: Case) -> Verdict:
         return Verdict("pass", "refused")
     except InputError:
         return judge(case, _attempt_proof(case))
-    certificate = certify(case.function, answer, **case.args, digits=digits)
-    if not certificate.proved:
+    proof, limit = prove(case.function, answer, **case.args, digits=digits), 10.0**-digits
+    bound = float(proof.certificate.bound)
+    if proof.least_error <= limit < bound:
         return inconclusive("unproved")
-    return at_most(float(certificate.bound), 10.0**-digits, f"its {digits} digits are not proved")
+    return at_most(bound, limit, f"it has fewer than the {digits} digits that were asked for")
 
 
 def _attempt_proof(case: Case) -> Any:
