@@ -103,6 +103,7 @@ def _why_no_numbers(column: Column, choices: Choices) -> str | None:
             raise InputError(f"{column.title} has no values{advice}")
         return "it is empty"
     if 2 * sum(map(is_damaged_number, words[:100])) > len(words[:100]):
+        advice = choices.hint("write them as plain numbers, or choose the others with --columns")
         raise InputError(
             f"{column.title} holds neither labels nor plain numbers, but {quoted(words[0])}{advice}"
         )

@@ -57,10 +57,10 @@ def resembles_index(values: Values, name: str) -> bool:
     if (named or name.lower() == "time") and not _SYMBOL.fullmatch(name):
         return True
     top, spread = values[:_LOOK], values[:: max(1, len(values) // _LOOK)]
-    if np.iscomplexobj(values) or len(values) < 3 or spread.min() == spread.max():
+    if np.iscomplexobj(values) or len(values) < 4 or spread.min() == spread.max():
         return False
     if _is_ordered(spread):
-        return len(values) >= 2 * _ENOUGH or _is_steady(top) or _are_moments(spread)
+        return len(values) >= _ENOUGH + 3 or _is_steady(top) or _are_moments(spread)
     return len(values) >= _ENOUGH and (_is_steady(top) or (_are_moments(top) and _are_whole(top)))
 
 

@@ -100,12 +100,13 @@ def _doubts(samples: list[Row], channels: list[Column], table: Table, layout: La
     """Notes on what is read as data in spite of the text beside it."""
     kinds, notes = layout.pattern.kinds, []
     labels = sorted(set(range(len(kinds))) - {column.index for column in channels})
+    keyed = kinds[0] in (Kind.DATE, Kind.NUMBER)
     odd = {
         row.place: cell
         for row, index in zip(samples, channels[0].written, strict=True)
         for k in labels
-        if table.present[index] and kind(cell := row.cell(k)) is Kind.WORD
-        if is_odd_label(cell) or (k == 0 and kinds[0] in (Kind.DATE, Kind.NUMBER))
+        if table.present[index] and (found := kind(cell := row.cell(k))) is not Kind.GAP
+        if is_odd_label(cell) or (k == 0 and keyed and found is not kinds[0])
     }
     if odd:
         lines = Rows(np.array(list(odd)), table.rows.word).listed()

@@ -19,16 +19,19 @@ class Signs:
     def __init__(
         self, row: Row, samples: list[Row], pattern: Pattern, above: Row | None = None
     ) -> None:
-        side = [sample.cell(0) for sample in samples]
+        edge = next((k for k, usual in enumerate(pattern.kinds) if usual is not Kind.GAP), 0)
+        side = [sample.cell(edge) for sample in samples]  # the first column, past a sheet's margin
         short = len(row.cells) == pattern.width - 1 and is_number(row.cell(0)) and not above
-        if short and (_is_index(side) or row.cell(0) == "0"):  # R writes no corner cell
-            row = Row(row.place, ["", *row.cells])
+        if short and len(set(side)) == len(side) and (_is_index(side) or row.cell(0) == "0"):
+            row = Row(row.place, ["", *row.cells])  # R writes no cell over its row names
         lead = next((k for k, cell in enumerate(row.cells) if is_number(cell)), pattern.width)
         columns = [k for k in pattern.numeric if k >= lead]
         self.cells = cells = [row.cell(k) for k in columns]
         self.others = others = [sample.cell(k) for sample in samples for k in columns]
         self.above, self.enough = above, len(samples) >= _ENOUGH
-        self.all_numbers = len(cells) > (lead > 1) and all(map(is_number, cells)) and bool(others)
+        self.all_numbers = (
+            len(cells) > (lead > edge + 1) and all(map(is_number, cells)) and bool(others)
+        )
         self.counting = self.all_numbers and counts_up(cells)
         self.from_zero = self.counting and cells[:2] == ["0", "1"]
         self.whole = self.all_numbers and all(map(is_whole, cells))
@@ -39,9 +42,9 @@ class Signs:
         self.codes = self.only_whole and len(set(cells)) == len(cells) and "-" not in "".join(cells)
         self.numbered = counts_up(side) and (side[:1] == ["0"] or not above)
         # The first cell is empty, or is a word where the samples have a date or a number.
-        corner = kind(row.cell(0))
-        misplaced = corner is Kind.WORD and pattern.kinds[0] in (Kind.DATE, Kind.NUMBER)
-        self.odd_corner = lead > 0 and (not row.cell(0) or misplaced)
+        corner = kind(row.cell(edge))
+        misplaced = corner is Kind.WORD and pattern.kinds[edge] in (Kind.DATE, Kind.NUMBER)
+        self.odd_corner = lead > edge and (not row.cell(edge) or misplaced)
         self.over_index = self.all_numbers and self.odd_corner and _is_index(side)
         names = unmerged(above.cells) if above else []
         pairs = [(names[k], row.cell(k)) for k in columns if k < len(names)]

@@ -66,7 +66,7 @@ def _refusal(
         elif np.isnan(column.values).mean() > 0.5 and len(channels) > 1:
             advice = advice if kind(cell) is Kind.GAP else []
             advice.insert(0, "if the column is no channel, choose the others with --columns")
-        elif kind(cell) is not Kind.GAP and row == 0 and rows.word != "row":
+        elif kind(cell) is not Kind.GAP and row == 0 and not column.name and rows.word != "row":
             advice.insert(0, f"if this is the header, pass --header {rows.places[0]}")
     lead = "every row has a missing or unreadable cell; the first: " if faulty.all() else ""
     hint = choices.hint("; or ".join(advice)) if advice else ""

@@ -261,6 +261,8 @@ def test_a_hash_starts_a_label_only_among_labels(samples, text, count):
 
 def test_a_word_among_dates_gets_a_note(samples):
     text = DATED.to_csv().replace("2024-01-09", "Holiday")
+    years = samples(DATED.to_csv() + "2023,1.5,2\n2024,0.5,1\n", "--columns a,b")
+    assert 'lines 32-33 as data, in spite of the label "2023"' in years.notes[-1]
     assert 'line 10 as data, in spite of the label "Holiday"' in samples(text).notes[-1]
 
 

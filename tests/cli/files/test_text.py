@@ -67,6 +67,7 @@ SAME = {
     "trailing separator below the header": "a,b,c\n" + BODY.replace("\n", ",\n"),
     "fortran": CLEAN.replace("0.0015", "1.5D-03"),
     "minus sign": CLEAN.replace("-", "−"),
+    "markdown": "|a|b|c|\n|---|---|---|\n|" + BODY.replace(",", "|").replace("\n", "|\n|")[:-1],
     "fence": f"```csv\n{CLEAN}```\n",
     "total": beside(["who", *"wxyz"]) + "Total,-3,11.75,33\n",
     "line break in a label": beside(["who", '"w\nw"', *"xyz"]),
