@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from regcov import Estimate
-from regcov.verification.auditing.equation import FaultHypothesis
-from regcov.verification.auditing.explanation import mistakes
 from regcov.verification.auditing.findings import REMEDIES
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import Answer, judge
@@ -53,5 +51,9 @@ def compare(case: Case, theirs: NDArray[Any], truth: Truth, min_digits: int) -> 
 def diagnosed(case: Case, theirs: NDArray[Any], verdict: Verdict) -> Judgement:
     if not verdict.failed or verdict.error == math.inf:
         return Judgement(verdict)
+    # These are slow to load, and only a failure needs them.
+    from regcov.verification.auditing.equation import FaultHypothesis
+    from regcov.verification.auditing.explanation import mistakes
+
     with np.errstate(all="ignore"):  # a wrong matrix may be of any size
         return Judgement(verdict, mistakes(FaultHypothesis(case, theirs), MATCH))

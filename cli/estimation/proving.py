@@ -3,7 +3,7 @@
 import math
 import textwrap
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 from numpy.typing import NDArray
@@ -15,7 +15,9 @@ from regcov.text import counted
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import Answer
 from regcov.verification.oracle.verdict import MOST_DIGITS, Verdict, failure
-from regcov.verification.proof.certificate import Certificate, Proof, prove
+
+if TYPE_CHECKING:
+    from regcov.verification.proof.certificate import Certificate, Proof
 
 WIDTH = 88  # of the summary's text, beside its labels
 
@@ -23,7 +25,7 @@ WIDTH = 88  # of the summary's text, beside its labels
 @dataclass(frozen=True)
 class ProvedDigits:
     subject: str  # whose matrix it is
-    certificate: Certificate
+    certificate: "Certificate"
     most: int  # the digits that the matrix is shown with
     needed: int = 0
 
@@ -57,7 +59,9 @@ class ProvedDigits:
         return [("proof", f"{word}: {self.subject} has {digits} (bound {bound})"), *claims]
 
 
-def _prove(case: Case, answer: Any, digits: int) -> Proof:
+def _prove(case: Case, answer: Any, digits: int) -> "Proof":
+    from regcov.verification.proof.certificate import prove  # flint is slow to load
+
     with progress_bar("proof") as advance:
         return prove(case.function, answer, **case.args, digits=digits, progress=advance)
 

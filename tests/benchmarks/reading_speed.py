@@ -20,7 +20,9 @@ PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
 
 def cpu_seconds(*words, status=0):
     before = os.times()
-    done = subprocess.run(words, capture_output=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    done = subprocess.run(
+        words, capture_output=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    )
     assert done.returncode == status, done.stderr
     return sum(os.times()[2:4]) - sum(before[2:4])
 
