@@ -8,7 +8,7 @@ from functools import partial
 
 from regcov import InputError
 from regcov.text import counted
-from regcov.verification.checks import accuracy, certificates
+from regcov.verification.checks import accuracy, certificates, compiled
 from regcov.verification.checks.harness.check import Check, CheckResult, Settings
 from regcov.verification.checks.harness.search import describe_crash
 from regcov.verification.checks.mathematics import (
@@ -23,7 +23,7 @@ from regcov.verification.checks.properties import batches, equations, invariance
 from regcov.verification.parallel import Workers, run_tasks
 
 # The modules that have a list of CHECKS, in the order of the table.
-GROUPS = [accuracy, certificates, invariance, values, equations, batches]
+GROUPS = [accuracy, certificates, compiled, invariance, values, equations, batches]
 GROUPS += [gradient, respace, proofs, cross_checks, iterations, misprints]
 CHECKS: dict[str, Check] = {check.name: check for group in GROUPS for check in group.CHECKS}
 DEFAULTS = Settings(seed=0, examples=30)

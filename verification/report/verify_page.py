@@ -8,6 +8,7 @@ from matplotlib.patches import Patch
 
 from regcov.arguments import FIELDS
 from regcov.text import counted
+from regcov.verification.checks.compiled import remark
 from regcov.verification.checks.harness.check import CheckResult
 from regcov.verification.checks.harness.generated import REASONS
 from regcov.verification.checks.suite import CHECKS, Run
@@ -33,6 +34,8 @@ def as_page(run: Run) -> str:
     parts += [page.section(f"Failed: {name}", page.code(failure(run, name))) for name in run.failed]
     if left_out := len(CHECKS) - len(run.results):
         parts.append(page.paragraph(f"This run left out {counted(left_out, 'check')}."))
+    if kernel := remark(run.total("kernel")):
+        parts.append(page.paragraph(kernel))
     if functions:
         parts += [_errors(functions), _envelopes(functions)]
     if run.generated_cases:

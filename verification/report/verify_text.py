@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from regcov.text import columns
+from regcov.verification.checks.compiled import remark
 from regcov.verification.checks.harness.check import CheckResult
 from regcov.verification.checks.harness.generated import REASONS
 from regcov.verification.checks.suite import CHECKS, Run
@@ -24,6 +25,7 @@ def as_text(run: Run) -> str:
         blocks.append(_counts(f"Of {run.generated_cases} generated cases:", run.total("drawn")))
     if reasons := {REASONS[kind]: n for kind, n in run.total("inconclusive").items() if n}:
         blocks.append(_counts("Inconclusive, and not counted as passes, because:", reasons))
+    blocks += filter(None, [remark(run.total("kernel"))])
     blocks += [f"FAILED {name}\n{failure(run, name)}" for name in run.failed]
     return "\n\n".join([*blocks, run.summary()])
 
@@ -67,6 +69,7 @@ def as_json(run: Run) -> dict[str, Any]:
         "drawn": run.total("drawn"),
         "inconclusive": run.total("inconclusive"),
         "excused": run.total("inconclusive"),  # the same, under the name that programs rely on
+        "kernel": run.total("kernel"),
         "versions": versions(),
     }
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from fnmatch import fnmatch
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -10,6 +11,7 @@ import sympy as sp
 
 from regcov import NoSolutionError, fast, reference
 from regcov.catalogue import ESTIMATORS
+from regcov.fast.compiled import engine
 from regcov.verification.checks import suite
 from regcov.verification.checks.harness import search
 from regcov.verification.checks.harness.check import Settings
@@ -82,6 +84,16 @@ def old_root(right):
     return spoilt
 
 
+def matrices_off_by(share):
+    def spoilt(kernel, samples, priors, settings, matrices, *rest):
+        solved = kernel(samples, priors, settings, matrices, *rest)
+        with np.errstate(all="ignore"):  # those of unsolved items hold anything
+            matrices *= 1 + share
+        return solved
+
+    return lambda right: lambda: partial(spoilt, right())
+
+
 NEARLY = on_answer(lambda formula: formula * NEARLY_ONE)
 # A pattern of names, and the module, functions and fault to plant. The first match counts.
 FAULTS = {
@@ -91,6 +103,7 @@ FAULTS = {
     **{f"certify-reference/{name}": (reference, OWN, on_arguments(stretch)) for name in ESTIMATORS},
     "certify-fast/*": (fast, OWN, off_by(1e-11)),
     "certify-reference/*": (reference, OWN, off_by(1e-14)),
+    "compiled/*": (engine, "_kernel", matrices_off_by(1e-11)),  # test_compiled.py goes deeper
     "properties/equivariance": (fast, "reg_scm reg_tyler", on_arguments(stretch)),
     "properties/scale": (fast, "reg_scm reg_tyler", on_arguments(offset)),
     "properties/phase": (fast, "reg_scm reg_tyler", on_arguments(offset)),

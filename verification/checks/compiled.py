@@ -1,0 +1,109 @@
+"""The compiled engine against the reference, and against the NumPy engine. It needs Numba."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from hypothesis import strategies as st
+
+from regcov import fast
+from regcov.catalogue import PAPER_ESTIMATORS, Function
+from regcov.fast.compiled import engine
+from regcov.verification.checks.harness.check import Check, CheckResult, Settings, at_most, conclude
+from regcov.verification.checks.harness.generated import generated
+from regcov.verification.oracle.case import Case
+from regcov.verification.oracle.judge import judge
+from regcov.verification.oracle.verdict import FLOOR, Verdict, failure
+from regcov.verification.strategies.cases import cases
+from regcov.verification.strategies.matrices import in_units
+from regcov.verification.strategies.parts import gaussian, one_in, pick
+from regcov.verification.strategies.paths import path_cases
+
+BATCH = 300  # items: enough for several threads
+
+
+@st.composite
+def problems(draw: st.DrawFn, facts: Function) -> Case:
+    """Half are of every hard class. The rest are hard in the ways that the kernel must master."""
+    if one_in(draw, 2):
+        return draw(cases(facts.name))
+    case = draw(path_cases(facts.name, pick(draw, *facts.fields)))
+    units = np.logspace(-1, 1, case.dimension) ** pick(draw, 0, 12)
+    samples, prior = case.args["samples"] * units, in_units(case.args["prior"], units)
+    samples[0] *= pick(draw, 1, 1e-3)  # only the circular score rejects a weak row
+    return case.replace(samples=samples, prior=prior)
+
+
+def examine(case: Case) -> Verdict:
+    """The judge sees the kernel's own answers. The `accuracy` group holds NumPy's to the rule."""
+    before = engine.tally["solved"]
+    ours, theirs = case.replace(engine="numba").attempt(fast), case.attempt(fast)
+    if _outcome(ours) != _outcome(theirs):
+        return failure(f"engine='numba' gives {_outcome(ours)}\nNumPy gives {_outcome(theirs)}")
+    if engine.tally["solved"] > before:
+        verdict = judge(case, ours)
+        return replace(verdict, reason=f"with engine='numba', {verdict.reason}")
+    if isinstance(ours, Exception):
+        return Verdict("pass", "refused")
+    same = np.array_equal([ours.matrix, ours.whitener], [theirs.matrix, theirs.whitener])
+    return Verdict("pass") if same else failure("the answer that it left to NumPy is not NumPy's")
+
+
+def _outcome(answer: Any) -> str:
+    """All in which the engines must agree exactly."""
+    if isinstance(answer, Exception):
+        return f"the refusal {str(answer)!r} ({type(answer).__name__})"
+    rows = np.flatnonzero(answer.kept).tolist()
+    return f"a {answer.matrix.dtype} estimate from rows {rows}, converged: {answer.converged}"
+
+
+def batch(settings: Settings) -> CheckResult:
+    samples = gaussian(np.random.default_rng(settings.seed), (BATCH, 11, 8), "complex")
+    samples[::7, 0] = 0  # the kernel leaves these items to NumPy
+    case = Case("reg_tyler", {"samples": samples, "prior": np.eye(8), "alpha": 0.25, "p": 0.75})
+    ours, theirs = case.call(fast, engine="numba"), case.call(fast)
+    # The diagonals are near 1, so this is the accuracy rule's measure.
+    size = max(
+        (np.linalg.norm(a - b, axis=(1, 2)) / np.linalg.norm(b, axis=(1, 2))).max()
+        for a, b in ((ours.matrix, theirs.matrix), (ours.whitener, theirs.whitener))
+    )
+    if not np.array_equal(ours.kept, theirs.kept):
+        return conclude([failure("the engines keep different rows")], BATCH)
+    return conclude([at_most(size, FLOOR, "the engines' answers differ")], BATCH)
+
+
+def _counting(check: Check, settings: Settings) -> CheckResult:
+    """Count the kernel's items. One that solved next to none would pass without being tested."""
+    before = engine.tally["solved"]
+    result = check.run(settings)
+    given = result.cases + result.refused + result.inconclusive
+    solved = min(given, engine.tally["solved"] - before)  # shrinking a failure solves more
+    result = replace(result, data=result.data | {"kernel": {"given": given, "solved": solved}})
+    if result.passed and solved < given / 3 - math.sqrt(given):
+        return replace(result, passed=False, failure=f"the kernel solved only {solved} of {given}")
+    return result
+
+
+def remark(kernel: dict[str, int]) -> str:
+    """For a report, from the sum of the checks' "kernel" figures. It is empty if none ran."""
+    if not engine.is_installed():
+        return "Numba is not installed, so the compiled engine was not checked."
+    counts = "The compiled kernel solved {solved} of {given} items itself. NumPy took the rest."
+    return counts.format(**kernel) if kernel else ""
+
+
+def _checks() -> Iterator[Check]:
+    for facts in PAPER_ESTIMATORS.values():
+        claim = (
+            f"With engine='numba', fast.{facts.name} keeps to the accuracy rule, and keeps the "
+            "rows and raises the errors that it does with NumPy."
+        )
+        yield generated(f"compiled/{facts.name}", claim, partial(problems, facts), examine)
+    claim = "The engines agree on a batch of the paper's problem, which threads and NumPy share."
+    yield Check("compiled/batch", claim, batch)
+
+
+CHECKS = [replace(one, run=partial(_counting, one)) for one in _checks() if engine.is_installed()]
