@@ -46,7 +46,7 @@ class Parser:
         """Keep the plain lines, and yield the others of each block."""
         count = 0
         while block := list(islice(lines, 1 + _BLOCK_CELLS // self.width)):
-            places, texts = zip(*block, strict=True)
+            places, texts = [place for place, _ in block], [line for _, line in block]
             plain = ~np.fromiter(map(str.isspace, texts), bool)
             values = self._parse(list(compress(texts, plain.tolist())))
             # pandas' 0, 1, 2 may be the header of a second table.
