@@ -17,9 +17,9 @@ from regcov.fast.batch import Index, Results, batch_shape
 from regcov.fast.solving.estimator import Options
 from regcov.fast.solving.selection import kept_count
 
-LARGEST_D, LARGEST_N, LARGEST_WORK = 32, 1000, 2**17  # past this d, N or N d², NumPy is quicker
+LARGEST_D, LARGEST_N, LARGEST_WORK = 32, 1000, 2**16  # past this d, N or N d², NumPy is quicker
 LEAST_ALPHA = 1e-30  # below it the data's weights could underflow
-CHUNK = 2**17  # of (N + d) d², in a thread's task: some milliseconds, so that Ctrl-C is heard
+CHUNK = 2**16  # of (N + d) d², in a thread's task: some milliseconds, so that Ctrl-C is heard
 # The kernel's steps are close to NumPy's but not the same. It answers only if max_iter leaves so
 # much room that NumPy would converge too.
 STEP_RATIO, SPARE_STEPS = 3, 10

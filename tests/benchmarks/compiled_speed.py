@@ -1,4 +1,4 @@
-"""Print the table of docs/engine.md. Run: python tests/benchmarks/compiled_speed.py [NAME ...]"""
+"""The compiled engine. Each function yields rows, as in fast_speed.py."""
 
 import os
 import subprocess
@@ -12,7 +12,6 @@ from unittest import mock
 import numpy as np
 import rivals
 from fast_speed import BATCH, data, race, tuned_loop
-from threadpoolctl import threadpool_limits
 
 from regcov import fast
 from regcov.fast.compiled import build
@@ -26,10 +25,15 @@ def threads(count):
     return mock.patch.object(build, "thread_count", lambda: count)
 
 
-def row(work, rival, ours, theirs, target=None):
+def row(work, rival, ours, theirs, target=0):
     figure = f"{theirs / ours:.1f}× ({1e6 * ours:,.0f} µs against {1e6 * theirs:,.0f})"
-    missed = ": missed" if target and theirs / ours < target else ""
-    return work, rival, figure, f"{target}×{missed}" if target else ""
+    return (
+        f"compiled {work}",
+        rival,
+        figure,
+        f"{target}×" if target else "",
+        theirs / ours >= target,
+    )
 
 
 def one_at_a_time(problems, alpha, p, *solvers):
@@ -40,7 +44,7 @@ def one_at_a_time(problems, alpha, p, *solvers):
     return [seconds / len(problems) for seconds in times]
 
 
-def papers_problem():
+def compiled_calls():
     for p, label in ((1, "1"), (0.75, "3/4")):
 
         def listing(x, tol, p=p):
@@ -50,7 +54,7 @@ def papers_problem():
         yield row(f"reg_tyler, the paper's problem, p = {label}", "the listing", *times, 25)
 
 
-def unregularised():
+def compiled_tyler():
     for n, field in ((11, "real"), (22, "real"), (22, "complex")):
         problems = data((CALLS, n, 8), field)
         peers = rivals.peers(problems)
@@ -59,7 +63,7 @@ def unregularised():
         yield row(f"Tyler, α = 1, (8, {n}) {field}", faster, own, min(times), 10)
 
 
-def streaming():
+def compiled_stream():
     for name, function in (("tyler", fast.reg_tyler), ("scm", fast.reg_scm)):
         batches = data((100, 11, 8), "complex")
 
@@ -75,31 +79,32 @@ def streaming():
 
         ours, theirs = race(stream, calls)
         figure = f"{ours / theirs:.2f}× the time ({1e4 * ours:.0f} µs against {1e4 * theirs:.0f})"
-        target = "within 1.5×" + ": missed" * (ours > 1.5 * theirs)
-        yield f"`Stream.update`, {name}, one cell", f"`{function.__name__}`", figure, target
+        work = f"compiled `Stream.update`, {name}, one cell"
+        yield work, function.__name__, figure, "within 1.5×", ours <= 1.5 * theirs
 
 
-def batches():
+def compiled_batches():
     paper = data((BATCH, 11, 8), "complex"), PRIOR, 0.25
     for work, call, target in (
         ("partial reg_tyler", partial(fast.reg_tyler, *paper, p=0.75), 2),
-        ("partial reg_cg_cov", partial(fast.reg_cg_cov, *paper, p=0.75), None),
-        ("reg_scm", partial(fast.reg_scm, *paper), None),
+        ("partial reg_cg_cov", partial(fast.reg_cg_cov, *paper, p=0.75), 0),
+        ("reg_scm", partial(fast.reg_scm, *paper), 0),
         (
             "Tyler, α = 1, (8, 22) real",
             partial(fast.reg_tyler, data((BATCH, 22, 8)), PRIOR, 1),
-            None,
+            0,
         ),
     ):
-        times = [seconds / BATCH for seconds in race(partial(call, engine="numba"), call, rounds=3)]
-        yield row(f"{work}, an item of 10,000", "the NumPy engine", *times, target)
+        with threads(1):
+            ours, theirs = race(partial(call, engine="numba"), call, rounds=3)
+        yield row(f"{work}, an item of 10,000", "NumPy", ours / BATCH, theirs / BATCH, target)
 
 
-def two_cores():
+def compiled_threads():
     """Wall time, so the machine should be otherwise idle."""
     call = partial(compiled, data((BATCH, 11, 8), "complex"), PRIOR, 0.25, p=0.75)
     times = {2: [], 1: []}
-    for count in [*times] * 5:
+    for count in [*times] * 3:
         with threads(count):
             start = time.perf_counter()
             call()
@@ -108,30 +113,23 @@ def two_cores():
     yield row(work, "one thread", *map(median, times.values()), 1.7)
 
 
-def first_call():
+def compilation():
     code = (
         "import time; from regcov import fast; start = time.process_time(); "
         "fast.reg_scm([[1]], [[1]], 0.5, engine='numba'); print(time.process_time() - start)"
     )
     with tempfile.TemporaryDirectory() as cache:
-        for work in ("the first call, which compiles", "the first call of a later process"):
+        for work in ("the first compiled call", "the first of a later process, from the cache"):
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
             seconds = subprocess.check_output([sys.executable, "-c", code], env=environment)
-            yield work, "", f"{float(seconds):.1f} s", ""
+            yield work, "", f"{float(seconds):.1f} s", "", True
 
 
-def main(names):
-    everything = papers_problem, unregularised, streaming, batches, two_cores, first_call
-    benchmarks = {function.__name__: function for function in everything}
-    if unknown := set(names) - set(benchmarks):
-        sys.exit(f"unknown: {', '.join(unknown)}. Choose from {', '.join(benchmarks)}")
-    compiled(PRIOR, PRIOR, 0.5)  # so that no row includes compilation
-    print("| work | against | measured | target |\n|---|---|---|---|")
-    with threadpool_limits(1), threads(1):
-        for name in names or benchmarks:
-            for cells in benchmarks[name]():
-                print(f"| {' | '.join(cells)} |", flush=True)
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])
+BENCHMARKS = [
+    compiled_calls,
+    compiled_tyler,
+    compiled_stream,
+    compiled_batches,
+    compiled_threads,
+    compilation,
+]
