@@ -87,7 +87,7 @@ def _on_cluster(
         from distributed import Client, KilledWorker
     except ImportError as error:
         raise InputError("--scheduler needs Dask: install regcov with its [dask] extra") from error
-    with _silenced("distributed"):
+    with _silenced():
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -125,12 +125,11 @@ def _await(future: Any, client: Any, address: str) -> None:
 
 
 @contextmanager
-def _silenced(name: str) -> Iterator[None]:
-    """Dask logs a traceback for each connection that it loses."""
-    logger = logging.getLogger(name)
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+def _silenced() -> Iterator[None]:
+    """Dask, Tornado and asyncio each log a traceback for a connection that they lose."""
+    level = logging.root.manager.disable
+    logging.disable()
     try:
         yield
     finally:
-        logger.setLevel(level)
+        logging.disable(level)
