@@ -149,7 +149,7 @@ def test_digits_are_the_references(result):
 def test_check_counts_digits_and_can_fail(result, monkeypatch, flaw, digits, status):
     solve = fast.reg_scm
 
-    def flawed(**args):
+    def flawed(engine, **args):
         values = np.array(reference.reg_scm(**args).matrix.tolist(), float)
         return replace(solve(**args), matrix=values * (1 + flaw))
 

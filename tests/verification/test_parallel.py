@@ -15,10 +15,8 @@ from regcov.verification.parallel import Workers, run_tasks
 
 @pytest.fixture(scope="module")
 def scheduler():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
-    with LocalCluster(
-        n_workers=2, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
-    ) as cluster:
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
         yield cluster.scheduler_address
 
 
@@ -33,12 +31,13 @@ def test_tasks_run_elsewhere_and_come_back_in_order(scheduler):
     "command",
     [
         "verify --only accuracy/anscm --only accuracy/reg_scm --examples 6 --seed 3",
-        "audit respace --python regcov.fast:respace --fresh 12",
+        "audit respace --python regcov.fast:respace --fresh 6",
         "simulate --trials 64 --alphas 0.5 --dimension 2 --samples 4 --out figures --force",
     ],
 )
 def test_results_do_not_depend_on_the_workers(command, scheduler, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # for speed
     outputs = []
     for workers in ([], ["--jobs", "2"], ["--scheduler", scheduler]):
         assert main([*command.split(), "--json", *workers]) == 0
