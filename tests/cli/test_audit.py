@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from regcov.cli import candidate
 from regcov.cli.main import main
 from regcov.verification.auditing.programs import program
+from regcov.verification.auditing.vector import stored
 
 MODULE = """
 import atexit, os, time
@@ -31,6 +33,13 @@ def mutating(x, prior, alpha):
 
 def exiting(x, prior, alpha):
     return os._exit(0) if len(prior) == 1 else scm(x, prior, alpha)
+
+def loaded(x, *, loading, side, pair):
+    assert (side, pair) == ("right", (1, 2j))
+    return {"R": x @ x.conj().T / x.shape[1] + loading * np.eye(len(x))}
+
+def correlation(x):
+    return np.corrcoef(x)
 
 def rude(x, prior, alpha):
     raise ValueError("<script>alert(1)</script>\\x1b[2J\\udc80")
@@ -94,6 +103,43 @@ def test_a_python_candidate_may_print(capfd, target, diagnoses):
     report = audited(capfd, "audit", "reg_scm", "--python", target)
     assert (report["passed"], report["diagnoses"]) == (not diagnoses, diagnoses)
     assert report["skipped"] > 0
+
+
+def test_with_passes_literals_and_strings_and_the_repeat_command_keeps_them(capfd):
+    words = ["--with", "loading=0.25", "--with", "side=right", "--with", "pair=(1, 2j)"]
+    report = audited(capfd, "audit", "--python", "mine:loaded", *words, "--cases", "ordinary")
+    assert (report["function"], report["parameters"]) == ("reg_scm", {"loading": 0.25})
+    assert report["passed"] and shlex.join(words) in report["worst"]["repeat"]
+
+
+def test_code_that_is_not_recognised_is_status_1(capfd):
+    report = audited(capfd, "audit", "--python", "mine:correlation", "--report", "page.html")
+    assert (report["function"], report["passed"], report["diagnoses"]) == (None, False, [])
+    assert "not recognised" in Path("page.html").read_text()
+
+
+def test_on_windows_a_path_keeps_its_backslashes_and_cmd_can_repeat_it(capfd, monkeypatch):
+    monkeypatch.setattr(candidate, "ON_WINDOWS", True)
+    Path("my program.py").rename(r"my tools\new.py")
+    command = rf'{sys.executable} -S "my tools\new.py" pass'
+    report = audited(capfd, "audit", "respace", "--command", command)
+    assert report["passed"]
+    assert rf'--command "{sys.executable} -S ""my tools\new.py"" pass"' in report["worst"]["repeat"]
+
+
+def test_results_for_earlier_vectors_do_not_fail_for_cases_added_since(capfd):
+    own = [one for one in stored() if one.case.function == "reg_tyler"]
+    old, new = ([one for one in own if (one.edition > 1) == is_new] for is_new in (False, True))
+
+    def counts(vectors):
+        replies = [{"id": one.id, "result": one.expected} for one in vectors]
+        Path("results.json").write_text(json.dumps({"format_version": 1, "results": replies}))
+        report = audited(capfd, "audit", "reg_tyler", "--results", "results.json")
+        return report["failed"], report["not_answered"]
+
+    assert new and counts(old) == (0, len(new))
+    assert counts(old[1:]) == (1, len(new))
+    assert counts(old + new[1:]) == (1, 0)
 
 
 def test_a_python_candidate_is_seen_to_mutate_and_may_exit(capfd):
@@ -191,6 +237,8 @@ def test_a_signal_ends_the_program_too(number):
         (["--python", "mine:scm", "--p", "0.5"], "need the keyword p"),
         (["--python", "mine:scm", "--timeout", "nan"], "--timeout"),
         (["--python", "mine:scm", "--report", "mine.py"], "--force"),
+        (["--python", "mine:scm", "--with", "tol"], "NAME=VALUE"),
+        (["--python", "mine:scm", "--with", "alpha=1"], "--with cannot set alpha"),
         (["--results", os.devnull, "--fresh", "1"], "--fresh needs"),
     ],
 )

@@ -4,11 +4,10 @@ from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.auditing.findings import Finding
 from regcov.verification.oracle.case import Case
 from regcov.verification.recognition.description import apart
-from regcov.verification.recognition.equations import Fit, fit_equation
+from regcov.verification.recognition.equations import MATCH, Fit, fit_equation
 from regcov.verification.recognition.families import FAMILIES, WithConstants
 from regcov.verification.recognition.identity import SUREST, UNSURE
 
-MATCH = 1e-4  # other constants explain an answer if they leave this share of its misfit
 _FAMILIES = {one.function: one for one in FAMILIES if isinstance(one, WithConstants)}
 
 
@@ -23,8 +22,8 @@ def other_constants(guess: FaultHypothesis) -> Fit | None:
     fit = family.as_iterate(fit, is_normalised=False) or fit
     if not fit.misfit < MATCH * min(1, guess.misfit) or fit.steps == 1:
         return None
-    ratios = fit.a * family.equation.weight(fit.tau, fit.knee, fit.samples)
-    ratios = ratios / guess.model.weight(fit.tau)
+    tau = fit.tau if fit.shows_knee else fit.tau.min(keepdims=True)
+    ratios = fit.a * family.equation.weight(tau, fit.knee, fit.samples) / guess.model.weight(tau)
     return fit if abs(ratios - 1).max() > max(UNSURE * fit.misfit, SUREST) else None
 
 

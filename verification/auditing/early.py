@@ -18,13 +18,12 @@ from regcov.verification.models.model import LONGEST_STEP
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.kept import own_rows
 from regcov.verification.oracle.truth import on_rows
-from regcov.verification.recognition.equations import Fit
+from regcov.verification.recognition.equations import MATCH, Fit
 from regcov.verification.recognition.iterates import usual_starts
 
 MOST_STEPS = 500  # few programs allow more by default
 CONVERGED = 1e-11  # a smaller residual may be rounding
 LINEAR = 0.1  # at a larger residual the iteration is not linear, so it has no modes
-MATCH = 1e-4  # of the answer's residual: nearer than this to an iterate, it is that iterate
 FAST = 0.6  # a mode is fast if its rate is below this share of the slowest one's
 LEFT = 0.005  # of the residual in the fast modes; a wrong constant leaves 0.05 or more there
 DIFFERENCE_STEP = 1e-6  # for the iteration's Jacobian, of which a few digits are enough
@@ -83,7 +82,7 @@ def _step_number(guess: FaultHypothesis) -> int | None:
 def _paths(guess: FaultHypothesis) -> Iterator[Iterator[tuple[Array, float]]]:
     """The plain step and the paper's, from each usual start, and the solver of `regcov.fast`."""
     args = guess.case.args
-    starts = list(usual_starts(args["samples"]).values())
+    starts = usual_starts(args["samples"])
     if "prior" in args:
         blend = (1 - args["alpha"]) * args["prior"] + args["alpha"] * moment(args["samples"])
         starts = [args["prior"], blend, *starts]

@@ -8,9 +8,8 @@ from regcov.verification.auditing import early, faults
 from regcov.verification.auditing.constants import has_constants, other_constants
 from regcov.verification.auditing.early import Stop
 from regcov.verification.auditing.equation import FaultHypothesis
-from regcov.verification.recognition.equations import Fit
+from regcov.verification.recognition.equations import MATCH, Fit
 
-MATCH = 1e-4  # a mistake explains an answer if assuming it leaves this share of the misfit
 MOST_MISTAKES = 3  # in one answer; the search grows exponentially with this
 MOST_WALKED = 9  # answers that are tested for an early stop or other constants, which takes longest
 

@@ -12,8 +12,7 @@ from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.precision import decimal_digits
 from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.trial import Trial
-from regcov.verification.recognition.description import caveats
-from regcov.verification.recognition.recognise import Recognition
+from regcov.verification.recognition.description import added_constant, caveats
 from regcov.verification.strategies.classes import ORDINARY
 
 MOST_PROBLEMS = 3
@@ -27,7 +26,7 @@ CONVENTIONS = {
 def remarks(run: Audit) -> Iterator[str]:
     trials = run.trials
     if run.recognition and run.recognition.identities:
-        yield from _on_recognition(run.recognition, run)
+        yield from (*_deviations(run), *caveats(run.recognition))
     if run.not_answered:
         yield (
             f"Not answered: {counted(run.not_answered, 'case')} added since the vectors that these "
@@ -51,9 +50,7 @@ def remarks(run: Audit) -> Iterator[str]:
 def is_unexplained(run: Audit) -> bool:
     """Whether it has wrong answers for which neither a finding nor a note accounts."""
     wrong = [one for one in run.failed if not one.problem and one.vector.kind not in CONVENTIONS]
-    identities = run.recognition.identities.values() if run.recognition else ()
-    is_told = any(one.has_wrong_scale or one.centre.is_iterative for one in identities)
-    return bool(wrong) and not (run.findings or is_told or any(_symptoms(run.failed)))
+    return bool(wrong) and not (run.findings or any(_deviations(run)) or any(_symptoms(run.failed)))
 
 
 def readable(message: str) -> str:
@@ -61,11 +58,16 @@ def readable(message: str) -> str:
     return printable(message if len(message) <= 600 else f"{message[:600]}...")
 
 
-def _on_recognition(found: Recognition, run: Audit) -> Iterator[str]:
-    yield from caveats(found)
-    if any(one.has_wrong_scale for one in found.identities.values()):
+def _deviations(run: Audit) -> Iterator[str]:
+    """What the probes show of why recognised code fails, where that has no diagnosis."""
+    if not run.failed or not run.recognition:
+        return
+    first = run.recognition.first
+    if any(one.has_wrong_scale for one in run.recognition.identities.values()):
         yield "The scale counts for this estimator, and that factor follows no usual rule."
-    if run.failed and found.first.centre.is_iterative:
+    if added := added_constant(first):
+        yield added
+    if first.centre.is_iterative:
         yield "It is held to the exact spatial median: a loose tolerance there costs digits too."
 
 

@@ -11,11 +11,11 @@ from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.auditing.findings import Finding
 from regcov.verification.oracle.case import Case
 from regcov.verification.recognition import equations
+from regcov.verification.recognition.equations import MATCH
 from regcov.verification.recognition.families import FAMILIES, SPATIAL_SIGN, Family
 from regcov.verification.recognition.identify import CLOSE, LEAST_DATA, data_share
 from regcov.verification.recognition.identity import SUREST, UNSURE
 
-MATCH = 1e-4  # another equation explains an answer if it leaves this share of the misfit
 MOST_TRIED = 12  # answers; each is fitted to every equation
 
 Command = Callable[[str | None], str]  # how to audit the same code as this function, or as none

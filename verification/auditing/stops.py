@@ -22,6 +22,7 @@ ONE_STEP = (
 def stop_finding(stops: Sequence[Stop], trials: Sequence[Trial], evidence: str) -> Finding:
     """`trials` are those that the verdict is on."""
     steps = sorted(stop.steps for stop in stops if stop.steps)
+    steps = steps if 2 * len(steps) >= len(stops) else []  # a rare match may be chance
     is_fixed = len(set(steps)) == 1 and (len(steps) >= FEWEST or steps[0] % ROUND == 0)
     change = np.quantile([stop.change for stop in stops], 0.75)  # a few may have run out of steps
     if is_fixed and steps[0] == 1:

@@ -1,10 +1,10 @@
 """Audit code that gets the samples alone, as the estimator that it is recognised as."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -23,7 +23,9 @@ from regcov.verification.oracle.error import U, at_best_scale
 from regcov.verification.oracle.truth import DIGITS, Truth, solve
 from regcov.verification.oracle.verdict import Verdict
 from regcov.verification.parallel import Workers
+from regcov.verification.recognition.equations import HUBER
 from regcov.verification.recognition.identity import Identity
+from regcov.verification.recognition.probes import SHAPES, probe_samples
 from regcov.verification.recognition.recognise import Recognition, recognise
 from regcov.verification.strategies.classes import ORDINARY
 
@@ -64,23 +66,28 @@ def run_unnamed(plan: Plan, code: Code, command: Command, workers: Workers) -> A
 
 def _vectors(plan: Plan, found: Recognition, workers: Workers) -> list[Vector]:
     """The function's own cases in the fields that it serves, for the sake of their samples."""
+    family, probes = found.first.family, list(_probes(found))
+    if picked := [one for one in probes if one.id == plan.case]:
+        return picked
     field = next(iter(found.identities)) if len(found.identities) == 1 else plan.wanted.field
-    named = replace(plan, function=found.first.family.function)
-    vectors = replace(named, wanted=replace(plan.wanted, field=field)).vectors(workers)
+    named = replace(plan, function=family.function, wanted=replace(plan.wanted, field=field))
+    vectors = named.vectors(workers)
     if plan.case and vectors[0].kind in NOT_ABOUT_SAMPLES:
         raise InputError(f"the case {plan.case} needs more than samples: name the function")
-    return list(_distinct([one for one in vectors if one.kind not in NOT_ABOUT_SAMPLES]))
+    distinct: dict[bytes, Vector] = {}
+    for one in vectors if plan.case else [*vectors, *probes]:
+        samples = one.case.args["samples"]
+        if one.kind not in NOT_ABOUT_SAMPLES and np.isrealobj(samples) == (one.case.field == "real"):
+            distinct.setdefault(samples.tobytes(), one)
+    return list(distinct.values())
 
 
-def _distinct(vectors: Sequence[Vector]) -> Iterator[Vector]:
-    seen: Counter[bytes] = Counter()
-    for vector in vectors:
-        samples = vector.case.args["samples"]
-        seen[samples.tobytes()] += 1
-        if seen[samples.tobytes()] == 1 and np.iscomplexobj(samples) == (
-            vector.case.field != "real"
-        ):
-            yield vector
+def _probes(found: Recognition) -> Iterator[Vector]:
+    """At a high q no stored sample reaches Huber's threshold, and an early stop would pass."""
+    if found.first.family.equation is HUBER:
+        for field, (k, shape) in product(found.identities, enumerate(SHAPES, 1)):
+            case = Case("huber", {"samples": probe_samples(*shape, field)})
+            yield Vector(f"huber/probe/{field}-{k}", ORDINARY, case, {}, U, is_stored=True)
 
 
 def _attempt(found: Recognition, code: Code, min_digits: float, asked: Vector) -> Trial:

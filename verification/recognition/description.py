@@ -4,12 +4,19 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from regcov.verification.recognition import equations
 from regcov.verification.recognition.equations import Fit, fit_equation
 from regcov.verification.recognition.families import SPATIAL_SIGN, WithConstants
-from regcov.verification.recognition.identify import CLOSE
+from regcov.verification.recognition.identify import CLOSE, SETTLED
 from regcov.verification.recognition.identity import Identity, Varies
 from regcov.verification.recognition.probes import SAME_SHAPE
-from regcov.verification.recognition.recognise import Recognition
+from regcov.verification.recognition.recognise import NO_FIT, Recognition
+
+# What an equation becomes when code adds a constant for safety.
+_GUARDED = {
+    equations.SCM: [equations.LOADED_SCM],
+    equations.TYLER: [equations.LOADED_TYLER, equations.STUDENT],
+}
 
 
 def headline(found: Recognition) -> str:
@@ -22,7 +29,10 @@ def headline(found: Recognition) -> str:
         fit = _shown(off)
         size = family.read(fit, off.field)[1]
         return f"This is {family.title}, but times {size:.4g} at {_shape(fit)}."
-    if not family.parameter or found.first.takes_one_step:
+    if found.first.takes_one_step:
+        also = ", which is the spatial sign covariance" * _is_a_spatial_sign(found.first)
+        return f"This is the first step of {family.title}{also}."
+    if not family.parameter:
         return f"This is {family.title}."
     settings = {one.field: _setting(one) for one in identities}
     if len(set(settings.values())) > 1:
@@ -85,12 +95,27 @@ def caveats(found: Recognition) -> Iterator[str]:
         )
     if family is SPATIAL_SIGN:
         yield "A loop for Tyler's estimator that ends after one step would give the same answers."
-    elif found.first.takes_one_step and _is_a_spatial_sign(_shown(found.first)):
-        yield "If it is meant to be the spatial sign covariance, which is that step, use trace 1."
+    elif found.first.takes_one_step and _is_a_spatial_sign(found.first):
+        yield 'If the spatial sign is what it is meant to be, put "sign" in its name.'
+    for field in (field for field, why in found.obstacles.items() if why == NO_FIT):
+        yield f"Not judged: {field} samples, on which it answers but fits no known equation."
 
 
-def _is_a_spatial_sign(fit: Fit) -> bool:
-    return fit_equation(SPATIAL_SIGN.equation, fit.samples, fit.answer).misfit < CLOSE
+def added_constant(identity: Identity) -> str:
+    """A sentence on the small constant that keeps code off its equation, if there is one."""
+    fit = _shown(identity)
+    for equation in _GUARDED.get(fit.equation, ()) if fit.misfit > SETTLED else ():
+        guarded = fit_equation(equation, fit.samples, fit.answer, knee=fit.misfit)
+        size = guarded.knee if equation.has_knee else guarded.b
+        if guarded.misfit < fit.misfit / 100 and size > 0:
+            what = "to each quadratic form" if equation.has_knee else "times the identity"
+            return f"It adds about {size:.0e} {what}, which the estimator does not."
+    return ""
+
+
+def _is_a_spatial_sign(identity: Identity) -> bool:
+    fit = _shown(identity)
+    return fit_equation(equations.SIGN, fit.samples, fit.answer).misfit < CLOSE
 
 
 def _is_picked(found: Recognition) -> bool:

@@ -14,6 +14,7 @@ from scipy.optimize import least_squares
 
 from regcov.verification.models.algebra import Array, hermitian, moment, solve, squared_norms
 
+MATCH = 1e-4  # an assumption explains an answer if it leaves this share of the misfit
 GRID = 120  # values of the knee that are tried before it is refined
 
 
@@ -77,6 +78,11 @@ class Fit:
         return squared_norms(solve(np.linalg.cholesky(hermitian(self.answer)), self.samples.T).T)
 
     @property
+    def shows_knee(self) -> bool:
+        """Huber's threshold needs two samples beyond it: any weight for one fits some threshold."""
+        return self.equation is not HUBER or int((self.tau > self.knee).sum()) > 1
+
+    @property
     def change(self) -> float:
         """The relative change that one more step would make."""
         side = self.a * moment(
@@ -88,11 +94,11 @@ class Fit:
         return float(np.linalg.norm(side - self.answer) / np.linalg.norm(self.answer))
 
 
-def fit_equation(equation: Equation, samples: Array, answer: Array) -> Fit:
-    """The misfit is infinite where the answer is not a positive definite matrix."""
+def fit_equation(equation: Equation, samples: Array, answer: Array, knee: float = math.nan) -> Fit:
+    """`knee` is a first guess. The misfit is infinite if the answer is not positive definite."""
     try:
         with np.errstate(all="ignore"):
-            fit = _fit(equation, samples, answer)
+            fit = _fit(equation, samples, answer, knee)
     except ValueError:
         return Fit(equation, samples, answer)
     return fit if fit.misfit < math.inf else Fit(equation, samples, answer)
@@ -104,7 +110,7 @@ def flattened(matrices: Array) -> Array:
     return np.concatenate([entries.real, entries.imag], axis=-1)
 
 
-def _fit(equation: Equation, samples: Array, answer: Array) -> Fit:
+def _fit(equation: Equation, samples: Array, answer: Array, knee: float) -> Fit:
     if not np.isfinite(answer).all():
         return Fit(equation, samples, answer)
     factor, d = np.linalg.cholesky(hermitian(answer)), len(answer)
@@ -124,11 +130,11 @@ def _fit(equation: Equation, samples: Array, answer: Array) -> Fit:
         found = np.linalg.lstsq(terms.T / sizes, identity)[0] / sizes
         return found, found @ terms - identity
 
-    knee = math.nan
-    if equation.has_knee:
+    if equation.has_knee and math.isnan(knee):
         grid = np.geomspace(np.median(tau) / 1e3, tau.max() * 1e3, GRID)
         sides = equation.weight(tau, grid[:, None], samples) @ products
-        knee = _refined(solved, grid[np.argmax(sides @ identity / np.linalg.norm(sides, axis=1))])
+        knee = grid[np.argmax(sides @ identity / np.linalg.norm(sides, axis=1))]
+    knee = _refined(solved, knee) if equation.has_knee else math.nan
     found, residual = solved(knee)
     skew = np.linalg.norm(whitener @ (answer - hermitian(answer)) @ whitener.conj().T)
     a, b = map(float, (*found, 0)[:2])

@@ -1,6 +1,7 @@
 """The estimators that can be named, and how each reads its parameter from a fitted equation."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -93,24 +94,28 @@ class Shrinkage(Family):
         return {"prior": self.level(samples) * np.eye(samples.shape[1]), "alpha": value}, 1
 
 
+@dataclass(eq=False)
 class IdentityShrinkage(Shrinkage):
+    """Code that divides by N − `ddof` does so before it adds the identity."""
+
+    ddof: int
     title = "linear shrinkage of the sample covariance towards the identity"
 
     def level(self, samples: Array) -> float:
-        return 1
+        return max(1, len(samples) - self.ddof) / len(samples)
 
 
-class Loading(Family):
+class Loading(IdentityShrinkage):
     """SCM + loading · I."""
 
-    function, equation, parameter = "reg_scm", equations.LOADED_SCM, "loading"
-    title = "the sample covariance with diagonal loading"
+    parameter, title = "loading", "the sample covariance with diagonal loading"
 
     def read(self, fit: Fit, field: str) -> tuple[float, float]:
-        return max(fit.b / fit.a, LEAST * _mean_variance(fit.samples)), fit.a
+        loading = fit.b / fit.a / self.level(fit.samples)
+        return max(loading, LEAST * _mean_variance(fit.samples)), fit.a
 
     def arguments(self, value: float, samples: Array) -> tuple[dict[str, Any], float]:
-        return {"prior": value * np.eye(samples.shape[1]), "alpha": 0.5}, 2
+        return {"prior": value * self.level(samples) * np.eye(samples.shape[1]), "alpha": 0.5}, 2
 
 
 class WithConstants(Family):
@@ -154,8 +159,7 @@ class Huber(WithConstants):
         return _share(float(special.gammainc(a * d, a * knee)))
 
     def read(self, fit: Fit, field: str) -> tuple[float, float]:
-        # Where no sample reaches the threshold, the answer shows the divisor alone.
-        shows_knee = fit.knee < fit.tau.max()
+        shows_knee = fit.shows_knee  # else the answer shows the divisor alone
 
         def gap(q: float) -> float:
             threshold, divisor = self.right_constants(q, fit.d, field)
@@ -203,6 +207,7 @@ def _mean_variance(samples: Array) -> float:
 TYLER, SPATIAL_SIGN = Tyler(), SpatialSign()
 # Where two explain the answers equally well, the earlier one is named.
 FAMILIES = (
-    *(Scm(), TYLER, SPATIAL_SIGN, Shrinkage(), IdentityShrinkage(), Loading()),
+    *(Scm(), TYLER, SPATIAL_SIGN, Shrinkage()),
+    *(kind(ddof) for kind in (IdentityShrinkage, Loading) for ddof in (0, 1)),
     *(Pcq(), Cwh(), Student(), Huber()),
 )

@@ -24,7 +24,8 @@ SETTLED = 1e-10  # an answer with a smaller misfit is the fixed point, as far as
 # small flaw, such as a ridge of 1e-6.
 BETTER = 5
 LEAST_DATA = 0.01  # an answer in which the samples have a smaller share is a constant
-SIGN_NAME = re.compile(r"(?<!de)(?<!as)sign(?!al)|sscm")  # but not design, assign or signal
+LEAST_KNEE = 0.01  # of the median τ: a lower knee is a guard against division by zero
+SIGN_NAME = re.compile(r"(?<!de)(?<!as)sign(?!al)|[sn]scm")  # but not design, assign or signal
 
 Probes = Sequence[tuple[Array, Array]]  # samples, and the answer to them
 
@@ -47,7 +48,7 @@ class _Search:
         self.fit = cache(self._fit)
 
     def run(self, may_iterate: bool) -> Identity | None:
-        fixed_points = list(self._fixed_points())
+        fixed_points = [one for one in self._fixed_points() if not _is_guarded_tyler(one)]
         best = min((one.misfit for one in fixed_points), default=math.inf)
         near = [one for one in fixed_points if one.misfit <= max(CLOSE, BETTER * best)]
         fewest = min((one.family.equation.constants for one in near), default=0)
@@ -60,7 +61,7 @@ class _Search:
         if not found and best > CLOSE and may_iterate:
             found = self._early_stops()
         found = found or [one for one in near if one.misfit <= _allowed(one.family.equation)]
-        return min(filter(_uses_samples, found), key=_complexity, default=None)
+        return min(filter(_is_plausible, found), key=_complexity, default=None)
 
     def iterates(self, family: Family, centre: Centre) -> Identity | None:
         """The family, if every answer is one of its iterates or its fixed point."""
@@ -116,15 +117,25 @@ def data_share(fit: Fit) -> float:
     return float(data / (data + fit.b * fit.d))
 
 
-def _uses_samples(identity: Identity) -> bool:
-    return any(data_share(fit) > LEAST_DATA for fit in identity.fits)
+def _is_plausible(identity: Identity) -> bool:
+    """An equation also fits code that is another thing: a constant, or any a SCM + b I."""
+    shares = [data_share(fit) for fit in identity.fits]
+    if not LEAST_DATA < max(shares) < 1 + LOOSE or _is_guarded_tyler(identity):
+        return False
+    return not (identity.family.equation.is_loaded and identity.has_wrong_scale)
+
+
+def _is_guarded_tyler(identity: Identity) -> bool:
+    """Tyler's weight with a small constant added to τ has the form of Student's, and is not it."""
+    is_low = (fit.knee < LEAST_KNEE * np.median(fit.tau) for fit in identity.fits)
+    return any(is_low) and identity.has_wrong_constants
 
 
 def _complexity(identity: Identity) -> tuple[bool, int, bool, bool, float]:
     """Families of one equation differ in what stays constant from one probe to the next."""
     rule = identity.normalisation
     is_scaled = rule is not scales.NONE
-    return rule is None, identity.varies, is_scaled, rule is scales.FREE, identity.misfit // CLOSE
+    return rule is None, identity.varies, is_scaled, rule in (scales.FREE, scales.PICKED), identity.misfit // CLOSE
 
 
 def _first_step(found: Identity, search: _Search, name: str) -> Identity | None:

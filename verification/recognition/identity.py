@@ -74,8 +74,7 @@ class Identity:
     def normalisation(self) -> Normalisation | None:
         """None if the scale is off, and is not the code's to choose."""
         family, shown = self.family, scales.shown_by(self.fits)
-        usual = [scales.NONE, *[scales.UNBIASED] * (not family.equation.iterates)]
-        usual += [scales.T_COVARIANCE] * isinstance(family, Student)
+        usual = [scales.NONE, scales.UNBIASED, *[scales.T_COVARIANCE] * isinstance(family, Student)]
         # A trace of d is exact, and so tells the two shrunk estimators apart where no fit can.
         for rule in usual if (shown is scales.TRACE) == isinstance(family, Cwh) else ():
             assert rule.factor
@@ -83,12 +82,13 @@ class Identity:
             ratios = [size / rule.factor(len(fit.samples), value) for fit, (value, size) in pairs]
             if all(abs(ratio - 1) <= self.doubt for ratio in ratios):
                 return rule
-        if (
-            isinstance(family, WithConstants)
-            and self._varies(self._readings[:, 0]) is Varies.WITH_DATA
-        ):
+        if not isinstance(family, WithConstants):
+            return shown or (scales.FREE if family.is_shape else None)
+        parameter, size = map(self._varies, self._readings.T)
+        if parameter is Varies.WITH_DATA:
             return None  # as when it is normalised inside its loop
-        return shown or (scales.FREE if family.is_shape else None)
+        # No constant is the cause of a factor that changes with the data.
+        return shown or (scales.PICKED if size is Varies.WITH_DATA else None)
 
     @property
     def has_wrong_constants(self) -> bool:
@@ -135,7 +135,8 @@ class Identity:
         typical = float(np.median(self.values))
         if self.varies:
             return typical
-        allowed = np.ptp(self.values) + 10 * max(self.misfit, ROUNDING) * abs(typical)
+        error = max(10 * self.misfit, min(100 * self.misfit, 2e-3), 10 * ROUNDING)
+        allowed = np.ptp(self.values) + error * abs(typical)
         short = (float(f"{typical:.{digits}g}") for digits in range(1, 9))
         return next((value for value in short if abs(value - typical) <= allowed), typical)
 

@@ -11,9 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from regcov.verification.models.algebra import Array, hermitian, moment
-from regcov.verification.recognition.equations import Fit, flattened
+from regcov.verification.recognition.equations import MATCH, Fit, flattened
 
-MATCH = 1e-4  # of the answer's misfit: nearer than this to an iterate, it is that iterate
 ROUNDING = 1e-13  # a smaller misfit is no sign of an early stop
 STEPS_A_DIGIT = 25  # as many as an iteration of rate 0.9 needs
 MOST_ROUNDS = 15  # of Gauss-Newton, which needs about five near a match
@@ -22,18 +21,13 @@ DIFFERENCE_STEP = 1e-7  # in the logarithm of a constant
 NORMAL_MAD = 0.6744897501960817  # the median of |x| for a standard normal x
 
 
-def usual_starts(samples: Array) -> dict[str, Array]:
-    """Where public code starts its iteration."""
+def usual_starts(samples: Array) -> list[Array]:
+    """Where public code starts its iteration, the commonest first."""
     n, d = samples.shape
-    scm, spreads = moment(samples), np.median(abs(samples), axis=0) / NORMAL_MAD
-    return {
-        "the identity": np.eye(d),
-        "the sample covariance": scm,
-        "the sample covariance at trace d": scm * d / scm.trace().real,
-        "the centred sample covariance": moment(samples - samples.mean(axis=0)) * n / max(1, n - 1),
-        "the channels' variances": np.diag(scm.diagonal()),
-        "the channels' robust variances": np.diag(spreads**2),
-    }
+    scm, centred = moment(samples), moment(samples - samples.mean(axis=0)) * n / max(1, n - 1)
+    robust = np.median(abs(samples), axis=0) / NORMAL_MAD
+    diagonals = [np.diag(scm.diagonal()), np.diag(robust**2)]
+    return [np.eye(d), scm, _at_trace_d(scm), centred, _at_trace_d(centred), *diagonals]
 
 
 def fit_iterate(fit: Fit, *, any_scale: bool, at_trace_d: bool = False) -> Fit | None:
@@ -44,7 +38,7 @@ def fit_iterate(fit: Fit, *, any_scale: bool, at_trace_d: bool = False) -> Fit |
     """
     if not fit.equation.iterates or not ROUNDING < fit.misfit < math.inf:
         return None
-    starts = list(usual_starts(fit.samples).values())
+    starts = usual_starts(fit.samples)
     # The two commonest come first, since after one step a start's scale passes for another knee.
     for some in (starts[:2], starts[2:]):
         with suppress(ValueError), np.errstate(all="ignore"):  # a path may become singular

@@ -27,6 +27,7 @@ T_COVARIANCE = Normalisation(
     "covariance", "multiplies by nu/(nu - 2)", lambda n, nu: nu / (nu - 2) if nu > 2 else math.nan
 )
 FREE = Normalisation("other", "fixes no scale")
+PICKED = Normalisation("other", "rescales by a factor picked from the data")
 TRACE = Normalisation("trace", "normalises to trace d")
 
 # Each makes one measure of the answer 1.

@@ -13,6 +13,7 @@ from regcov.verification.recognition.identity import Identity, Varies
 from regcov.verification.recognition.probes import SHAPES, Ask, Calling, Prober, likely_parts
 
 CONDITION = 10.0  # of a probe that is drawn for a case's own N and d
+NO_FIT = "its answers fit none of the equations"
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,17 +108,17 @@ def _agree(one: Identity, other: Identity) -> bool:
     return one.family is other.family and one.centre is other.centre
 
 
-def _merit(identity: Identity) -> tuple[bool, int, bool]:
-    """Beside its estimate, code may return the inverse, or the simpler matrix that it began at."""
-    equation = identity.family.equation
-    return identity.form.fault is None, equation.constants, equation.iterates
+def _merit(identity: Identity) -> tuple[bool, int, bool, float]:
+    """Beside its estimate, code may return the inverse, its start or its earlier iterates."""
+    equation, change = identity.family.equation, identity.fits[0].change
+    return identity.form.fault is None, equation.constants, equation.iterates, -change
 
 
 def _obstacle(prober: Prober, field: str, ways: Sequence[Calling]) -> str:
     if ways:
         replies = [prober.reply(shape, field, ways[0])[1] for shape in SHAPES]
         problems = (reply.problem for reply in replies if reply.problem)
-        return next(problems, "its answers fit none of the equations")
+        return next(problems, NO_FIT)
     rows, columns = (
         prober.reply(SHAPES[0], field, Calling(in_columns))[1].problem
         or "it returned no matrix with a row and a column for each channel"

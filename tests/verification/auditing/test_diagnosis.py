@@ -6,15 +6,21 @@ from functools import partial
 import numpy as np
 import plain_candidates as plain
 import pytest
+import wild_candidates as wild
 
 from regcov import fast
 from regcov.catalogue import FUNCTIONS
 from regcov.verification import audit
 from regcov.verification.auditing.findings import REMEDIES
 
+REAL = {"field": "real"}
 TYLER = {"field": "real", "alpha": 1, "p": 1}
 RADAR = {"field": "complex", "alpha": 0.25}
 HALF = {"alpha": 0.5, "p": 0.75}
+
+
+def written(function):
+    return getattr(plain, function, None) or getattr(wild, function)
 
 
 def after(change):
@@ -90,6 +96,10 @@ centred = before(lambda samples: samples - samples.mean(axis=0))
 loaded = after(lambda matrix: matrix + 1e-13 * np.eye(len(matrix)))
 
 PLANTED = [
+    ("other_estimator", "tyler_pcq", lambda _: wild.tyler_cwh, REAL),
+    ("wrong_constants", "huber", told(c=1), {"field": "complex"}),
+    ("median_subtracted", "spatial_sign", before(wild.less_median), REAL),
+    ("weak_channels_lost", "tyler", told(invert=np.linalg.pinv), REAL),
     ("conjugated", "reg_tyler", after(np.conj), RADAR),
     ("conjugated", "reg_scm", before(np.conj), {}),
     ("conjugated", "anscm", after(np.conj), {}),
@@ -128,6 +138,8 @@ PLANTED = [
     ("single_precision", "kl_gaussian", after(single), {}),
     ("unit_dependent", "reg_scm", loaded, {}),
     ("unit_dependent", "reg_scm", after(lambda r: r + 1e-8 * np.eye(len(r))), {"p": 1}),
+    ("unit_dependent", "reg_scm", after(lambda matrix: matrix + 1e-6), {"p": 1}),
+    ("unit_dependent", "reg_scm", after(lambda matrix: matrix.round(6)), {"p": 1}),
     ("unit_dependent", "reg_cg_cov", loaded, HALF),
     ("unit_dependent", "anscm_eigenvalues", before(lambda values: values + 1e-13), {}),
     ("closed_form_unstable", "anscm", told(spectrum=by_closed_form), {}),
@@ -145,8 +157,6 @@ UNKNOWN = [
     ("reg_cg_cov", told(half=0.49), {"alpha": 1, "p": 1}),
     ("reg_cg_cov", after(lambda matrix: 1.001 * matrix), HALF),
     ("reg_scm", with_alpha(lambda alpha: 0), {}),
-    ("reg_scm", after(lambda matrix: matrix + 1e-6), {"p": 1}),
-    ("reg_scm", after(lambda matrix: matrix.round(6)), {"p": 1}),
     ("reg_scm", before(lambda samples: samples[1:]), HALF),
     ("anscm", noisy(1e-7), {}),
     ("anscm", after(lambda matrix: np.eye(len(matrix))), {}),
@@ -163,14 +173,14 @@ def test_fast_passes_every_case(function):
 
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_a_plain_candidate_passes_the_ordinary_cases_and_gets_no_diagnosis(function):
-    report = audit(getattr(plain, function), function).to_json()
+    report = audit(written(function), function).to_json()
     assert report["diagnoses"] == []
     assert [one for one in report["failures"] if "/ordinary/" in one["id"]] == []
 
 
 @pytest.mark.parametrize(("code", "function", "plant", "wanted"), PLANTED)
 def test_a_planted_fault_is_named_alone(code, function, plant, wanted):
-    report = audit(plant(getattr(plain, function)), function, **wanted)
+    report = audit(plant(written(function)), function, **wanted)
     assert (report.passed, report.diagnoses) == (False, [code])
 
 
@@ -180,7 +190,7 @@ def test_every_code_is_planted():
 
 @pytest.mark.parametrize(("function", "plant", "wanted"), UNKNOWN)
 def test_an_unknown_fault_gets_no_cause(function, plant, wanted):
-    report = audit(plant(getattr(plain, function)), function, **wanted)
+    report = audit(plant(written(function)), function, **wanted)
     assert (report.passed, report.diagnoses) == (False, [])
     assert "No known fault" in str(report)
 
