@@ -33,9 +33,9 @@ def c_of(x):
     return 2 if np.iscomplexobj(x) else 1
 
 
-def tyler(x, *, floor=0, power=1, invert=np.linalg.inv, ridge=0, **stop):
+def tyler(x, *, floor=0, guard=0, power=1, invert=np.linalg.inv, ridge=0, **stop):
     def step(r):
-        tau = np.maximum(distances(x, r, invert), floor) ** power
+        tau = np.maximum(distances(x, r, invert), floor) ** power + guard
         return at_trace_d(weighted(x, 1 / tau)) + ridge * np.eye(len(r))
 
     return loop(step, x, **stop)

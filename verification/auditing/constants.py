@@ -3,7 +3,7 @@
 from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.auditing.findings import Finding
 from regcov.verification.oracle.case import Case
-from regcov.verification.recognition.description import apart
+from regcov.verification.recognition.description import constants_in_words
 from regcov.verification.recognition.equations import MATCH, Fit, fit_equation
 from regcov.verification.recognition.families import FAMILIES, WithConstants
 from regcov.verification.recognition.identity import SUREST, UNSURE
@@ -32,11 +32,5 @@ def constants_finding(found: list[tuple[Case, Fit]], evidence: str) -> Finding:
     case, fit = max(found, key=lambda pair: (pair[1].tau > pair[1].knee).mean())
     family = _FAMILIES[case.function]
     value = {**case.facts.options, **case.args}[str(family.parameter)]
-    pairs = list(
-        zip(family.constants(fit), family.right_constants(value, fit.d, case.field), strict=True)
-    )
-    own = [f"{name} is {apart(*pair)}" for name, pair in zip(family.names, pairs, strict=True)]
-    right = " and ".join(apart(*pair[::-1]) for pair in pairs)
-    setting = f"At {family.parameter} = {value:g} and d = {fit.d}, on {case.field} samples"
-    advice = f"{setting}, its {own[0]} and its {own[1]}. They should be {right}. {family.formula}"
-    return Finding("wrong_constants", evidence, advice)
+    words = constants_in_words(family, fit, case.field, value, True, f" on {case.field} samples")
+    return Finding("wrong_constants", evidence, f"It has {words}. {family.formula}")

@@ -54,7 +54,8 @@ class FaultHypothesis:
     def right_side(self, matrix: Array) -> tuple[Array, Array]:
         """L with LLᴴ = `matrix`, and S: the equation's right-hand side there, whitened by L."""
         model, factor = self.model, np.linalg.cholesky(matrix)
-        side = model.right_side(factor, model.select(factor))
+        keeps_all = model.m == model.usable.sum()
+        side = model.right_side(factor, model.usable if keeps_all else model.select(factor))
         if self.conjugate_scatter:
             prior, turn = model.prior_term(factor), solve(factor, factor.conj())
             side = prior + turn @ (side - prior).conj() @ turn.conj().T

@@ -11,7 +11,7 @@ from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.recognition.equations import MATCH, Fit
 
 MOST_MISTAKES = 3  # in one answer; the search grows exponentially with this
-MOST_WALKED = 9  # answers that are tested for an early stop or other constants, which takes longest
+SAMPLE = 9  # answers that speak for the rest, where a test takes long
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,17 @@ class Explanation:
 
 def explain(wrong: Sequence[FaultHypothesis]) -> dict[FaultHypothesis, Explanation]:
     """An explanation, perhaps an empty one, for each answer that has a say."""
-    causes = {guess: Explanation(mistakes(guess)) for guess in wrong}
-    rest = sorted((one for one in wrong if not causes[one].codes), key=lambda one: one.case.digest)
-    walked = {guess: _by_iterating(guess) for guess in rest[:MOST_WALKED]}
-    if 2 * sum(bool(one.codes) for one in walked.values()) > len(walked):  # they speak for the rest
-        causes = {guess: one for guess, one in causes.items() if one.codes}
-    return causes | walked
+    wrong = sorted(wrong, key=lambda one: one.case.digest)  # an order that favours no setting
+    causes = {guess: Explanation(mistakes(guess)) for guess in wrong[:SAMPLE]}
+    if any(one.codes for one in causes.values()):
+        causes |= {guess: Explanation(mistakes(guess)) for guess in wrong[SAMPLE:]}
+    rest = [guess for guess, one in causes.items() if not one.codes][:SAMPLE]
+    walked = {}
+    for guess in rest:
+        walked[guess] = _by_iterating(guess)
+        if 2 * sum(not one.codes for one in walked.values()) >= len(rest):  # no majority is left
+            return causes | walked
+    return {guess: one for guess, one in causes.items() if one.codes} | walked
 
 
 def votes(explained: Mapping[FaultHypothesis, Explanation]) -> dict[str, list[bool]]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
 from regcov.verification.recognition.centres import MEDIANS
+from regcov.verification.recognition.identity import INVERSES, Form
 
 Guesses = Iterator[FaultHypothesis]
 
@@ -46,11 +47,11 @@ def _conjugated(guess: FaultHypothesis) -> Guesses:
         yield replace(guess.given(samples=arrays["samples"].conj()), conjugate_scatter=True)
 
 
-def _inverted(guess: FaultHypothesis, transform: Callable[[Array], Array]) -> Guesses:
+def _inverted(guess: FaultHypothesis, form: Form) -> Guesses:
     facts = guess.case.facts
     if facts.result in ("estimate", "matrix") and not facts.signed:
         with suppress(np.linalg.LinAlgError):
-            yield replace(guess, answer=np.linalg.inv(transform(guess.answer)))
+            yield replace(guess, answer=form.undo(guess.answer))
 
 
 def _mapped_weight(guess: FaultHypothesis) -> float | None:
@@ -103,7 +104,7 @@ def _median_subtracted(guess: FaultHypothesis) -> Guesses:
         yield from (guess.given(samples=one) for one in centred)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=256)
 def _less_medians(entries: bytes, dtype: str, shape: tuple[int, ...]) -> list[Array]:
     """Cached, as the search comes back to the same samples many times."""
     samples = np.frombuffer(entries, dtype).reshape(shape)
@@ -119,8 +120,7 @@ def _kept_count(guess: FaultHypothesis) -> Guesses:
 
 _MISTAKES: dict[str, Callable[[FaultHypothesis], Guesses]] = {
     "conjugated": _conjugated,
-    "inverse_returned": lambda guess: _inverted(guess, lambda inverse: inverse),
-    "whitener_returned": lambda guess: _inverted(guess, lambda root: root.conj().T @ root),
+    **{str(form.fault): partial(_inverted, form=form) for form in INVERSES},
     "alpha_reversed": _alpha_reversed,
     "alpha_not_mapped": _alpha_not_mapped,
     "wrong_field": _wrong_field,

@@ -16,7 +16,7 @@ from regcov.verification.recognition.families import FAMILIES, SPATIAL_SIGN, Fam
 from regcov.verification.recognition.identify import CLOSE, LEAST_DATA, data_share
 from regcov.verification.recognition.identity import SUREST, UNSURE
 
-MOST_TRIED = 12  # answers; each is fitted to every equation
+MOST_TRIED = 7  # answers; each is fitted to every equation
 
 Command = Callable[[str | None], str]  # how to audit the same code as this function, or as none
 

@@ -77,7 +77,9 @@ def _vectors(plan: Plan, found: Recognition, workers: Workers) -> list[Vector]:
     distinct: dict[bytes, Vector] = {}
     for one in vectors if plan.case else [*vectors, *probes]:
         samples = one.case.args["samples"]
-        if one.kind not in NOT_ABOUT_SAMPLES and np.isrealobj(samples) == (one.case.field == "real"):
+        if one.kind not in NOT_ABOUT_SAMPLES and np.isrealobj(samples) == (
+            one.case.field == "real"
+        ):
             distinct.setdefault(samples.tobytes(), one)
     return list(distinct.values())
 

@@ -8,7 +8,7 @@ import numpy as np
 from regcov.verification.models.algebra import Array
 
 MOST_STEPS = 2000  # of Weiszfeld's iteration, which needs more only next to a row
-SETTLED = 1e-15  # a step below this share of the mean distance is rounding
+SETTLED = 1e-15  # a step below this share of the rows' spread is rounding
 FLATTEST = 1e-3  # along an axis with less of the curvature, the spatial median is ill determined
 
 
@@ -26,15 +26,15 @@ def spatial_median(samples: Array) -> Array | None:
     one.
     """
     centre = samples.mean(axis=0)
+    spread = np.median(np.linalg.norm(samples - coordinate_median(samples), axis=1))
     for _ in range(MOST_STEPS):
-        distances = np.linalg.norm(samples - centre, axis=1)
-        if distances.min() <= FLATTEST * np.median(distances):
+        distances = np.linalg.norm(rows := samples - centre, axis=1)
+        if distances.min() <= FLATTEST * spread:
             return None
-        step = np.average(samples - centre, axis=0, weights=1 / distances)
-        centre = centre + step
-        if np.linalg.norm(step) <= SETTLED * np.median(distances):
-            weighted = (samples - centre) / distances[:, None] ** 1.5
-            curvature = 1 - np.linalg.norm(weighted, 2) ** 2 / (1 / distances).sum()
+        weights = 1 / distances
+        centre = centre + (step := weights @ rows / weights.sum())
+        if np.linalg.norm(step) <= SETTLED * spread:
+            curvature = 1 - np.linalg.norm(rows.T * weights**1.5, 2) ** 2 / weights.sum()
             return np.asarray(centre) if curvature > FLATTEST else None
     return None
 

@@ -152,16 +152,24 @@ def _own_constants(identity: Identity) -> tuple[float, float]:
 def _constants(identity: Identity, where: str) -> str:
     family, fit = identity.family, _shown(identity)
     assert isinstance(family, WithConstants)
+    value, is_meant = identity.value_in(fit), identity.meant is not None
+    return constants_in_words(family, fit, identity.field, value, is_meant, where)
+
+
+def constants_in_words(
+    family: WithConstants, fit: Fit, field: str, value: float, is_meant: bool, where: str
+) -> str:
+    """The fit's constants beside the right ones at `value`, which is meant or fits the knee."""
     (first, second), (knee, own) = family.names, family.constants(fit)
-    right = family.right_constants(identity.value_in(fit), fit.d, identity.field)
-    has = f"{first} {knee:.3g} and {second} {apart(own, right[1])} at d = {fit.d}{where}"
-    if identity.meant is None:
-        return f"{has}; with that {first} the {second} should be {apart(right[1], own)}"
-    meant = f"{family.parameter} = {identity.meant:g}"
-    return f"{has}; at {meant} they should be {right[0]:.3g} and {apart(right[1], own)}"
+    right_knee, right = family.right_constants(value, fit.d, field)
+    has = f"{first} {_apart(knee, right_knee)} and {second} {_apart(own, right)} at d = {fit.d}{where}"
+    if not is_meant:
+        return f"{has}; with that {first} the {second} should be {_apart(right, own)}"
+    both = f"{_apart(right_knee, knee)} and {_apart(right, own)}"
+    return f"{has}; at {family.parameter} = {value:g} they should be {both}"
 
 
-def apart(number: float, other: float) -> str:
+def _apart(number: float, other: float) -> str:
     """The number, with two decimals or as many more as tell it from the other."""
-    places = next((k for k in range(2, 9) if round(number, k) != round(other, k)), 2)
+    places = next((k for k in range(2, 7) if round(number, k) != round(other, k)), 2)
     return f"{number:.{places}f}".rstrip("0").rstrip(".")

@@ -135,7 +135,13 @@ def _complexity(identity: Identity) -> tuple[bool, int, bool, bool, float]:
     """Families of one equation differ in what stays constant from one probe to the next."""
     rule = identity.normalisation
     is_scaled = rule is not scales.NONE
-    return rule is None, identity.varies, is_scaled, rule in (scales.FREE, scales.PICKED), identity.misfit // CLOSE
+    return (
+        rule is None,
+        identity.varies,
+        is_scaled,
+        rule in (scales.FREE, scales.PICKED),
+        identity.misfit // CLOSE,
+    )
 
 
 def _first_step(found: Identity, search: _Search, name: str) -> Identity | None:

@@ -54,9 +54,9 @@ def test_the_cause_is_named_alone(candidate, function, diagnoses):
 
 def test_wrong_constants_are_quoted_beside_the_right_ones():
     told = words(quick(partial(wild.student_t, extra=1), "student_t"))
-    figures = r"nu = (\d+) and d = (\d).* offset is (\d+).* numerator is (\d+).* be (\d+) and (\d+)"
-    nu, d, *constants = map(int, re.search(figures, told).groups())
-    assert constants == [nu, nu + d + 1, nu, nu + d]
+    figures = r"offset (\d+) and numerator (\d+) at d = (\d).* nu = (\d+) .* be (\d+) and (\d+)"
+    offset, numerator, d, nu, *right = map(int, re.search(figures, told).groups())
+    assert [offset, numerator, *right] == [nu, nu + d + 1, nu, nu + d]
 
 
 @pytest.mark.parametrize(

@@ -60,19 +60,39 @@ def centring_in_place(x):
         (partial(wild.huber, each=wild.at_trace_d), ["wrong_constants"]),
         (partial(wild.student_t, extra=1), ["wrong_constants"]),
         (partial(wild.huber, divisor=1, tol=1e-2), ["wrong_constants", "stopped_early"]),
-        (partial(wild.huber, tol=1e-3), ["stopped_early"]),
+        (partial(wild.huber, q=0.995, tol=1e-3), ["stopped_early"]),
         (lambda x: wild.at_trace_d(wild.tyler_pcq(x, tol=1e-4)), ["stopped_early"]),
         (lambda x: np.linalg.inv(wild.tyler(x)), ["inverse_returned"]),
         (lambda x: np.cov(x).astype(np.float32), ["single_precision"]),
         (lambda x: wild.tyler(single(x)), ["single_precision"]),
         (centring_in_place, ["input_mutated"]),
-        (partial(wild.tyler, ridge=1e-7), []),
         (lambda x: wild.weighted(x) * len(x) / x.shape[1], []),
     ],
 )
 def test_a_fault_fails_and_is_named_alone(candidate, diagnoses):
     report = quick(candidate)
     assert (bool(report.function), report.passed, report.diagnoses) == (True, False, diagnoses)
+
+
+@pytest.mark.parametrize(
+    ("fault", "note"),
+    [({"ridge": 1e-7}, "1e-07 times the identity"), ({"guard": 1e-6}, "1e-06 to each quadratic")],
+)
+def test_a_constant_that_is_added_for_safety_is_measured(fault, note):
+    report = quick(partial(wild.tyler, **fault))
+    assert (report.function, report.passed, report.diagnoses) == ("tyler", False, [])
+    assert note in words(report) and "No known fault" not in words(report)
+
+
+def test_a_field_in_which_it_answers_nonsense_is_not_passed_over_in_silence():
+    report = audit(lambda x: x.T @ x / len(x), cases="ordinary")
+    assert report.passed and "Not judged: complex samples" in words(report)
+
+
+def test_a_probe_that_fails_can_be_repeated():
+    candidate = partial(wild.huber, q=0.999, tol=1e-4)
+    worst = quick(candidate).to_json()["worst"]
+    assert "probe" in worst["id"] and quick(candidate, case=worst["id"]).to_json()["worst"] == worst
 
 
 def test_a_picked_parameter_is_not_judged_but_the_rest_is():

@@ -41,9 +41,12 @@ NAMED = [
     (wild.shrinkage, "reg_scm", {"alpha": 0.75}),
     (lambda x: 0.7 * wild.weighted(x) + 0.3 * identity(x), "reg_scm", {"alpha": 0.7}),
     (lambda x: wild.weighted(x) + 0.1 * identity(x), "reg_scm", {"loading": 0.1}),
+    (lambda x: np.cov(x.T) + 0.1 * identity(x), "reg_scm", {"loading": 0.1}),
+    (lambda x: 0.8 * np.cov(x.T) + 0.2 * identity(x), "reg_scm", {"alpha": 0.8}),
 ]
 STOPPED = [
     (partial(wild.huber, tol=1e-2, start="identity"), "huber", {"q": 0.9}),
+    (partial(wild.huber, q=0.995, tol=1e-3), "huber", {"q": 0.995}),
     (partial(wild.student_t, tol=1e-2), "student_t", {"nu": 4}),
     (partial(wild.student_t, steps=1), "student_t", {"nu": 4}),
     (partial(wild.tyler_pcq, tol=1e-2), "tyler_pcq", {"rho": 0.3}),
@@ -96,6 +99,8 @@ def test_the_centre_is_found_even_after_an_early_stop(centre, name, tol):
         (lambda x: wild.tyler_cwh(x) * (x**2).mean(), "tyler_cwh", "scm_trace"),
         (lambda x: wild.at_trace_d(wild.huber(x)), "huber", "trace"),
         (lambda x: wild.student_t(x, nu=6) * 1.5, "student_t", "covariance"),
+        (lambda x: (r := wild.huber(x)) * np.median(wild.distances(x, r)), "huber", "other"),
+        (lambda x: wild.huber(x) * len(x) / (len(x) - 1), "huber", "unbiased"),
         (np.cov, "reg_scm", "unbiased"),
     ],
 )
@@ -117,6 +122,7 @@ class Fitted:
         (lambda x: (np.linalg.inv(wild.tyler(x)), wild.weighted(x), wild.tyler(x)), "rows", "[2]"),
         (lambda x: {"steps": 3, "R": wild.tyler(x.T)}, "columns", "['R']"),
         (lambda x: (SimpleNamespace(shape=wild.tyler(x)), "done"), "rows", "[0].shape"),
+        (lambda x: [wild.tyler(x, steps=steps) for steps in (1, 3, 500)], "rows", "[2]"),
         (Fitted, "rows", ".covariance_"),
     ],
 )
@@ -170,7 +176,7 @@ def test_the_name_or_the_scale_tells_a_spatial_sign_from_tylers_first_step():
         found = recognised(lambda x: wild.spatial_sign(x) * x.shape[1] ** power, name=name)
         return found.first.family.function
 
-    assert function(0, "estimate") == function(1, "SSCM") == "spatial_sign"
+    assert function(0, "estimate") == function(1, "SSCM") == function(1, "nscm") == "spatial_sign"
     assert function(0, "my_tyler") == function(1, "signal_covariance") == "tyler"
 
 
@@ -200,6 +206,9 @@ def joint_location(x):
         lambda x: 0.8 * x.shape[1] * wild.spatial_sign(x) + 0.2 * identity(x),
         lambda x: {"cov": trimmed(x), "start": wild.weighted(x)},
         partial(wild.tyler, power=0.9),
+        partial(wild.tyler, guard=1e-3),
+        lambda x: 0.5 * wild.weighted(x) + 0.1 * identity(x),
+        partial(wild.shrinkage, weight=-0.01),
         joint_location,
     ],
 )
