@@ -29,8 +29,8 @@ CALLS = [
 ]
 
 
-def row(library, module, name, keywords, cases="all"):
-    found = audit(partial(getattr(import_module(module), name), **keywords), cases=cases).to_json()
+def row(library, module, name, keywords, run=audit):
+    found = run(partial(getattr(import_module(module), name), **keywords)).to_json()
     arguments = ", ".join(f"{key}={value!r}" for key, value in keywords.items())
     digits = [one["worst_digits"] for one in found["classes"] if one["class"] == "ordinary"]
     faults = ", ".join(f"`{code}`" for code in found["diagnoses"])

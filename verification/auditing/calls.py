@@ -13,7 +13,7 @@ from regcov.verification.auditing import signature
 from regcov.verification.auditing.returned import as_array, square_parts
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
-from regcov.verification.recognition.probes import likely_parts
+from regcov.verification.recognition.calling import likely_parts
 
 Candidate = Callable[..., Any]
 Keywords = Mapping[str, Any]

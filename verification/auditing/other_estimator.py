@@ -24,12 +24,21 @@ Command = Callable[[str | None], str]  # how to audit the same code as this func
 def other_estimator(wrong: Sequence[FaultHypothesis], command: Command) -> Iterator[Finding]:
     if not wrong or not (own := wrong[0].case.facts).is_estimator:
         return
-    tried = sorted(wrong, key=lambda guess: guess.case.digest)[:MOST_TRIED]
+    tried = sorted(filter(_can_tell, wrong), key=lambda guess: guess.case.digest)[:MOST_TRIED]
     names = Counter(name for guess in tried for name in _explaining(guess))
     for name, count in names.most_common(1):
         if 2 * count > len(tried) and name != own.name:
             evidence = f"{count} of {len(tried)} wrong answers tested are right for {name}"
             yield Finding("other_estimator", evidence, _advice(own, ESTIMATORS[name], command))
+
+
+def _can_tell(guess: FaultHypothesis) -> bool:
+    """Where no sample reaches Huber's threshold, a wrong divisor can give the SCM."""
+    threshold = getattr(guess.model, "threshold", 0)
+    if not threshold or guess.misfit == math.inf:
+        return True
+    fit = equations.Fit(equations.HUBER, guess.case.args["samples"], guess.answer)
+    return bool(fit.tau.max() > threshold)
 
 
 def _explaining(guess: FaultHypothesis) -> list[str]:

@@ -162,7 +162,8 @@ def constants_in_words(
     """The fit's constants beside the right ones at `value`, which is meant or fits the knee."""
     (first, second), (knee, own) = family.names, family.constants(fit)
     right_knee, right = family.right_constants(value, fit.d, field)
-    has = f"{first} {_apart(knee, right_knee)} and {second} {_apart(own, right)} at d = {fit.d}{where}"
+    has = f"{first} {_apart(knee, right_knee)} and {second} {_apart(own, right)}"
+    has += f" at d = {fit.d}{where}"
     if not is_meant:
         return f"{has}; with that {first} the {second} should be {_apart(right, own)}"
     both = f"{_apart(right_knee, knee)} and {_apart(right, own)}"

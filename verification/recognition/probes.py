@@ -1,14 +1,10 @@
-"""Put samples to the code, and find how it takes them and where it leaves the matrix."""
-
-import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Protocol
+"""The samples that are put to the code, and its replies."""
 
 import numpy as np
 from scipy import special
 
 from regcov.verification.models.algebra import Array
+from regcov.verification.recognition.calling import Ask, Calling, Reply
 from regcov.verification.strategies.matrices import rotation
 from regcov.verification.strategies.parts import gaussian
 
@@ -18,30 +14,6 @@ SHAPES = ((45, 4, 30.0), (30, 3, 70.0), (30, 3, 4.0), (24, 5, 20.0))
 SAME_SHAPE = (1, 2)
 SPREAD = 0.8  # of the samples' log sizes: at one size, every weight would look like a constant
 OFFSET = 0.4  # of the samples' centre, against a spread of 1, so that centring shows
-# A part with such a name is the estimate, and the others are then not looked at.
-USUAL_NAME = re.compile(r"\W*(cov(ariance)?|matrix|scatter|shape|sigma)_?\W*", re.IGNORECASE)
-
-
-class Reply(Protocol):
-    @property
-    def problem(self) -> str: ...
-
-    def matrices(self, d: int) -> Mapping[str, Array]:
-        """Its d × d arrays, by where they were found. A bare array is at ""."""
-
-
-Ask = Callable[[str, Array], Reply]  # takes an id for the request, and the samples
-
-
-@dataclass(frozen=True)
-class Calling:
-    """How the code is called."""
-
-    in_columns: bool
-    part: str = ""
-
-    def given(self, samples: Array) -> Array:
-        return np.ascontiguousarray(samples.T) if self.in_columns else samples
 
 
 def probe_samples(n: int, d: int, condition: float, field: str) -> Array:
@@ -51,11 +23,6 @@ def probe_samples(n: int, d: int, condition: float, field: str) -> Array:
     factor = rotation(rng, field, d) * np.sqrt(spectrum / spectrum.mean())
     white = sizes[:, None] * gaussian(rng, (n, d), field) + OFFSET * gaussian(rng, (d,), field)
     return np.asarray(white @ factor.T)
-
-
-def likely_parts(matrices: Mapping[str, Array]) -> list[str]:
-    """Where the estimate may be."""
-    return [part for part in matrices if USUAL_NAME.fullmatch(part)] or list(matrices)
 
 
 class Prober:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regcov.verification.models.algebra import Array
+from regcov.verification.recognition.calling import Ask, Calling, likely_parts
 from regcov.verification.recognition.families import Student
 from regcov.verification.recognition.identify import identify
 from regcov.verification.recognition.identity import Identity, Varies
-from regcov.verification.recognition.probes import SHAPES, Ask, Calling, Prober, likely_parts
+from regcov.verification.recognition.probes import SHAPES, Prober
 
 CONDITION = 10.0  # of a probe that is drawn for a case's own N and d
 NO_FIT = "its answers fit none of the equations"

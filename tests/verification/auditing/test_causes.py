@@ -36,7 +36,12 @@ def as_reg_tyler(x, prior, alpha):
         (partial(wild.student_t, c=2, tol=1e-2), "student_t", ["wrong_constants", "stopped_early"]),
         (partial(wild.student_t, tol=1e-2), "student_t", ["stopped_early"]),
         (partial(wild.huber, tol=1e-4, start="identity"), "huber", ["stopped_early"]),
-        (partial(wild.student_t, tol=1e-5, start="odd"), "student_t", ["stopped_early"]),
+        pytest.param(
+            partial(wild.student_t, tol=1e-5, start="odd"),
+            "student_t",
+            ["stopped_early"],
+            marks=pytest.mark.slow,
+        ),
         (lambda x, nu: wild.student_t(wild.less_mean(x), nu), "student_t", ["mean_subtracted"]),
         (lambda x: wild.tyler(wild.less_median(x)), "tyler", ["median_subtracted"]),
         (lambda x: wild.tyler(wild.less_spatial_median(x)), "tyler", ["median_subtracted"]),

@@ -13,9 +13,11 @@ from regcov.catalogue import FUNCTIONS
 from regcov.verification import audit
 from regcov.verification.auditing.findings import REMEDIES
 
+ORDINARY = {"cases": "ordinary"}
 REAL = {"field": "real"}
 TYLER = {"field": "real", "alpha": 1, "p": 1}
 RADAR = {"field": "complex", "alpha": 0.25}
+QUARTER = {"alpha": 0.25}
 HALF = {"alpha": 0.5, "p": 0.75}
 
 
@@ -101,16 +103,16 @@ PLANTED = [
     ("median_subtracted", "spatial_sign", before(wild.less_median), REAL),
     ("weak_channels_lost", "tyler", told(invert=np.linalg.pinv), REAL),
     ("conjugated", "reg_tyler", after(np.conj), RADAR),
-    ("conjugated", "reg_scm", before(np.conj), {}),
+    ("conjugated", "reg_scm", before(np.conj), QUARTER),
     ("conjugated", "anscm", after(np.conj), {}),
     ("conjugated", "matched_filter", before(np.conj), {}),
     ("whitener_returned", "reg_tyler", whitener, TYLER),
     ("whitener_returned", "reg_cg_cov", whitener, HALF),
     ("whitener_returned", "reg_scm", after(lambda r: np.linalg.inv(np.linalg.cholesky(r))), HALF),
     ("inverse_returned", "reg_tyler", after(np.linalg.inv), TYLER),
-    ("inverse_returned", "reg_scm", after(np.linalg.inv), {}),
+    ("inverse_returned", "reg_scm", after(np.linalg.inv), QUARTER),
     ("alpha_reversed", "reg_tyler", with_alpha(lambda alpha: 1 - alpha), TYLER),
-    ("alpha_reversed", "reg_scm", with_alpha(lambda alpha: 1 - alpha), {}),
+    ("alpha_reversed", "reg_scm", with_alpha(lambda alpha: 1 - alpha), QUARTER),
     ("alpha_not_mapped", "reg_tyler", told(unmapped=True), RADAR),
     ("alpha_not_mapped", "reg_tyler", told(unmapped=True), HALF),
     ("wrong_field", "reg_tyler", told(spectrum=always_real), RADAR),
@@ -122,24 +124,24 @@ PLANTED = [
     ("wrong_field", "angular_entropy_gradient", in_other_field, {"field": "real"}),
     ("mean_subtracted", "reg_tyler", centred, TYLER),
     ("mean_subtracted", "reg_cg_cov", centred, HALF),
-    ("mean_subtracted", "reg_scm", numpy_cov, {}),
+    ("mean_subtracted", "reg_scm", numpy_cov, QUARTER),
     ("kept_count", "reg_tyler", told(count=math.floor), HALF),
-    ("kept_count", "reg_scm", told(count=round), {}),
+    ("kept_count", "reg_scm", told(count=round), REAL),
     ("kept_count", "reg_cg_cov", told(count=math.floor), {"p": 0.5}),
     ("stopped_early", "reg_tyler", told(tol=1e-2), TYLER),
     ("stopped_early", "reg_tyler", told(steps=100), TYLER),
-    ("stopped_early", "reg_tyler", from_elsewhere, TYLER),
+    ("stopped_early", "reg_tyler", from_elsewhere, TYLER | ORDINARY),
     ("stopped_early", "reg_tyler", told(steps=3), RADAR),
     ("stopped_early", "reg_cg_cov", told(tol=1e-5), HALF),
-    ("stopped_early", "reg_scm", told(steps=1), {"field": "real"}),
+    ("stopped_early", "reg_scm", told(steps=1), REAL),
     ("single_precision", "reg_tyler", after(single), TYLER),
     ("single_precision", "reg_tyler", before(single), RADAR),
-    ("single_precision", "reg_scm", before(single), {}),
+    ("single_precision", "reg_scm", before(single), QUARTER),
     ("single_precision", "kl_gaussian", after(single), {}),
-    ("unit_dependent", "reg_scm", loaded, {}),
-    ("unit_dependent", "reg_scm", after(lambda r: r + 1e-8 * np.eye(len(r))), {"p": 1}),
-    ("unit_dependent", "reg_scm", after(lambda matrix: matrix + 1e-6), {"p": 1}),
-    ("unit_dependent", "reg_scm", after(lambda matrix: matrix.round(6)), {"p": 1}),
+    ("unit_dependent", "reg_scm", loaded, QUARTER),
+    ("unit_dependent", "reg_scm", after(lambda r: r + 1e-8 * np.eye(len(r))), QUARTER),
+    ("unit_dependent", "reg_scm", after(lambda matrix: matrix + 1e-6), QUARTER),
+    ("unit_dependent", "reg_scm", after(lambda matrix: matrix.round(6)), QUARTER),
     ("unit_dependent", "reg_cg_cov", loaded, HALF),
     ("unit_dependent", "anscm_eigenvalues", before(lambda values: values + 1e-13), {}),
     ("closed_form_unstable", "anscm", told(spectrum=by_closed_form), {}),
@@ -156,7 +158,7 @@ UNKNOWN = [
     ("reg_tyler", with_alpha(lambda alpha: 0.99 * alpha), RADAR | {"p": 1}),
     ("reg_cg_cov", told(half=0.49), {"alpha": 1, "p": 1}),
     ("reg_cg_cov", after(lambda matrix: 1.001 * matrix), HALF),
-    ("reg_scm", with_alpha(lambda alpha: 0), {}),
+    ("reg_scm", with_alpha(lambda alpha: 0), QUARTER | REAL),
     ("reg_scm", before(lambda samples: samples[1:]), HALF),
     ("anscm", noisy(1e-7), {}),
     ("anscm", after(lambda matrix: np.eye(len(matrix))), {}),
@@ -171,9 +173,13 @@ def test_fast_passes_every_case(function):
     assert report["cases"] >= 20
 
 
+@pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("function", FUNCTIONS)
-def test_a_plain_candidate_passes_the_ordinary_cases_and_gets_no_diagnosis(function):
-    report = audit(written(function), function).to_json()
+def test_a_plain_candidate_passes_the_ordinary_cases_and_gets_no_diagnosis(function, whole):
+    """A plain loop takes thousands of steps on the hard cases, so the quick run has some only."""
+    facts = FUNCTIONS[function]
+    some = RADAR if facts.takes("alpha") else {"field": "complex"} if facts.iterates else {}
+    report = audit(written(function), function, **{} if whole else some).to_json()
     assert report["diagnoses"] == []
     assert [one for one in report["failures"] if "/ordinary/" in one["id"]] == []
 

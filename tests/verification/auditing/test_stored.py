@@ -47,7 +47,7 @@ def test_every_case_can_fail_and_has_its_flags():
     assert {flag for vector in stored() for flag in vector.flags} == set(REMEDIES)
 
 
-@pytest.mark.parametrize("stride", [23, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stride", [131, pytest.param(1, marks=pytest.mark.slow)])
 def test_the_reference_gives_the_stored_answers(stride):
     for vector in stored()[::stride]:
         new = rebuilt(vector)

@@ -157,14 +157,18 @@ def test_a_filter_on_a_parameter_needs_a_function():
 LIBRARIES = runpy.run_path(str(ROOT / "docs" / "libraries.py"))
 
 
+def is_slow(call):
+    return len(call[3]) > 1 or call[2] in ("oas", "empirical_covariance", "cov")
+
+
 @pytest.mark.parametrize(
     "call",
-    [pytest.param(one, marks=[pytest.mark.slow] * (len(one[3]) > 1)) for one in LIBRARIES["CALLS"]],
+    [pytest.param(one, marks=[pytest.mark.slow] * is_slow(one)) for one in LIBRARIES["CALLS"]],
 )
 def test_the_docs_table_of_libraries(call):
     """Its digits and its hard classes may differ by machine, so they are left out."""
     pytest.importorskip(call[1])
-    row, page = LIBRARIES["row"](*call, cases="ordinary"), LIBRARIES["PAGE"].read_text("utf-8")
+    row, page = LIBRARIES["row"](*call, quick), LIBRARIES["PAGE"].read_text("utf-8")
     if f"| {row[0]} |" not in page:
         pytest.skip(f"the table is of another version than {row[0]}")
     assert f"| {' | '.join(row[:4])} |" in page
