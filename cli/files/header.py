@@ -8,15 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from regcov import InputError
-from regcov.cli.files.cells import (
-    Kind,
-    counts_up,
-    is_damaged_number,
-    is_whole,
-    is_words,
-    kind,
-    unescape_name,
-)
+from regcov.cli.files.cells import Kind, counts_up, is_whole, is_words, kind, unescape_name
 from regcov.cli.files.grid import Grid, Row
 from regcov.cli.files.pattern import HEAD, SAMPLE, Pattern
 from regcov.cli.files.signs import Signs, unmerged
@@ -39,10 +31,7 @@ class Header:
     def names(self, width: int) -> list[str]:
         """A name, perhaps empty, for each column of the table."""
         names = _joined(self.used)
-        names += [""] * (width - len(names))
-        if self.names_its_rows and not self.used[-1].cell(1):  # an index of several columns
-            return [name if k and self.used[-1].cell(k) else "" for k, name in enumerate(names)]
-        return names
+        return names + [""] * (width - len(names))
 
 
 def find_header(grid: Grid, pattern: Pattern, choices: Choices) -> Header:
@@ -122,7 +111,7 @@ def _is_header(rows: list[Row], pattern: Pattern, above: Row | None, choices: Ch
 
 
 def _is_nearly_number(name: str) -> bool:
-    return is_damaged_number(name) and not name.startswith("'")  # which --out puts before a name
+    return kind(name) is Kind.DAMAGED and not name.startswith("'")  # which --out puts before a name
 
 
 def _doubt(grid: Grid, row: Row, above: Row | None, choices: Choices) -> InputError:

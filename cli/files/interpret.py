@@ -5,14 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from regcov import InputError
-from regcov.cli.files.cells import (
-    UNCOMPUTED,
-    Kind,
-    is_odd_label,
-    is_words,
-    kind,
-    numbers,
-)
+from regcov.cli.files.cells import UNCOMPUTED, Kind, is_odd_label, is_words, kind, numbers
 from regcov.cli.files.columns import Column, chosen_columns, find_channels
 from regcov.cli.files.grid import Grid, Row, commonest, transposed
 from regcov.cli.files.layout import Layout, find_layout

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from regcov import InputError
-from regcov.cli.files.cells import Kind, is_number, is_words, kind
+from regcov.cli.files.cells import Kind, is_number, is_whole, is_words, kind
 from regcov.cli.files.grid import Grid, Row
 from regcov.cli.files.header import Header, find_header
 from regcov.cli.files.pattern import Pattern, find_pattern
@@ -93,12 +93,14 @@ def _is_title(row: Row, apart: bool, pattern: Pattern) -> bool:
 def _is_header(row: Row, pattern: Pattern, header: Header) -> bool:
     if pattern.is_names(row) and row.filled >= pattern.width - 1:
         return True
-    corner, signs = row.cell(0), Signs(row, pattern.sample, pattern)
-    if any(row.cells == names.cells for names in header.rows):
-        # Samples of whole numbers can equal a header of numbers.
-        return not (is_number(corner) and signs.all_numbers) or signs.only_whole
+    corner, again = row.cell(0), any(row.cells == names.cells for names in header.rows)
     if is_words(corner) and any(corner == names.cell(0) for names in header.rows):
-        return pattern.kinds[0] is not Kind.WORD or not pattern.count(row)[0]
+        return again or pattern.kinds[0] is not Kind.WORD or not pattern.count(row)[0]
+    if not again and not is_whole(row.cell(pattern.numeric[-1])):
+        return False  # as most damaged samples do, before the slow part
+    signs = Signs(row, pattern.sample, pattern)
+    if again:  # but samples of whole numbers can equal a header of numbers
+        return not (is_number(corner) and signs.all_numbers) or signs.only_whole
     return signs.over_index and (signs.from_zero or (signs.codes and len(signs.cells) > 1))
 
 

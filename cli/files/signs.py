@@ -29,9 +29,8 @@ class Signs:
         self.cells = cells = [row.cell(k) for k in columns]
         self.others = others = [sample.cell(k) for sample in samples for k in columns]
         self.above, self.enough = above, len(samples) >= _ENOUGH
-        self.all_numbers = (
-            len(cells) > (lead > edge + 1) and all(map(is_number, cells)) and bool(others)
-        )
+        fewest = 2 if lead > edge + 1 else 1  # one number among words or gaps says nothing
+        self.all_numbers = len(cells) >= fewest and all(map(is_number, cells)) and bool(others)
         self.counting = self.all_numbers and counts_up(cells)
         self.from_zero = self.counting and cells[:2] == ["0", "1"]
         self.whole = self.all_numbers and all(map(is_whole, cells))

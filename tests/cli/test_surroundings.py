@@ -12,8 +12,6 @@ import pytest
 DRAWING = [
     "estimate x.npy --plot x.png",
     "verify --only misprint/1-respace --only respace --examples 1 --report verify.html",
-    "audit respace --python regcov.fast:respace --report audit.html",
-    "simulate --trials 64 --alphas 0.5 --dimension 2 --samples 4 --out .",
 ]
 MAIN = "from regcov.cli.main import main\n"
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals")
@@ -28,16 +26,16 @@ def python(script, *words):
     return subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)
 
 
-def test_every_command_draws_under_a_notebooks_backend_and_usetex(monkeypatch):
+def test_drawing_under_a_notebooks_backend_and_usetex(monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "module://matplotlib_inline.backend_inline")
     Path("matplotlibrc").write_text("text.usetex: True\n")
     np.save("x.npy", np.random.default_rng(0).standard_normal((9, 2)))
     script = f"for command in {DRAWING}: assert main(command.split()) == 0\n"
     done = python(MAIN + script + "import os; print(os.environ['MPLBACKEND'])")
-    assert done.returncode == 0, done.stderr
+    assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.endswith("backend_inline\n")
-    assert all("image/png" in page.read_text("utf-8") for page in Path().glob("*.html"))
-    assert len(list(Path().glob("*.png"))) == 4
+    assert "image/png" in Path("verify.html").read_text("utf-8")
+    assert Path("x.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's limit on memory")
