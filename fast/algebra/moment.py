@@ -12,13 +12,15 @@ from regcov.fast.algebra.linalg import (
     gram,
     identities,
     invert_factor,
+    power_of_two,
     row_blocks,
     row_lengths,
     solve_factor,
 )
 
 RESOLVED = 1e8  # up to this condition, a Gram matrix still shows its weakest direction clearly
-ACCURATE = 300  # up to this one, Cholesky's loss of u × condition is within the accuracy rule
+ACCURATE = 30  # up to this one, the sums' rounding times the condition is within the accuracy rule
+MILD = 300  # up to this one, whitening the rows costs them no digit that counts
 LEAST_VARIANCE = 1e-290  # below it, underflow has cost a Gram matrix digits
 LONG = 50_000  # entries in a table, past which elimination's d passes over it are too slow
 
@@ -69,9 +71,9 @@ class Moment:
         """A factor of a moment of full rank. Up to a condition of `limit` it is Cholesky's."""
         factor = self._cholesky.copy()
         poor = self.condition > limit
-        # A long table is whitened and factored again. That rounds each row a little more than
-        # elimination does, which averages out over so many.
-        again = poor & (self.condition < RESOLVED) & (self.rows[0].size > LONG)
+        # Whitening and factoring again is quicker than elimination. It rounds each row a little
+        # more, which averages out over a long table.
+        again = poor & (self.condition < (RESOLVED if self.rows[0].size > LONG else MILD))
         if again.any():
             first = factor[again]
             factor[again] = first @ cholesky(self.take(again)._whitened(first))
@@ -87,12 +89,13 @@ class Moment:
         if not poor.any():
             return basis, self
         n, weights = self.rows.shape[1], self.weights[poor, :, None]
-        table = self.rows[poor] * weights
+        scales = power_of_two(weights)  # unlike the weights, these keep parallel rows parallel
+        table = self.rows[poor] * (scales * (weights > 0))
         if self.prior is not None:
             table = np.concatenate([table, self.prior[poor].mT], axis=1)
         basis[poor], coordinates = well_conditioned_form(table)
         rows = self.rows.astype(basis.dtype)
-        rows[poor] = coordinates[:, :n] / np.where(weights > 0, weights, 1)
+        rows[poor] = coordinates[:, :n] / scales
         if self.prior is None:
             return basis, Moment(rows, self.weights)
         prior = self.prior.astype(basis.dtype)

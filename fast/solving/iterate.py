@@ -21,12 +21,15 @@ from regcov.fast.algebra.linalg import (
     solve_factor,
     subset,
 )
+from regcov.fast.algebra.moment import Moment
 from regcov.fast.solving.equation import Equation
 
 REFRESH = 7.0  # steps whose log eigenvalues spread this far in all magnify rounding 30 times
 # Turning the steps into a factor loses u × their size × the base's condition. So past a condition
 # of DELICATE the base is renewed once more, when a step is short enough to be among the last.
 DELICATE, NEARLY_THERE = 1e3, 1e-3
+PIVOTED_FROM = 1e4  # R's condition, from which the order of the channels can cost digits
+PIVOTED_UP_TO = 32  # channels: with more, elimination is slow, and each entry weighs less
 BENIGN = 16  # up to this condition, a product with F⁻¹ is as good as substitution, and quicker
 
 
@@ -80,8 +83,12 @@ class Iterate:
             self.steps[far] = step[far] @ self.steps[far]
             self.base[far], self.drift[far] = self.factor(far), 0
             self.steps[far] = step[far] = np.eye(self.equation.d)
+            if self.equation.prior is not None and self.equation.d <= PIVOTED_UP_TO:
+                self.base[far] = _pivoted(self.base[far])
             self._whiten(far)
         if self.equation.prior is not None:
+            if exactly is not None and exactly.any():
+                step = np.where(exactly[:, None, None], _lower_triangular(step), step)
             self.prior, step = self.equation.estimator.align(step @ self.prior, step, exactly)
         self.steps = step @ self.steps
         for index, block in enumerate(self.blocks):
@@ -133,6 +140,24 @@ class Iterate:
     def quadratic(self, matrix: Array) -> Array:
         """z_nᴴ M z_n for each row, (B, N)."""
         return np.concatenate([column_products(z, matrix @ z) for z in self.directions], axis=1)
+
+
+def _pivoted(factor: Array) -> Array:
+    """The factor with strong channels first, where its rounding could drown R's weak directions."""
+    moment = Moment(factor.mT, np.ones(factor.shape[:2]))
+    poor = moment.condition > PIVOTED_FROM
+    if poor.any():
+        factor = factor.copy()
+        factor[poor] = moment.take(poor).factor()
+    return factor
+
+
+def _lower_triangular(step: Array) -> Array:
+    """A step to the same R that adds no row of the prior to a weaker one, which it would swamp.
+
+    The aligned prior's rows come in ascending order of length.
+    """
+    return np.asarray(np.linalg.qr(step[:, ::-1, ::-1], mode="r"))[:, ::-1, ::-1]
 
 
 def _moderate(sizes: Array) -> bool:

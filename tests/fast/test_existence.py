@@ -137,6 +137,14 @@ def test_the_last_step_resolves_the_flat_direction():
     assert_accurate(fast.reg_tyler, samples=samples, prior=np.eye(6), alpha=0.333333333, p=0.5)
 
 
+def test_a_nearly_collapsed_estimate_keeps_its_weak_directions():
+    samples = gaussian(np.random.default_rng(0), (2, 3))
+    assert_accurate(fast.reg_tyler, samples=samples, prior=np.eye(3), alpha=2 / 3 - 1e-13)
+    weak_first = np.array([[7e-5, 1.3, 0.9]])
+    assert_accurate(fast.reg_tyler, samples=weak_first, prior=np.eye(3), alpha=(1 - 1e-8) / 3)
+    assert_accurate(fast.tyler_cwh, samples=weak_first, rho=1e-8)
+
+
 @FIELDS
 def test_every_item_converges_next_to_the_boundary(field):
     samples = gaussian(np.random.default_rng(0), (60, 8, D), field)

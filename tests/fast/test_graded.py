@@ -30,6 +30,17 @@ def test_one_huge_outlier(estimator, outlier):
     assert_accurate(estimator, samples=samples, prior=np.eye(3), alpha=1)
 
 
+@GAUSSIANS
+def test_the_rounding_of_long_sums_is_not_magnified(estimator):
+    samples = np.array([[0.7, 0.77], [-1.3, -1.21], [0.3, 0.39]]).repeat(80, axis=0)
+    assert_accurate(estimator, samples=samples, prior=np.eye(2), alpha=1)
+
+
+def test_parallel_rows_stay_parallel_across_many_decades():
+    samples = gaussian(np.random.default_rng(0), (3, 3)) * [[1e-40], [1], [1]]
+    assert_accurate(fast.student_t, samples=np.vstack([samples, 2 * samples]), nu=1e-3)
+
+
 def test_a_path_on_which_the_estimate_shrinks_by_1e88():
     samples = gaussian(np.random.default_rng(0), (3, 6)) * [[1e57], [1e44], [1e44]]
     assert_accurate(fast.reg_cg_cov, samples=samples, prior=np.eye(6), alpha=0.3, p=0.5)
