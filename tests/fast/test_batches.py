@@ -62,7 +62,6 @@ def assert_close(a, b):
         [(2, 1), (70,), (2, 70)],
         [(2,), (70, 1), (70, 2)],
         [(2, 1, 1), (3, 1, 2, 1), (3, 1, 1, 4)],
-        [(2,), (1500, 1), (2, 1, 1)],
     ],
     ids=str,
 )
@@ -74,6 +73,13 @@ def test_each_item_gets_the_answer_that_it_gets_alone(function, cores, batches):
     assert_close(function(*item_of(arrays, cores, shape, ...)), answers)  # as views that repeat
     for index in list(np.ndindex(shape))[:: 1 + np.prod(shape) // 4]:
         assert_close(answers[index], function(*item_of(arrays, cores, shape, index)))
+
+
+@pytest.mark.parametrize("detector", DETECTORS)
+def test_several_covariances_share_a_long_bank_of_steering_vectors(detector):
+    covariances, steering, y = draw([MATRIX, VECTOR, VECTOR], [(2, 1), (1500,), ()])
+    alone = [detector(covariance, steering, y) for covariance in covariances]
+    assert_close(detector(covariances, steering, y), np.array(alone))
 
 
 @CALLS

@@ -32,10 +32,12 @@ def test_result_without_a_batch(rng, estimator, p):
 
 
 @SIX
-@pytest.mark.parametrize("alpha", [0.8, 1])
-def test_a_batch_broadcasts_and_its_items_are_independent(rng, estimator, p, alpha):
+@pytest.mark.parametrize(
+    ("alpha", "unit"), [(0.8, 1e6), (1, 1e40), pytest.param(0.8, 1e40, marks=pytest.mark.slow)]
+)
+def test_a_batch_broadcasts_and_its_items_are_independent(rng, estimator, p, alpha, unit):
     samples = gaussian(rng, (4, 1, 12, 3), "complex")
-    samples[1] *= [1e-40, 1, 1e40]
+    samples[1] *= [1 / unit, 1, unit]
     samples[2, 0, :2] *= 1e9
     priors = np.stack([np.eye(3), np.diag([1e-6, 1, 1e6])])
     batch = estimator(samples, priors, alpha, p=p)
