@@ -33,6 +33,10 @@ class Row:
         return length
 
     @property
+    def is_lone(self) -> bool:
+        return len(self.cells) - self.cells.count("") == 1
+
+    @property
     def has_numbers(self) -> bool:
         return not self.comment and any(map(is_number, self.cells))
 

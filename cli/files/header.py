@@ -31,6 +31,8 @@ class Header:
     def names(self, width: int) -> list[str]:
         """A name, perhaps empty, for each column of the table."""
         names = _joined(self.used)
+        if self.names_its_rows and not self.used[-1].cell(1):  # an index of several columns
+            names = [name if k and self.used[-1].cell(k) else "" for k, name in enumerate(names)]
         return names + [""] * (width - len(names))
 
 
@@ -134,7 +136,7 @@ def _choose_names(rows: list[Row], pattern: Pattern) -> list[Row]:
 
     if not (best := max(rows[-3:], key=merit, default=None)):
         return []
-    levels = [row for row in rows if len(row.cells) == len(best.cells) and row.filled > 1]
+    levels = [row for row in rows if len(row.cells) == len(best.cells) and not row.is_lone]
     # "Close" over "AAPL": neither row tells the columns apart, but both together do.
     joint = levels and repeat(unmerged(best.cells)) and not repeat(_joined(levels))
     return levels if joint else [best]
@@ -143,7 +145,7 @@ def _choose_names(rows: list[Row], pattern: Pattern) -> list[Row]:
 def _is_full(row: Row, width: int, separator: str) -> bool:
     """It has a cell for each column, or for all but one. Between spaces, a longer row is prose."""
     too_long = row.filled > width and separator == " "
-    return row.filled >= max(width - 1, min(2, width)) and not too_long
+    return row.filled >= width - (not row.is_lone) and not too_long
 
 
 def _fits(grid: Grid, row: Row, data: list[Row], pattern: Pattern, choices: Choices) -> bool:
@@ -163,8 +165,8 @@ def _fits(grid: Grid, row: Row, data: list[Row], pattern: Pattern, choices: Choi
         cause, advice = "", f"if the first holds row names, pass --columns 2-{width}, and "
     elif _is_full(row, width, grid.separator):
         return True
-    elif row.filled < 2 or grid.separator != "," or length >= width:
-        return 2 * row.filled > width and not spaced
+    elif row.is_lone or grid.separator != "," or length >= width:
+        return 2 * row.filled > width and not spaced and not row.is_lone
     raise InputError(
         f"{grid.word} {row.place} names {row.filled} columns, but the rows have {width} cells"
         + cause

@@ -91,15 +91,15 @@ def _require_computed(columns: list[Column], rows: Rows) -> None:
 
 def _doubts(samples: list[Row], channels: list[Column], table: Table, layout: Layout) -> list[str]:
     """Notes on what is read as data in spite of the text beside it."""
-    kinds, notes = layout.pattern.kinds, []
+    kinds, edge, notes = layout.pattern.kinds, layout.pattern.edge, []
     labels = sorted(set(range(len(kinds))) - {column.index for column in channels})
-    keyed = kinds[0] in (Kind.DATE, Kind.NUMBER)
+    keyed = kinds[edge] in (Kind.DATE, Kind.NUMBER)
     odd = {
         row.place: cell
         for row, index in zip(samples, channels[0].written, strict=True)
         for k in labels
         if table.present[index] and (found := kind(cell := row.cell(k))) is not Kind.GAP
-        if is_odd_label(cell) or (k == 0 and keyed and found is not kinds[0])
+        if is_odd_label(cell) or (k == edge and keyed and found is not kinds[edge])
     }
     if odd:
         lines = Rows(np.array(list(odd)), table.rows.word).listed()

@@ -63,13 +63,15 @@ def find_layout(grid: Grid, choices: Choices) -> Layout:
 
 def _breaks(rows: list[Row], pattern: Pattern, header: Header) -> dict[int, Row]:
     """The rows that are titles, headers or footers, as opposed to damaged samples, by place."""
-    corners = {row.cell(0) for row in header.rows}
+    corners = {row.cell(pattern.edge) for row in header.rows}
     found = {}
     for before, row in pairwise([Row(-1, []), *rows]):
-        corner, apart = row.cell(0), before.place == row.place - 1 and not before.filled
+        corner, apart = row.cell(pattern.edge), before.place == row.place - 1 and not before.filled
         if row.comment or not row.filled:
             continue
-        usual = kind(corner) is pattern.kinds[0] and is_number(row.cell(pattern.numeric[-1]))
+        usual = kind(corner) is pattern.kinds[pattern.edge] and is_number(
+            row.cell(pattern.numeric[-1])
+        )
         if (not usual or corner in corners) and (
             _is_title(row, apart, pattern) or _is_header(row, pattern, header)
         ):
@@ -83,7 +85,7 @@ def _is_title(row: Row, apart: bool, pattern: Pattern) -> bool:
     if kind(cells[0]) is not Kind.WORD or pattern.has_date(row):
         return False
     numbers, words = pattern.count(row)
-    if len(cells) == 1 and not words:  # where a label belongs, so perhaps a sample with no values
+    if row.is_lone and not words:  # where a label belongs, so perhaps a sample with no values
         return apart or len(row.cells) < pattern.width
     if pattern.is_title(row):
         return not numbers or len(row.cells) != len(pattern.kinds)
@@ -93,9 +95,9 @@ def _is_title(row: Row, apart: bool, pattern: Pattern) -> bool:
 def _is_header(row: Row, pattern: Pattern, header: Header) -> bool:
     if pattern.is_names(row) and row.filled >= pattern.width - 1:
         return True
-    corner, again = row.cell(0), any(row.cells == names.cells for names in header.rows)
-    if is_words(corner) and any(corner == names.cell(0) for names in header.rows):
-        return again or pattern.kinds[0] is not Kind.WORD or not pattern.count(row)[0]
+    corner, again = row.cell(pattern.edge), any(row.cells == names.cells for names in header.rows)
+    if is_words(corner) and any(corner == names.cell(pattern.edge) for names in header.rows):
+        return again or pattern.kinds[pattern.edge] is not Kind.WORD or not pattern.count(row)[0]
     if not again and not is_whole(row.cell(pattern.numeric[-1])):
         return False  # as most damaged samples do, before the slow part
     signs = Signs(row, pattern.sample, pattern)

@@ -21,6 +21,7 @@ class Pattern:
     kinds: list[Kind]  # what each of its cells holds
     numeric: list[int]  # the columns of numbers
     dated: list[int]  # the columns of dates
+    edge: int  # the first column, past a sheet's margin
 
     def count(self, row: Row) -> tuple[int, int]:
         """How many numbers a row has where numbers belong, and how many words out of place."""
@@ -35,7 +36,7 @@ class Pattern:
 
     def is_title(self, row: Row) -> bool:
         """A line such as "Run 7" or "Rate, 256": it has no row's length, and is mostly words."""
-        phrase = row.filled == 1 and kind(row.cell(0)) is not Kind.DATE and " " in row.cell(0)
+        phrase = row.is_lone and " " in (text := max(row.cells)) and kind(text) is not Kind.DATE
         mostly_words = sum(map(is_words, row.cells)) >= max(1, sum(map(is_number, row.cells)))
         return row.filled != self.width and mostly_words and (phrase or self.count(row)[1] > 0)
 
@@ -78,7 +79,8 @@ def find_pattern(rows: Iterable[Row]) -> Pattern | None:
     numeric = numeric or [k for k, count in enumerate(counts) if count[Kind.NUMBER]] or [0]
     dated = [k for k, usual in enumerate(kinds) if usual is Kind.DATE and k not in numeric]
     width = min(len(kinds), commonest(row.filled for row in voters))
-    return Pattern(sample, width, kinds, numeric, dated)
+    edge = next((k for k, usual in enumerate(kinds) if usual is not Kind.GAP), 0)
+    return Pattern(sample, width, kinds, numeric, dated, edge)
 
 
 def _usual(count: Counter[Kind]) -> Kind:

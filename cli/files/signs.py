@@ -19,8 +19,8 @@ class Signs:
     def __init__(
         self, row: Row, samples: list[Row], pattern: Pattern, above: Row | None = None
     ) -> None:
-        edge = next((k for k, usual in enumerate(pattern.kinds) if usual is not Kind.GAP), 0)
-        side = [sample.cell(edge) for sample in samples]  # the first column, past a sheet's margin
+        edge = pattern.edge
+        side = [sample.cell(edge) for sample in samples]
         short = len(row.cells) == pattern.width - 1 and is_number(row.cell(0)) and not above
         if short and len(set(side)) == len(side) and (_is_index(side) or row.cell(0) == "0"):
             row = Row(row.place, ["", *row.cells])  # R writes no cell over its row names

@@ -25,7 +25,11 @@ _SAMPLE_LINES, _SAMPLE_WIDTH = 1000, 20_000  # that are enough to tell the diale
 def read_text(stream: IO[bytes], choices: Choices) -> Grid:
     length = size(stream)
     encoding, notes = (choices.encoding, []) if choices.encoding else find_encoding(stream)
-    text = _Text(io.TextIOWrapper(stream, encoding, "replace"), length, choices)
+    with io.TextIOWrapper(stream, encoding, "replace") as file:
+        return _grid(_Text(file, length, choices), choices, notes)
+
+
+def _grid(text: "_Text", choices: Choices, notes: list[str]) -> Grid:
     top = top_of_table(text.single_rows, choices)
     lines = text.lines(choices.rows)
     rows = gather(head(text.rows(lines)))

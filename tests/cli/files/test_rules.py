@@ -125,6 +125,14 @@ def test_a_header_of_numbers_is_taken_or_asked_about(samples, text):
     assert np.array_equal(table.values, X)
 
 
+@pytest.mark.parametrize("margin", ["", ",", ",,,"])
+def test_a_title_in_a_margin_is_no_header(samples, margin):
+    table = pd.DataFrame(X, [f"s{k}" for k in STEPS]).to_csv().splitlines()
+    text = "".join(f"{margin}{line}\n" for line in ["Run 7 of May,,", *table])
+    assert samples(text).names == ["0", "1"]
+    assert np.array_equal(samples(text).values, X)
+
+
 def test_one_column_with_decimal_commas(samples):
     assert samples("1,67\n-0,89\n2,5\n").values.tolist() == [[1.67], [-0.89], [2.5]]
     assert samples("1,67\n2,5\n", "--decimal comma").values.tolist() == [[1.67], [2.5]]
