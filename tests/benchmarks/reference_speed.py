@@ -1,4 +1,4 @@
-"""The reference's speed, in CPU time. Run: python tests/benchmarks/reference_speed.py"""
+"""The reference's reg_tyler, in CPU time. Each function yields rows, as in fast_speed.py."""
 
 import sys
 import time
@@ -6,8 +6,6 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
@@ -28,7 +26,7 @@ def noise(seed, n, d):
 def small_problems():
     for d, p in [(4, 1), (4, 0.75), (16, 1), (16, 0.75)]:
         times = [seconds(noise(k, 3 * d, d), np.eye(d), 0.5, p=p, digits=20) for k in range(5)]
-        print(f"d = {d}, N = {3 * d}, complex, p = {p}, 20 digits: {median(times):.3f} s")
+        yield f"({d}, {3 * d}) complex, p = {p}, 20 digits", "", f"{median(times):.2g} s", "", True
 
 
 def default_against_plain():
@@ -37,33 +35,19 @@ def default_against_plain():
         for k in range(3)
     ]
     default, plain = np.median(pairs, axis=0)
-    print(
-        f"d = 8, N = 11, complex, p = 1, 50 digits: default {default:.2f} s, plain {plain:.2f} s, "
-        f"ratio {plain / default:.0f} (target 10)"
-    )
+    figure = f"{plain / default:.0f}× ({default:.2f} s against {plain:.1f})"
+    yield "(8, 11) complex, 50 digits", '`method="plain"`', figure, "10×", plain >= 10 * default
 
 
 def eeg():
+    work = "EEG, (64, 256), α = 0.8, 30 digits"
     if not (DATA / "eeg_a.csv").is_file():
-        print("EEG: skipped; set REGCOV_DATA to a folder that holds eeg_a.csv")
+        yield work, "", "skipped: set REGCOV_DATA to a folder that holds eeg_a.csv", "", True
         return
     samples = data_table("eeg_a.csv")
     prior = np.eye(64) * np.median((samples**2).sum(axis=1)) / 64
-    with tqdm(total=100, leave=False, disable=None) as bar:
-
-        def progress(share):
-            bar.update(round(100 * share) - bar.n)
-
-        taken = seconds(samples, prior, 0.8, digits=30, progress=progress)
-    print(f"EEG, d = 64, N = {len(samples)}, alpha = 0.8, 30 digits: {taken:.1f} s (target 180)")
+    taken = seconds(samples, prior, 0.8, digits=30)
+    yield work, "", f"{taken:.1f} s", "180 s", taken <= 180
 
 
-def main():
-    with threadpool_limits(1):
-        small_problems()
-        default_against_plain()
-        eeg()
-
-
-if __name__ == "__main__":
-    main()
+BENCHMARKS = [small_problems, default_against_plain, eeg]

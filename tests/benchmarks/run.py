@@ -1,4 +1,4 @@
-"""Print the table of docs/speed.md. Run: python tests/benchmarks/run.py [NAME ...]
+"""Print the tables of docs/speed.md. Run: python tests/benchmarks/run.py [NAME ...]
 
 `two_cores` takes minutes, and runs only if it is named.
 """
@@ -8,10 +8,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from importlib import metadata
+from importlib import metadata, util
 from pathlib import Path
 
 import fast_speed
+import reference_speed
 from threadpoolctl import threadpool_limits
 
 
@@ -39,19 +40,33 @@ def two_cores():
         )
 
 
+def tables():
+    yield "NumPy", fast_speed.BENCHMARKS
+    if util.find_spec("numba"):
+        import compiled_speed
+
+        yield "The compiled engine", compiled_speed.BENCHMARKS
+    yield "The reference", reference_speed.BENCHMARKS
+
+
+def print_table(title, benchmarks):
+    print(f"\n## {title}\n\n| work | against | measured | target |\n|---|---|---|---|")
+    for benchmark in benchmarks:
+        for *cells, target, met in benchmark():
+            cells.append(target if met else f"{target}: missed")
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
 def main(names):
-    benchmarks = {function.__name__: function for function in [*fast_speed.BENCHMARKS, two_cores]}
-    if unknown := set(names) - set(benchmarks):
-        sys.exit(f"unknown: {', '.join(unknown)}. Choose from {', '.join(benchmarks)}")
-    packages = ("numpy", "scipy", "statsmodels", "pyriemann")
+    known = {each.__name__: each for _, table in tables() for each in [*table, two_cores]}
+    if unknown := set(names) - set(known):
+        sys.exit(f"unknown: {', '.join(unknown)}. Choose from {', '.join(known)}")
+    packages = filter(util.find_spec, ("numpy", "numba", "mpmath", "statsmodels", "pyriemann"))
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
-    print(f"Python {platform.python_version()}, {versions}\n")
-    print("| work | against | measured | target |\n|---|---|---|---|")
+    print(f"Python {platform.python_version()}, {versions}")
     with threadpool_limits(1):
-        for benchmark in [benchmarks[name] for name in names] or fast_speed.BENCHMARKS:
-            for *cells, target, met in benchmark():
-                cells.append(target if met else f"{target}: missed")
-                print(f"| {' | '.join(cells)} |", flush=True)
+        for table in [("Chosen", map(known.get, names))] if names else tables():
+            print_table(*table)
 
 
 if __name__ == "__main__":
