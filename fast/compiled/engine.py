@@ -79,7 +79,9 @@ def run_compiled(
     kernel, most = _kernel(), (options.max_iter - SPARE_STEPS) // STEP_RATIO
     settings = (_kept_count(options.p, n), most, *terms, options.alpha, options.tol)
     matrices = [np.empty((count, d, d), complex), np.empty((count, d, d), complex)]
-    rest = np.empty((count, n), bool), np.empty(count, bool), np.empty(count, int), np.empty(count)
+    vouched = np.empty(count, bool)
+    rest = np.empty((count, n), bool), vouched, np.empty(count, int), np.empty(count)
+    size = max(1, CHUNK // ((n + d) * d * d))
 
     def stacks(items: Array) -> list[Array]:
         index = np.unravel_index(items, shape)
@@ -90,22 +92,21 @@ def run_compiled(
         answers = (a[start : start + size] for a in (*matrices, *rest))
         return kernel(rows.astype(complex, "C"), priors.astype(complex, "C"), settings, *answers)
 
-    if single:
+    if single:  # the same, without the time that indexing takes
         given = samples[None].astype(complex, "C"), prior[None].astype(complex, "C")
         solved = kernel(*given, settings, *matrices, *rest)
     else:
-        size = max(1, CHUNK // ((n + d) * d * d))
         solved = _sum_on_threads(solve, range(0, count, size))
     tally["solved"] += solved
     if not solved:
         return with_numpy(samples, prior)
 
     outputs: list[Array] = matrices if dtype is complex else [a.real.copy() for a in matrices]
-    outputs += [*rest, np.zeros(count, int)]
+    outputs += [*rest, np.zeros(count, int)]  # in the order of `run_estimator`
     shaped = [a[0, ...] if single else a.reshape(shape + a.shape[1:]) for a in outputs]
     if solved == count:
         return Vouched(shaped, {})
-    left = np.flatnonzero(~rest[1])
+    left = np.flatnonzero(~vouched)
     others = with_numpy(*stacks(left))
     for output, values in zip(outputs, others.outputs, strict=True):
         output[left] = values

@@ -60,6 +60,7 @@ def solve_stack(
 def solve(
     rows: Array, given: Array, settings: Settings, matrix: Array, whitener: Array, chosen: Array
 ) -> tuple[int, float]:
+    """Fill in the last three for these rows and this prior. Returns the steps and the residual."""
     (count, d), (m, _, linear, angular, prior_weight, a, size, alpha, tol) = rows.shape, settings
     (products, powers), prior = outer_products(rows), pack(given)
     prior_rows, whitening = cholesky(prior, d)
@@ -67,11 +68,12 @@ def solve(
         return GAVE_UP, 0.0
     problem = Problem(rows, prior_rows, m, linear, angular, prior_weight, a)
 
-    if not (angular or a):
+    is_scm = not (angular or a)
+    if is_scm:
         mean, whitening, kept, steps = follow_means(problem, products, prior, whitening, alpha)
         residual = 0.0
     else:
-        mean = prior
+        mean = prior  # Tyler starts here, and the circular Gaussian from reg_scm of all rows
         if not a:
             mean = weighted_mean(filled(count, 1.0), products, prior, alpha)
         elif m == count and not prior_weight:  # then neither the path nor the answer needs P
@@ -85,20 +87,29 @@ def solve(
     if steps == GAVE_UP:
         return GAVE_UP, 0.0
 
-    answer = gram(inverse_columns(whitening)) if angular or a else mean
+    answer = mean if is_scm else gram(inverse_columns(whitening))
     if not within(ANSWER_CONDITION, answer, whitening):
         return GAVE_UP, 0.0
-    values = orthogonalize(whitening, np.empty((d, 0), np.complex128), ORTHOGONAL)
-    scale = 1.0 if not a else size / trace(answer, d) if size else geometric_mean(values)
-    unpack(scaled(scale, answer), matrix)
-    # Now that W's rows w_k are orthogonal, the root of Wᴴ W is Σ_k w_kᴴ w_k / |w_k|.
-    for k in range(d):
-        for i in range(d):
-            whitening[k, i] = whitening[k, i].conjugate() * (scale * values[k]) ** -0.25
-    unpack(gram(whitening), whitener)
     for n in range(count):
         chosen[n] = kept[n] > 0
+    values = orthogonalize(whitening, np.empty((d, 0), np.complex128), ORTHOGONAL)
+    scale = 1.0  # Tyler's is set by the trace, or else by the determinant
+    if a:
+        scale = size / trace(answer, d) if size else geometric_mean(values)
+    unpack(scaled(scale, answer), matrix)
+    unpack(scaled(1 / math.sqrt(scale), hermitian_root(whitening, values)), whitener)
     return steps if moderate(values) else GAVE_UP, residual
+
+
+def hermitian_root(whitening: Array, values: Array) -> Array:
+    """(Wᴴ W)^½ = Σ_k w_kᴴ w_k / |w_k|, for orthogonal rows w_k of squared lengths `values`."""
+    d = len(values)
+    rows = np.empty((d, d), np.complex128)
+    for k in range(d):
+        weight = values[k] ** -0.25
+        for i in range(d):
+            rows[k, i] = weight * whitening[k, i].conjugate()
+    return gram(rows)
 
 
 def weighted_mean(kept: Array, products: Array, prior: Array, alpha: float) -> Array:

@@ -23,7 +23,9 @@ def newton(
 ) -> tuple[Array, int, float, float]:
     """W at the solution, the steps, the residual and the way's length, which `reach` limits."""
     d = len(point.whitening)
-    goal, size, cosine, way = min(tol, LOOSEST), math.inf, 1.0, 0.0
+    # A loose tolerance must not leave so much of the way that it could pass `reach` unseen.
+    goal = min(tol, LOOSEST, reach / (10 * ILL_CONDITIONED))
+    size, cosine, way = math.inf, 1.0, 0.0
     for count in range(MOST_STEPS):
         residual = residual_of(problem, point, kept)
         norm = math.sqrt(inner(residual, residual))

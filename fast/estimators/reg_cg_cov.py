@@ -20,6 +20,7 @@ from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.path import follow
 
 LINEAR_SCORE = 1e10  # past this √τ, log τ is below τ's rounding, and τ may overflow
+SOLVABLE = 1e4  # the solver loses u √condition, so past this it works in a better basis
 
 
 def reg_cg_cov(
@@ -87,7 +88,7 @@ class RegCgCov(RegScm):
 
     def _solve(self, mean: Moment, kept: Array, budget: Array) -> Solution:
         """The solution for a fixed K. It is within a factor 2 of the weighted mean, its start."""
-        basis, mean = mean.rebased()
+        basis, mean = mean.rebased(SOLVABLE)
         start = mean.factor()
         equation = self._equation(mean.rows, kept, kept.sum(axis=1), start)
         solution = newton.solve(Iterate(equation, start), self.options.tol, budget)

@@ -55,4 +55,6 @@ if __name__ == "__main__":
     print("| work | against | measured | target |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for *cells, target, met in measurements(str(Path(folder, "long.csv"))):
-            print("|", " | ".join([*cells, target if met else f"{target}: missed"]), "|", flush=True)
+            print(
+                "|", " | ".join([*cells, target if met else f"{target}: missed"]), "|", flush=True
+            )

@@ -19,7 +19,7 @@ from regcov.verification.oracle.judge import judge
 from regcov.verification.oracle.verdict import FLOOR
 from regcov.verification.simulation.scene import Method, Scene
 from regcov.verification.simulation.study import run_method
-from support import gaussian
+from support import assert_accurate, gaussian
 
 build = pytest.importorskip("regcov.fast.compiled.build")
 
@@ -165,6 +165,16 @@ def test_weak_channels_and_correlated_ones_keep_their_digits(function):
         case = Case(function.__name__, {"samples": samples, "prior": prior, "alpha": 1})
         with kernel_solves(1):
             assert judge(case, case.call(fast, engine="numba")).passed
+
+
+def test_nearly_parallel_rows_keep_their_digits_and_are_left_to_numpy():
+    samples = [
+        [-0.1064309784367153, 6.442115956109037e-4],
+        [-0.03635583749496633, 2.1994778946500808e-4],
+    ]
+    arguments = {"samples": np.array(samples), "prior": np.diag([1e-8, 1e-14]), "alpha": 1 - 1e-9}
+    assert_accurate(fast.reg_cg_cov, **arguments)
+    assert_same(fast.reg_cg_cov, **arguments, solved=0)
 
 
 def test_threads_change_no_bit(monkeypatch):
