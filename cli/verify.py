@@ -12,7 +12,7 @@ examples:
   regcov verify --only reg_tyler --only proof   pick checks by any part of their names
   regcov verify --seed 7 --examples 1000 --jobs 4
 
-Exit status: 0 every check passed, 1 one failed, 2 a bad call.
+Exit status: 0 every check passed, 1 one failed, 2 a bad call or a run that could not finish.
 """
 
 import argparse

@@ -93,9 +93,8 @@ def find_dialect(lines: list[str], decimal: str | None) -> Dialect:
     sample = rows[len(rows) // 2 :][-30:]
     loose = any(match[1] == "+" for line in rows for match in _LOOSE_PART.finditer(line[:999]))
     # One column with decimal commas, since whole numbers are not written as -0 or 05.
-    single = all(is_number(line.strip()) for line in sample) and (
-        decimal == "," or any(map(_FRACTION.match, rows))
-    )
+    whole_lines = 2 * sum(is_number(line.strip()) for line in sample) > len(sample)
+    single = whole_lines and (decimal == "," or any(map(_FRACTION.match, rows)))
     dialect = Dialect(";" if single else _find_separator(sample), loose)
     cells = [[cell.strip() for cell in dialect.split(line)] for line in sample]
     labelled = [tuple(map(is_number, row)) for row in cells if row and kind(row[0]) is Kind.WORD]

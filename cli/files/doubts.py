@@ -11,7 +11,7 @@ from regcov.cli.files.columns import Column
 from regcov.cli.files.indices import resembles_index
 from regcov.cli.files.table import Choices, Table, ranges
 
-_FAR = 10  # times the distance from the median within which nine samples in ten lie
+_FAR = 5  # times the distance from the median within which nine samples in ten lie
 _LOOK = 1000  # rows that the first one is compared with
 _PARTS = re.compile(r"(?i)(.*?)(?:real|re|i)(.*)\n\1(?:imag|im|q)\2")  # two names, as "I0\nQ0"
 

@@ -90,7 +90,9 @@ def test_ordinary_data_are_read_whole_and_seldom_get_a_note(samples, header):
 
 
 @pytest.mark.parametrize("header", [None, "a,b"])
-@pytest.mark.parametrize("first", [[812.5, -1304.25], [1000, 1000], [900, -700], [0.5, 1e4]])
+@pytest.mark.parametrize(
+    "first", [[812.5, -1304.25], [1000, 1000], [13.5, 11.5], [900, -700], [0.5, 1e4]]
+)
 def test_a_far_first_row_stays_with_a_note(samples, header, first):
     text = lines([first, *X], header)
     table = samples(text)
@@ -135,6 +137,7 @@ def test_a_title_in_a_margin_is_no_header(samples, margin):
 
 def test_one_column_with_decimal_commas(samples):
     assert samples("1,67\n-0,89\n2,5\n").values.tolist() == [[1.67], [-0.89], [2.5]]
+    assert samples("0,05\n" * 9 + "\nCopyright 2024 Me\n").values.shape == (9, 1)
     assert samples("1,67\n2,5\n", "--decimal comma").values.tolist() == [[1.67], [2.5]]
     assert samples("1,67\n2,5\n").values.tolist() == [[1, 67], [2, 5]]
 
