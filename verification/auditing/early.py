@@ -80,14 +80,16 @@ def _step_number(guess: FaultHypothesis) -> int | None:
 
 
 def _paths(guess: FaultHypothesis) -> Iterator[Iterator[tuple[Array, float]]]:
-    """The plain step and the paper's, from each usual start, and the solver of `regcov.fast`."""
+    """The plain step and the paper's, from the usual starts, and the solver of `regcov.fast`."""
     args = guess.case.args
     starts = usual_starts(args["samples"])
+    guarded = []
     if "prior" in args:
         blend = (1 - args["alpha"]) * args["prior"] + args["alpha"] * moment(args["samples"])
         starts = [args["prior"], blend, *starts]
-    for exponential in (False, True):
-        yield from (_walk(guess, start, exponential) for start in starts)
+        guarded = starts[:4]
+    yield from (_walk(guess, start, exponential=False) for start in starts)
+    yield from (_walk(guess, start, exponential=True) for start in guarded)
     estimates = (guess.case.call(fast, max_iter=steps) for steps in range(1, 9))
     yield ((estimate.matrix, estimate.residual) for estimate in estimates)
 

@@ -11,6 +11,7 @@ from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.recognition.equations import MATCH, Fit
 
 MOST_MISTAKES = 3  # in one answer; the search grows exponentially with this
+SLIGHT = 1e-5  # a mistake in the formula leaves a larger misfit in an ordinary case
 SAMPLE = 9  # answers that speak for the rest, where a test takes long
 
 
@@ -27,9 +28,9 @@ class Explanation:
 def explain(wrong: Sequence[FaultHypothesis]) -> dict[FaultHypothesis, Explanation]:
     """An explanation, perhaps an empty one, for each answer that has a say."""
     wrong = sorted(wrong, key=lambda one: one.case.digest)  # an order that favours no setting
-    causes = {guess: Explanation(mistakes(guess)) for guess in wrong[:SAMPLE]}
+    causes = {guess: _by_mistakes(guess) for guess in wrong[:SAMPLE]}
     if any(one.codes for one in causes.values()):
-        causes |= {guess: Explanation(mistakes(guess)) for guess in wrong[SAMPLE:]}
+        causes |= {guess: _by_mistakes(guess) for guess in wrong[SAMPLE:]}
     rest = [guess for guess, one in causes.items() if not one.codes][:SAMPLE]
     walked = {}
     for guess in rest:
@@ -59,11 +60,15 @@ def mistakes(guess: FaultHypothesis, match: float = MATCH) -> tuple[str, ...]:
     return ()
 
 
+def _by_mistakes(guess: FaultHypothesis) -> Explanation:
+    return Explanation(mistakes(guess) if guess.misfit > SLIGHT else ())
+
+
 def _by_iterating(guess: FaultHypothesis) -> Explanation:
     """The firmest evidence comes first: wrong constants leave a residual in the slow modes too."""
     if not guess.case.facts.is_estimator:
         return Explanation(is_walked=True)
-    varied = [guess, *faults.variations(guess)]
+    varied = [guess, *(faults.variations(guess) if guess.misfit > SLIGHT else ())]
     likely = list(dict.fromkeys([guess, min(varied, key=lambda one: one.misfit)]))
     for one in likely:
         if stop := early.as_iterate(one):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 
@@ -48,7 +48,7 @@ class _Search:
         self.fit = cache(self._fit)
 
     def run(self, may_iterate: bool) -> Identity | None:
-        fixed_points = [one for one in self._fixed_points() if not _is_guarded_tyler(one)]
+        fixed_points = self._fixed_points()
         best = min((one.misfit for one in fixed_points), default=math.inf)
         near = [one for one in fixed_points if one.misfit <= max(CLOSE, BETTER * best)]
         fewest = min((one.family.equation.constants for one in near), default=0)
@@ -83,13 +83,16 @@ class _Search:
             return Fit(equation, self.probes[k][0], answer)
         return fit_equation(equation, samples, answer)
 
-    def _fixed_points(self) -> Iterator[Identity]:
+    def _fixed_points(self) -> list[Identity]:
+        found, numbers = [], range(len(self.probes))
         for centre in CENTRES:
             for family in FAMILIES:
-                numbers = range(len(self.probes))
                 if all(self.fit(family.equation, centre, k).misfit <= LOOSEST for k in numbers):
                     fits = [self.fit(family.equation, centre, k) for k in numbers]
-                    yield Identity(family, self.field, centre, self.form, fits)
+                    found.append(Identity(family, self.field, centre, self.form, fits))
+            if any(one.misfit <= SETTLED for one in found):  # no other centre can fit as well
+                break
+        return [one for one in found if not _is_guarded_tyler(one)]
 
     def _early_stops(self) -> list[Identity]:
         def nearest(centre: Centre) -> float:

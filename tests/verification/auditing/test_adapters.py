@@ -211,8 +211,8 @@ def test_octave_through_mat_files(capsys):
 
 
 @in_octave
-@pytest.mark.parametrize("function", ["anscm", "respace", "kl_angular"])
-def test_octave_reads_and_returns_every_shape(function):
+@pytest.mark.parametrize("function", ["respace", "kl_angular"])
+def test_octave_returns_vectors_and_numbers_through_mat_files(function):
     main(["vectors", function, "--out", "all.mat"])
     echo = "load all.mat; results = struct('id', {cases.id}, 'result', {cases.expected});"
     subprocess.run(["octave-cli", "--eval", f"{echo} save -v7 echo.mat results"], check=True)

@@ -11,6 +11,8 @@ import wild_candidates as wild
 from regcov import fast
 from regcov.verification import audit
 
+slow = partial(pytest.param, marks=pytest.mark.slow)  # a quicker row has the same kind of code
+
 quick = partial(audit, field="real", cases="ordinary")
 PINV = {"invert": np.linalg.pinv}
 
@@ -36,19 +38,14 @@ def as_reg_tyler(x, prior, alpha):
         (partial(wild.student_t, c=2, tol=1e-2), "student_t", ["wrong_constants", "stopped_early"]),
         (partial(wild.student_t, tol=1e-2), "student_t", ["stopped_early"]),
         (partial(wild.huber, tol=1e-4, start="identity"), "huber", ["stopped_early"]),
-        pytest.param(
-            partial(wild.student_t, tol=1e-5, start="odd"),
-            "student_t",
-            ["stopped_early"],
-            marks=pytest.mark.slow,
-        ),
+        slow(partial(wild.student_t, tol=1e-5, start="odd"), "student_t", ["stopped_early"]),
         (lambda x, nu: wild.student_t(wild.less_mean(x), nu), "student_t", ["mean_subtracted"]),
         (lambda x: wild.tyler(wild.less_median(x)), "tyler", ["median_subtracted"]),
         (lambda x: wild.tyler(wild.less_spatial_median(x)), "tyler", ["median_subtracted"]),
         (lambda x: wild.tyler(x - np.quantile(x, 0.4, axis=0)), "tyler", []),
-        (partial(wild.tyler, ridge=1e-6), "tyler", []),
+        slow(partial(wild.tyler, ridge=1e-6), "tyler", []),
         (lambda x, rho: wild.at_trace_d(wild.tyler_pcq(x, rho)), "tyler_pcq", []),
-        (lambda x, rho: wild.tyler_cwh(x, rho / 2), "tyler_cwh", []),
+        slow(lambda x, rho: wild.tyler_cwh(x, rho / 2), "tyler_cwh", []),
         (lambda x: np.eye(x.shape[1]), "tyler", []),
     ],
 )
@@ -67,7 +64,7 @@ def test_wrong_constants_are_quoted_beside_the_right_ones():
 @pytest.mark.parametrize(
     ("candidate", "function", "other", "command"),
     [
-        (wild.tyler_cwh, "tyler_pcq", "tyler_cwh", "audit(candidate, 'tyler_cwh')"),
+        slow(wild.tyler_cwh, "tyler_pcq", "tyler_cwh", "audit(candidate, 'tyler_cwh')"),
         (wild.tyler_pcq, "tyler_cwh", "tyler_pcq", "audit(candidate, 'tyler_pcq')"),
         (plain.reg_scm, "reg_tyler", "reg_scm", "audit(candidate, 'reg_scm')"),
         (as_reg_tyler, "reg_tyler", "tyler_cwh", "take (samples, rho)"),
@@ -126,12 +123,12 @@ def clipped(x):
 @pytest.mark.parametrize(
     ("candidate", "function", "diagnoses"),
     [
-        (partial(wild.tyler, **PINV), "tyler", ["weak_channels_lost"]),
-        (partial(wild.huber, **PINV), "huber", ["weak_channels_lost"]),
+        slow(partial(wild.tyler, **PINV), "tyler", ["weak_channels_lost"]),
+        slow(partial(wild.huber, **PINV), "huber", ["weak_channels_lost"]),
         (partial(wild.tyler, tol=1e-6, **PINV), "tyler", ["stopped_early", "weak_channels_lost"]),
         (filter_by_pinv, "matched_filter", ["weak_channels_lost"]),
         (clipped, "spatial_sign", ["weak_channels_lost"]),
-        (wild.tyler, "tyler", []),
+        slow(wild.tyler, "tyler", []),
         (lambda x: wild.tyler(x) if x.std(0).min() > 1e-3 * x.std() else 1 / 0, "tyler", []),
     ],
 )

@@ -13,6 +13,8 @@ from regcov.catalogue import FUNCTIONS
 from regcov.verification import audit
 from regcov.verification.auditing.findings import REMEDIES
 
+slow = partial(pytest.param, marks=pytest.mark.slow)  # a quicker row has the same kind of code
+
 ORDINARY = {"cases": "ordinary"}
 REAL = {"field": "real"}
 TYLER = {"field": "real", "alpha": 1, "p": 1}
@@ -106,60 +108,60 @@ PLANTED = [
     ("conjugated", "reg_scm", before(np.conj), QUARTER),
     ("conjugated", "anscm", after(np.conj), {}),
     ("conjugated", "matched_filter", before(np.conj), {}),
-    ("whitener_returned", "reg_tyler", whitener, TYLER),
+    slow("whitener_returned", "reg_tyler", whitener, TYLER),
     ("whitener_returned", "reg_cg_cov", whitener, HALF),
     ("whitener_returned", "reg_scm", after(lambda r: np.linalg.inv(np.linalg.cholesky(r))), HALF),
-    ("inverse_returned", "reg_tyler", after(np.linalg.inv), TYLER),
+    slow("inverse_returned", "reg_tyler", after(np.linalg.inv), TYLER),
     ("inverse_returned", "reg_scm", after(np.linalg.inv), QUARTER),
     ("alpha_reversed", "reg_tyler", with_alpha(lambda alpha: 1 - alpha), TYLER),
     ("alpha_reversed", "reg_scm", with_alpha(lambda alpha: 1 - alpha), QUARTER),
     ("alpha_not_mapped", "reg_tyler", told(unmapped=True), RADAR),
-    ("alpha_not_mapped", "reg_tyler", told(unmapped=True), HALF),
+    slow("alpha_not_mapped", "reg_tyler", told(unmapped=True), HALF),
     ("wrong_field", "reg_tyler", told(spectrum=always_real), RADAR),
-    ("wrong_field", "reg_tyler", told(field="complex"), HALF),
+    slow("wrong_field", "reg_tyler", told(field="complex"), HALF),
     ("wrong_field", "anscm", told(spectrum=always_real), {}),
     ("wrong_field", "anscm_eigenvalues", in_other_field, {}),
     ("wrong_field", "kl_gaussian", in_other_field, {}),
     ("wrong_field", "angular_entropy", in_other_field, {"field": "complex"}),
     ("wrong_field", "angular_entropy_gradient", in_other_field, {"field": "real"}),
     ("mean_subtracted", "reg_tyler", centred, TYLER),
-    ("mean_subtracted", "reg_cg_cov", centred, HALF),
+    slow("mean_subtracted", "reg_cg_cov", centred, HALF),
     ("mean_subtracted", "reg_scm", numpy_cov, QUARTER),
-    ("kept_count", "reg_tyler", told(count=math.floor), HALF),
+    slow("kept_count", "reg_tyler", told(count=math.floor), HALF),
     ("kept_count", "reg_scm", told(count=round), REAL),
-    ("kept_count", "reg_cg_cov", told(count=math.floor), {"p": 0.5}),
+    slow("kept_count", "reg_cg_cov", told(count=math.floor), {"p": 0.5}),
     ("stopped_early", "reg_tyler", told(tol=1e-2), TYLER),
-    ("stopped_early", "reg_tyler", told(steps=100), TYLER),
-    ("stopped_early", "reg_tyler", from_elsewhere, TYLER | ORDINARY),
-    ("stopped_early", "reg_tyler", told(steps=3), RADAR),
+    slow("stopped_early", "reg_tyler", told(steps=100), TYLER),
+    slow("stopped_early", "reg_tyler", from_elsewhere, TYLER | ORDINARY),
+    slow("stopped_early", "reg_tyler", told(steps=3), RADAR),
     ("stopped_early", "reg_cg_cov", told(tol=1e-5), HALF),
     ("stopped_early", "reg_scm", told(steps=1), REAL),
     ("single_precision", "reg_tyler", after(single), TYLER),
-    ("single_precision", "reg_tyler", before(single), RADAR),
+    slow("single_precision", "reg_tyler", before(single), RADAR),
     ("single_precision", "reg_scm", before(single), QUARTER),
     ("single_precision", "kl_gaussian", after(single), {}),
     ("unit_dependent", "reg_scm", loaded, QUARTER),
-    ("unit_dependent", "reg_scm", after(lambda r: r + 1e-8 * np.eye(len(r))), QUARTER),
+    slow("unit_dependent", "reg_scm", after(lambda r: r + 1e-8 * np.eye(len(r))), QUARTER),
     ("unit_dependent", "reg_scm", after(lambda matrix: matrix + 1e-6), QUARTER),
     ("unit_dependent", "reg_scm", after(lambda matrix: matrix.round(6)), QUARTER),
-    ("unit_dependent", "reg_cg_cov", loaded, HALF),
+    slow("unit_dependent", "reg_cg_cov", loaded, HALF),
     ("unit_dependent", "anscm_eigenvalues", before(lambda values: values + 1e-13), {}),
     ("closed_form_unstable", "anscm", told(spectrum=by_closed_form), {}),
-    ("closed_form_unstable", "reg_tyler", told(spectrum=by_closed_form, steps=200), RADAR),
-    ("input_mutated", "reg_tyler", mutating, TYLER),
+    slow("closed_form_unstable", "reg_tyler", told(spectrum=by_closed_form, steps=200), RADAR),
+    slow("input_mutated", "reg_tyler", mutating, TYLER),
     ("input_mutated", "respace", mutating, {}),
 ]
 UNKNOWN = [
-    ("reg_tyler", noisy(1e-3), TYLER),
+    slow("reg_tyler", noisy(1e-3), TYLER),
     ("reg_tyler", noisy(1e-7), TYLER),
-    ("reg_tyler", after(scaled_entry), TYLER),
+    slow("reg_tyler", after(scaled_entry), TYLER),
     ("reg_tyler", after(np.negative), TYLER),
     ("reg_tyler", told(exponent=0.99), TYLER),
-    ("reg_tyler", with_alpha(lambda alpha: 0.99 * alpha), RADAR | {"p": 1}),
-    ("reg_cg_cov", told(half=0.49), {"alpha": 1, "p": 1}),
-    ("reg_cg_cov", after(lambda matrix: 1.001 * matrix), HALF),
+    slow("reg_tyler", with_alpha(lambda alpha: 0.99 * alpha), RADAR | {"p": 1}),
+    slow("reg_cg_cov", told(half=0.49), {"alpha": 1, "p": 1}),
+    slow("reg_cg_cov", after(lambda matrix: 1.001 * matrix), HALF),
     ("reg_scm", with_alpha(lambda alpha: 0), QUARTER | REAL),
-    ("reg_scm", before(lambda samples: samples[1:]), HALF),
+    slow("reg_scm", before(lambda samples: samples[1:]), HALF),
     ("anscm", noisy(1e-7), {}),
     ("anscm", after(lambda matrix: np.eye(len(matrix))), {}),
     ("kl_angular", after(lambda value: 1.5 * value), {}),
@@ -190,8 +192,8 @@ def test_a_planted_fault_is_named_alone(code, function, plant, wanted):
     assert (report.passed, report.diagnoses) == (False, [code])
 
 
-def test_every_code_is_planted():
-    assert {row[0] for row in PLANTED} == set(REMEDIES)
+def test_every_code_is_planted_in_a_quick_row():
+    assert {row[0] for row in PLANTED if isinstance(row[0], str)} == set(REMEDIES)
 
 
 @pytest.mark.parametrize(("function", "plant", "wanted"), UNKNOWN)

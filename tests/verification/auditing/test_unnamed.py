@@ -13,6 +13,8 @@ from regcov import InputError
 from regcov.verification import audit
 from support import ROOT
 
+slow = partial(pytest.param, marks=pytest.mark.slow)  # a quicker row has the same kind of code
+
 quick = partial(audit, field="real", cases="ordinary")
 
 
@@ -34,8 +36,8 @@ def words(report):
         (lambda x: wild.weighted(x) + 0.1 * np.eye(x.shape[1]), "reg_scm"),
         (lambda x: wild.at_trace_d(wild.huber(wild.less_median(x), q=0.7)), "huber"),
         (lambda x: wild.spatial_sign(wild.less_spatial_median(x)), "spatial_sign"),
-        (lambda x: wild.tyler_cwh(x, wild.sphericity(x) / 2), "tyler_cwh"),
-        (lambda x: wild.huber(x, q=1 - 1 / (x.shape[1] + 2)), "huber"),
+        slow(lambda x: wild.tyler_cwh(x, wild.sphericity(x) / 2), "tyler_cwh"),
+        slow(lambda x: wild.huber(x, q=1 - 1 / (x.shape[1] + 2)), "huber"),
     ],
 )
 def test_right_code_is_named_and_passes(candidate, function):
@@ -59,14 +61,14 @@ def centring_in_place(x):
         (partial(wild.huber, c=2), ["wrong_constants"]),
         (partial(wild.huber, each=wild.at_trace_d), ["wrong_constants"]),
         (partial(wild.student_t, extra=1), ["wrong_constants"]),
-        (partial(wild.huber, divisor=1, tol=1e-2), ["wrong_constants", "stopped_early"]),
+        slow(partial(wild.huber, divisor=1, tol=1e-2), ["wrong_constants", "stopped_early"]),
         (partial(wild.huber, q=0.995, tol=1e-3), ["stopped_early"]),
-        (lambda x: wild.at_trace_d(wild.tyler_pcq(x, tol=1e-4)), ["stopped_early"]),
+        slow(lambda x: wild.at_trace_d(wild.tyler_pcq(x, tol=1e-4)), ["stopped_early"]),
         (lambda x: np.linalg.inv(wild.tyler(x)), ["inverse_returned"]),
         (lambda x: np.cov(x).astype(np.float32), ["single_precision"]),
-        (lambda x: wild.tyler(single(x)), ["single_precision"]),
+        slow(lambda x: wild.tyler(single(x)), ["single_precision"]),
         (centring_in_place, ["input_mutated"]),
-        (lambda x: wild.weighted(x) * len(x) / x.shape[1], []),
+        slow(lambda x: wild.weighted(x) * len(x) / x.shape[1], []),
     ],
 )
 def test_a_fault_fails_and_is_named_alone(candidate, diagnoses):
