@@ -207,14 +207,15 @@ def conjugate_gradients(
         square, earlier = inner(rest, rest), square
         # Where the operator is close to I, as a tenfold gain from a short step shows, a plain
         # step along the residual gains as much again. It is taken if that halves the target.
-        last = well_conditioned & going & (length[:, 0, 0] < 2) & (100 * square < earlier)
-        last &= 4 * square * (square / earlier) < target
-        if last.any():
-            x[last] += length[last] * rest[last]
-        going &= (square > target) & ~last
+        gain = np.where(going, square / earlier, 0)
+        if well_conditioned and (last := square * gain < target / 4).any():
+            last &= going & (length[:, 0, 0] < 2) & (gain < 0.01)
+            x += length * last[:, None, None] * rest
+            going &= ~last
+        going &= square > target
         if not going.any():
             break
-        search *= np.where(going, square / earlier, 0)[:, None, None]
+        search *= gain[:, None, None]
         search += rest
     return x
 

@@ -74,7 +74,7 @@ class StudentT(MEstimator):
             )
             over, under = over + np.maximum(-missing, 0), under + np.maximum(missing, 0)
             step = np.log(over / under) / (rise / over + fall / under)
-            scale *= np.exp(np.clip(step, -LONGEST_STEP, LONGEST_STEP) / 2)
+            scale *= np.exp(step.clip(-LONGEST_STEP, LONGEST_STEP) / 2)
             if np.abs(step).max() < LAST_STEP:
                 break
         return scale

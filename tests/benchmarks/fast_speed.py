@@ -81,15 +81,20 @@ def heavy_tails():
 
 
 def huber_and_student():
-    for d, n in ((8, 22), (64, 2000)):
-        x, (own_q, q) = heavy_data((n, d)), rivals.same_huber(d)
-        for ours, settings in (
-            (partial(fast.huber, x, own_q), {"kind": "hub", "q": q}),
-            (partial(fast.student_t, x, 3), {"kind": "stu", "nu": 6}),  # its ν is a complex law's
+    for count, n, d in ((10, 22, 8), (1, 2000, 64)):  # small tables differ in the steps they take
+        tables, (own_q, q) = heavy_data((count, n, d)), rivals.same_huber(d)
+        for function, setting, theirs in (
+            (fast.huber, own_q, {"kind": "hub", "q": q}),
+            (fast.student_t, 3, {"kind": "stu", "nu": 6}),  # its ν is a complex law's
         ):
-            loop = tuned_loop(partial(rivals.pyriemann, **settings), [x], [ours().matrix])
-            work = f"{ours.func.__name__}, ({d}, {n}), t₃"
-            yield speedup(work, "pyriemann", *race(ours, loop, rounds=3), 1)
+            ours = partial(one_by_one, function, tables, setting)
+            loop = tuned_loop(partial(rivals.pyriemann, **theirs), tables, ours())
+            times = np.array(race(ours, loop, rounds=3)) / count
+            yield speedup(f"{function.__name__}, ({d}, {n}), t₃", "pyriemann", *times, 1)
+
+
+def one_by_one(function, tables, *arguments):
+    return [function(x, *arguments).matrix for x in tables]
 
 
 def against_listing(work, x, p, target, each):
@@ -99,7 +104,7 @@ def against_listing(work, x, p, target, each):
     loop = tuned_loop(
         lambda x, tol: rivals.listing(x, np.eye(8), 0.25, tol, p)[0], items, ours(items).matrix
     )
-    own, theirs = race(lambda: list(map(ours, items)) if each else ours(x), loop, rounds=3)
+    own, theirs = race(lambda: one_by_one(ours, items) if each else ours(x), loop, rounds=3)
     own, theirs = (own / SAMPLED, theirs / SAMPLED) if each else (own, theirs * len(x) / SAMPLED)
     return speedup(work, "the listing", own, theirs, target)
 

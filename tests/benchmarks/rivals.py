@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from bisect import bisect_left
 
 import numpy as np
 from pyriemann.geometry.covariance import covariance_mest
@@ -102,9 +101,11 @@ def shape_error(matrix, truth):
 
 def loosest_tolerance(solve, truth):
     """The largest tolerance, in steps of a third of a decade, at which `solve` reaches ERROR."""
-    tolerances = np.logspace(-5, -15, 31)
-    with warnings.catch_warnings(action="ignore"):
-        place = bisect_left(tolerances, True, key=lambda t: shape_error(solve(t), truth) <= ERROR)
-    if place == len(tolerances):
-        raise RuntimeError(f"no tolerance gives an error of {ERROR}")
-    return tolerances[place]
+
+    def suffices(tol):
+        with warnings.catch_warnings(action="ignore"):
+            return shape_error(solve(tol), truth) <= ERROR
+
+    for decade in filter(suffices, np.logspace(-5, -15, 11)):
+        return next(filter(suffices, decade * 10 ** (np.array([2, 1]) / 3)), decade)
+    raise RuntimeError(f"no tolerance gives an error of {ERROR}")
