@@ -5,6 +5,7 @@ import inspect
 import pickle
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from types import FunctionType
 from typing import Any
@@ -33,6 +34,8 @@ def build() -> Callable[..., int]:
     try:
         compiled = numba.njit(signature, nogil=True, cache=True, **OPTIONS)(function)
     except (RuntimeError, OSError, EOFError, pickle.PickleError):  # no usable cache
+        with suppress(RuntimeError, OSError):
+            numba.njit(cache=True)(function).recompile()  # empties a damaged one, for next time
         compiled = numba.njit(signature, nogil=True, **OPTIONS)(function)
     return compiled
 

@@ -42,8 +42,9 @@ def spatial_median(samples: Array) -> Array:
 
 def _whitened(rows: Array) -> Array:
     """Scale each channel by its robust spread, and then each principal axis of the directions."""
-    spreads = robust_spreads(rows)
-    scaled = (rows - channel_medians(rows)) / np.where(spreads > 0, spreads, 1)
+    medians = channel_medians(rows)
+    spreads = robust_spreads(rows, medians)
+    scaled = (rows - medians) / np.where(spreads > 0, spreads, 1)
     rotated = scaled @ principal_axes(directions(scaled))[1]
     spreads = robust_spreads(rotated)
     whitened: Array = rotated / np.maximum(spreads, WEAKEST * spreads.max())

@@ -26,21 +26,29 @@ def channel_medians(samples: Array) -> Array:
     if np.iscomplexobj(samples):
         return channel_medians(samples.real) + 1j * channel_medians(samples.imag)
     # A copy with each channel's entries side by side is quicker to partition.
-    return np.asarray(np.median(samples.T.copy(), axis=1, overwrite_input=True))
+    return _median(samples.T.copy())
+
+
+def _median(values: Array) -> Array:
+    """Along the last axis, which it reorders. One partition is quicker than `np.median`'s three."""
+    half, is_odd = divmod(values.shape[-1], 2)
+    values.partition(half)
+    lower = [] if is_odd else [values[..., :half].max(axis=-1)]
+    return np.asarray(np.mean([*lower, values[..., half]], axis=0))
 
 
 def typical_sizes(samples: Array) -> Array:
     """The median modulus of each channel's non-zero entries, or 1 where it has none."""
-    return np.array([np.median(c[c > 0]) if c.any() else 1.0 for c in np.abs(samples.T, order="C")])
+    return np.array([_median(c[c > 0]) if c.any() else 1.0 for c in np.abs(samples.T, order="C")])
 
 
-def robust_spreads(samples: Array) -> Array:
+def robust_spreads(samples: Array, medians: Array | None = None) -> Array:
     """Each channel's standard deviation about its median, with far entries clipped.
 
     The clipping level comes from the entries that differ from the median, so the spread of a
     mostly-zero channel is not zero. Only a constant channel's is.
     """
-    deviations = np.abs(samples - channel_medians(samples))
+    deviations = np.abs(samples - (channel_medians(samples) if medians is None else medians))
     rough = typical_sizes(deviations) / MEDIAN_MODULUS[samples.dtype.kind]
     clipped = np.minimum(deviations, CLIP * rough) / rough
     spreads: Array = rough * np.sqrt(np.mean(clipped**2, axis=0))
