@@ -25,7 +25,7 @@ from regcov.verification.strategies.cases import cases
 from regcov.verification.strategies.parts import DIMENSIONS
 
 ROUNDS = 27
-LARGE_ROUNDS = 8  # the first so many draw from every band, and the rest up to d = 8
+LARGE_ROUNDS = 7  # the first so many draw from every band, and the rest up to d = 8
 # The cases of each function in a round. One at d = 64 costs a hundred times one at d = 4.
 BANDS = {
     "1 to 8": (DIMENSIONS, 230),

@@ -15,6 +15,7 @@ from regcov.verification.checks.harness.check import Check, CheckResult, Setting
 from regcov.verification.checks.harness.generated import generated
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import CLOSE, MOST_PERTURBATIONS, Answer, judge
+from regcov.verification.oracle.nonsense import misses_equation
 from regcov.verification.oracle.sensitivity import perturbed
 from regcov.verification.oracle.truth import on_rows
 from regcov.verification.oracle.verdict import FACTOR, FLOOR, Verdict, failure, inconclusive, within
@@ -25,6 +26,8 @@ DIGITS = (15, 30, 50)  # each case asks the reference for one of these
 LARGE = st.sampled_from([9, 10, 11, 12, 14, 16, 20, 24, 32, 64])  # past the `accuracy` group
 # One case for this many of --examples, as a case here costs several of another group's.
 REFERENCE_SHARE, FAST_SHARE = 3, 6
+BLUNT = 2  # a bound this many times the least possible error is no measure of the answer
+REFERENCE_REACH = 16  # past this d the reference takes minutes on a case that defeats a proof
 
 PROVABLE = [name for name, facts in FUNCTIONS.items() if has_proof(facts)]
 # Past d = 8 the closed form's error model seldom leaves a digit to ask for.
@@ -63,11 +66,11 @@ def examine_fast(case: Case) -> Verdict:
     """The accuracy rule, with a proved error and a proved sensitivity."""
     answer = case.attempt(fast)
     if isinstance(answer, Exception) or not Answer.of(answer).converged:
-        return _without_proof(case, answer)
+        return _by_reference(case, answer)
     proof = prove(case.function, answer, **case.args)
-    if not proof.certificate.proved:
-        return _without_proof(case, answer)
     bound, least, most = float(proof.certificate.bound), None, 0.0
+    if bound > max(FLOOR, BLUNT * proof.least_error):
+        return _without_proof(case, answer)
     if bound > FLOOR:
         for least, most in _sensitivities(case, Answer.of(answer), proof):  # noqa: B007
             if bound <= CLOSE * FACTOR * least:
@@ -79,6 +82,14 @@ def examine_fast(case: Case) -> Verdict:
 
 
 def _without_proof(case: Case, answer: Any) -> Verdict:
+    if not case.facts.is_estimator or case.dimension <= REFERENCE_REACH:
+        return _by_reference(case, answer)
+    if misses_equation(case, answer.matrix, answer.kept, FLOOR):
+        return failure("its answer does not satisfy the estimator's equation")
+    return inconclusive("unproved")
+
+
+def _by_reference(case: Case, answer: Any) -> Verdict:
     """The reference can still fail the answer, or confirm a refusal."""
     verdict = judge(case, answer)
     return inconclusive("unproved") if verdict.passed and verdict.kind != "refused" else verdict

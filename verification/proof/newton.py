@@ -17,6 +17,9 @@ from regcov.verification.proof.suggestions import floats, whitening
 Hessian = Callable[[Array], Array]
 
 MAX_STEPS = 30  # one or two are usual
+# A step this short should gain many digits. Where several gain not one, the Hessian is singular to
+# float64, and more steps would only take time.
+SHORT_STEP, MAX_STALLS = 1e-3, 4
 LONGEST_STEP = 0.5  # in the spectral norm, as Newton's model holds only near its start
 FARTHEST = 6  # the steps' total length, past which the answer is just wrong
 
@@ -34,10 +37,10 @@ def starts(answer: Any, matrix: acb_mat) -> Iterator[acb_mat]:
 
 def centres(build: Callable[[], Equation], w: acb_mat, effort: Effort) -> Iterator[Point]:
     """Points ever nearer the solution, if one lies near the R that `w` whitens."""
-    steps, travelled = 0, 0.0
+    steps, stalls, travelled, expected = 0, 0, 0.0, arb.pos_inf()
     for bits in effort.precisions():
         equation = build()
-        while steps <= MAX_STEPS and travelled < FARTHEST:
+        while steps <= MAX_STEPS and stalls < MAX_STALLS and travelled < FARTHEST:
             point = equation.at(w, bits)
             is_lost = _is_lost_in_rounding(point.residual, bits)
             # A ball about the answer itself would be as wide as the curvature is pessimistic.
@@ -46,7 +49,9 @@ def centres(build: Callable[[], Equation], w: acb_mat, effort: Effort) -> Iterat
             if is_lost:
                 break
             w, length = _step(point.w, _hessian(point), point.residual)
-            steps, travelled = steps + 1, travelled + length
+            size = norm(point.residual)
+            steps, stalls, travelled = steps + 1, stalls + (size > expected), travelled + length
+            expected = size / 10 if length < SHORT_STEP else arb.pos_inf()
         else:
             return
 

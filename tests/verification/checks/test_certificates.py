@@ -10,7 +10,7 @@ from regcov import NoSolutionError, fast, reference
 from regcov.verification.checks import certificates
 from regcov.verification.checks.certificates import examine_fast, examine_reference
 from regcov.verification.oracle.case import Case
-from regcov.verification.oracle.judge import judge
+from regcov.verification.oracle.judge import Answer, judge
 from support import gaussian
 
 ROWS = gaussian(np.random.default_rng(0), (30, 9))
@@ -47,3 +47,14 @@ def test_a_refusal_fails_where_a_solution_is_proved(monkeypatch):
     assert examine_reference(Case("tyler", {"samples": ROWS[:3]})).kind == "refused"
     monkeypatch.setattr(reference, "tyler", refuse)
     assert examine_reference(Case("tyler", {"samples": ROWS})).failed
+
+
+def test_a_large_answer_that_is_too_wrong_to_prove_fails_without_the_reference(monkeypatch):
+    case, right = (
+        Case("tyler", {"samples": gaussian(np.random.default_rng(0), (40, 17))}),
+        fast.tyler,
+    )
+    wrong = np.diag(np.logspace(0, 20, 17))
+    monkeypatch.setattr(fast, "tyler", lambda **args: Answer(wrong, kept=right(**args).kept))
+    monkeypatch.delattr(certificates, "judge")
+    assert "does not satisfy" in examine_fast(case).reason

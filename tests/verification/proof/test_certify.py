@@ -20,7 +20,7 @@ from regcov.verification import certify
 from regcov.verification.checks.certificates import PROVABLE
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import Answer
-from regcov.verification.proof import certificate, samples
+from regcov.verification.proof import certificate, newton, samples
 from support import KNOWN_VALUES, ROOT, data_table, gaussian, known_arguments
 
 X, I3 = gaussian(np.random.default_rng(1), (12, 3)), np.eye(3)
@@ -112,6 +112,13 @@ def test_long_wrong_answers_and_far_eigenvalues_need_few_bits():
     assert certify("kl_angular", Fraction(10**9000 + 1, 10**9000), X.T @ X, I3).bound > 0.1
     far = np.diag([1e-300, 1e300]), np.diag([1e300, 1e-300])
     assert certify("kl_angular", reference.kl_angular(*far, digits=15), *far).bound < 1e-15
+
+
+def test_newton_steps_that_gain_nothing_are_given_up(monkeypatch):
+    steps = []
+    monkeypatch.setattr(newton, "_step", lambda w, *_: steps.append(w) or (w, 1e-15))
+    assert certify("tyler", fast.tyler(X).matrix, X).bound < 1e-10  # the answer is a fair centre
+    assert len(steps) == 1 + newton.MAX_STALLS
 
 
 def test_only_a_free_scale_is_forgiven():
