@@ -135,7 +135,7 @@ def _described(run: Audit, trial: Trial) -> str:
     numbers = {key: one for key, one in vector.case.args.items() if isinstance(one, int | float)}
     settings = ", ".join(f"{key} {number:g}" for key, number in numbers.items())
     lines = [
-        f"{vector.id} ({settings})" if settings else vector.id,
+        f"{vector.id} ({settings})" if settings and not run.recognition else vector.id,
         f"{vector.kind}: {MEANINGS[vector.kind]}",
     ]
     figure = f"error {trial.error:.1e}, limit {trial.limit:.1e}" * (trial.error < math.inf)
