@@ -24,7 +24,7 @@ REMEDIES = {
     "iterations, and go on until the kept samples no longer change.",
     "single_precision": "It passes through float32. Keep every array in float64 or complex128.",
     "unit_dependent": "Look for an absolute tolerance, floor or added constant, rounding to "
-    "decimals, or a bare determinant.",
+    "decimals, a bare determinant, or a start at the identity with too few steps.",
     "weak_channels_lost": "It loses a channel that is far weaker than the others, as pinv and a "
     "cut-off on eigenvalues do. Solve with a Cholesky factor, or put the channels on one scale.",
     "closed_form_unstable": "It fails at clustered eigenvalues only, as the paper's closed form "
