@@ -91,7 +91,7 @@ class RegCgCov(RegScm):
         basis, mean = mean.rebased(SOLVABLE)
         start = mean.factor()
         equation = self._equation(mean.rows, kept, kept.sum(axis=1), start)
-        solution = newton.solve(Iterate(equation, start), self.options.tol, budget)
+        solution = newton.solve(Iterate(equation, start), self.tol, budget)
         solution.factor = basis @ solution.factor
         return solution
 

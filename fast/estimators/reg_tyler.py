@@ -85,7 +85,7 @@ class RegTyler(ShapeEstimator):
     def solve(self, equation: Equation, start: Array | None, budget: Array) -> Solution:
         if not leverage.suits(equation):
             return super().solve(equation, start, budget)
-        solution = leverage.equalize_leverages(equation, self.options.tol, budget)
+        solution = leverage.equalize_leverages(equation, self.tol, budget)
         if (left := ~solution.converged).any():
             start = None if start is None else start[left]
             solution.put(left, super().solve(equation.take(left), start, budget[left]))

@@ -19,6 +19,7 @@ from regcov.fast.algebra.linalg import Array, gram, inner
 from regcov.fast.batch import refuse
 from regcov.fast.solving.equation import Equation, Solution
 from regcov.fast.solving.iterate import Iterate
+from regcov.fast.solving.selection import TIE
 
 Response = Callable[[Array], Array]
 
@@ -48,6 +49,8 @@ class Estimator(ABC):
 
     def __init__(self, d: int, options: Options, field: str) -> None:
         self.d, self.options, self.field = d, options, field
+        # A rough solution could select other rows than the exact one, and so end the path wrongly.
+        self.tol = options.tol if options.p == 1 else min(options.tol, TIE)
 
     @abstractmethod
     def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:

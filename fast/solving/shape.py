@@ -71,7 +71,7 @@ class ShapeEstimator(Estimator):
         count, n, d = equation.rows.shape
         eye = np.broadcast_to(np.eye(d, dtype=equation.rows.dtype), (count, d, d))
         solution, moment = Solution.pending(eye, equation.kept), None
-        tol, watch = self.options.tol, existence.can_fail(equation)
+        tol, watch = self.tol, existence.can_fail(equation)
         if watch:
             moment = Moment(equation.rows, _start_weights(equation)) if n >= d else None
             solution.violation = existence.check_span(equation, moment)

@@ -63,6 +63,17 @@ def test_extreme_scales(rng, estimator, p, scale, prior_scale):
     assert_accurate(estimator, samples=samples, prior=prior, alpha=0.5, p=p)
 
 
+def test_a_loose_tolerance_keeps_the_same_rows_at_a_narrow_gap():
+    samples = gaussian(np.random.default_rng(0), (30, 24, 4), "complex")
+    first = fast.reg_cg_cov(samples, np.eye(4), 0.5, p=0.5)
+    amplitudes = np.linalg.norm(samples @ first.whitener.mT, axis=2)
+    for rows, sizes, kept in zip(samples, amplitudes, first.kept, strict=True):
+        rejected = np.flatnonzero(~kept)[0]
+        rows[rejected] *= (1 + 1e-5) * sizes[kept].max() / sizes[rejected]
+    loose, tight = (fast.reg_cg_cov(samples, np.eye(4), 0.5, p=0.5, tol=t) for t in (0.1, None))
+    assert np.array_equal(loose.kept, tight.kept)
+
+
 @pytest.mark.parametrize("estimator", [fast.reg_tyler, fast.reg_cg_cov])
 @pytest.mark.parametrize("p", [1, 0.75])
 def test_zero_rows_are_dropped_before_counting(rng, estimator, p):
