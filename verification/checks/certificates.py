@@ -14,6 +14,7 @@ from regcov.catalogue import FUNCTIONS
 from regcov.verification.checks.harness.check import Check, CheckResult, Settings, at_most
 from regcov.verification.checks.harness.generated import generated
 from regcov.verification.oracle.case import Case
+from regcov.verification.oracle.existence import is_borderline
 from regcov.verification.oracle.judge import CLOSE, MOST_PERTURBATIONS, Answer, judge
 from regcov.verification.oracle.nonsense import misses_equation
 from regcov.verification.oracle.sensitivity import perturbed
@@ -78,6 +79,8 @@ def examine_fast(case: Case) -> Verdict:
     verdict = within(bound, max(FLOOR, FACTOR * (least or 0)), "it is not accurate enough")
     if verdict.failed and proof.least_error <= max(FLOOR, FACTOR * most):
         return _without_proof(case, answer)  # the bounds may be to blame, and not the answer
+    if verdict.failed and case.facts.is_estimator and is_borderline(case, Answer.of(answer).kept):
+        return _without_proof(case, answer)  # where the rule asks only that it meet its equation
     return replace(verdict, sensitivity=least)
 
 

@@ -58,3 +58,11 @@ def test_a_large_answer_that_is_too_wrong_to_prove_fails_without_the_reference(m
     monkeypatch.setattr(fast, "tyler", lambda **args: Answer(wrong, kept=right(**args).kept))
     monkeypatch.delattr(certificates, "judge")
     assert "does not satisfy" in examine_fast(case).reason
+
+
+def test_a_proved_error_is_excused_where_rounding_decides_that_there_is_a_solution(monkeypatch):
+    case = Case("tyler_pcq", {"samples": np.array([[1.0, 0]]), "rho": 0.5 + 4e-15})
+    nearby = case.replace(rho=0.5 + 5e-15).call(fast)
+    monkeypatch.setattr(fast, "tyler_pcq", lambda **_: nearby)
+    assert certificates.prove("tyler_pcq", nearby, **case.args).least_error > 0.01
+    assert examine_fast(case).kind == "borderline"
