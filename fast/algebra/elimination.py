@@ -12,6 +12,7 @@ from regcov.fast.algebra.linalg import (
 )
 
 NOISE = 8 * U  # what one elimination step may add to an entry, relative to its largest term
+CANCELLED = 1e-13  # a pivot this far below its channel may be mere rounding: long double can tell
 UNIT_PASSES = 4  # eliminations, each with the units that the last one found; two nearly always do
 UNIT_MISFIT = 1 / 8  # units that are off by less cost under a digit
 FIT_PASSES = 12  # alternating means fit the units to within a power of two, despite zero entries
@@ -48,11 +49,23 @@ def well_conditioned_form(rows: Array) -> tuple[Array, Array]:
     Pivoting makes the coordinates well conditioned and leaves each row its own relative
     accuracy, so a huge outlier does not wipe out the other rows as it does in a Gram matrix.
     """
+    factor, coordinates = _factored(rows, rows.dtype.type)
+    last = (factor[:, :, ::-1] != 0).argmax(axis=2, keepdims=True)
+    pivots = np.abs(np.take_along_axis(factor[:, :, ::-1], last, axis=2))
+    cancelled = (pivots < CANCELLED * np.abs(factor).max(axis=2, keepdims=True)).any(axis=(1, 2))
+    if cancelled.any():
+        factor[cancelled], coordinates[cancelled] = _factored(rows[cancelled], np.longdouble)
+    return factor, coordinates
+
+
+def _factored(rows: Array, precision: type) -> tuple[Array, Array]:
     units = np.ldexp(1.0, _channel_exponents(rows))
     for _ in range(UNIT_PASSES):
-        rest = rows / units
+        rest = (rows / units).astype(np.result_type(rows, precision), copy=False)
         steps = [_eliminate(rest, *_pivot(np.abs(rest), units)) for _ in range(rows.shape[2])]
-        coordinates, basis = (np.stack(parts, axis=2) for parts in zip(*steps, strict=True))
+        coordinates, basis = (
+            np.stack(x, axis=2, dtype=rows.dtype) for x in zip(*steps, strict=True)
+        )
         factor = basis * units.mT
         # The pivots are right if each channel's unit is what the other channels leave unexplained.
         usable = np.isfinite(log_determinant(basis))

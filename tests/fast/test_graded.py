@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from regcov import fast
+from regcov import fast, reference
 from support import assert_accurate, gaussian
 
 GAUSSIANS = pytest.mark.parametrize("estimator", [fast.reg_scm, fast.reg_cg_cov])
@@ -51,6 +51,21 @@ def test_a_path_ends_where_the_rows_rounding_outweighs_the_prior(estimator):
     rng = np.random.default_rng(0)
     samples = gaussian(rng, (40, 9, 2)) @ gaussian(rng, (40, 2, 3))
     assert estimator(samples, 1e-40 * np.eye(3), 0.5, p=0.75, max_iter=100).converged.all()
+
+
+@GAUSSIANS
+@pytest.mark.skipif(np.finfo(np.longdouble).nmant < 63, reason="long double is float64 here")
+def test_rows_that_are_parallel_but_for_rounding_are_not_taken_for_parallel(estimator):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        samples = gaussian(rng, (6, 1)) * gaussian(rng, (1, 2))
+        ours, exact = (
+            getattr(module, estimator.__name__)(samples, 1e-40 * np.eye(2), 0.4, p=0.5)
+            for module in (fast, reference)
+        )
+        assert ours.kept.tolist() == list(exact.kept)
+        # Rounding the samples would change every digit of the whitener. Long double leaves two.
+        assert abs(ours.whitener[0, 0] / complex(exact.whitener[0, 0]) - 1) < 0.05
 
 
 @pytest.mark.parametrize("d", [6, 40])
