@@ -1,7 +1,7 @@
 """Notes on what is read as data, but may not be."""
 
 import re
-from itertools import compress
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from regcov.cli.files.table import Choices, Table, ranges
 
 _FAR = 5  # times the distance from the median within which nine samples in ten lie
 _LOOK = 1000  # rows that the first one is compared with
-_PARTS = re.compile(r"(?i)(.*?)(?:real|re|i)(.*)\n\1(?:imag|im|q)\2")  # two names, as "I0\nQ0"
+_PARTS = list(product(["real", "re", "i"], ["imag", "im", "q"]))  # as in I0 and Q0
 
 
 def is_far(values: NDArray[Any]) -> bool:
@@ -34,8 +34,9 @@ def doubts(table: Table, channels: list[Column], choices: Choices) -> list[str]:
     notes = _first_row(table, choices) + _last_row(table)
     if choices.columns is None:
         notes += _indices(table, channels)
-    if not choices.iq and _are_parts([column.name for column in channels], table):
-        notes.append("the names suggest real and imaginary parts in pairs; --iq reads them so")
+    if not (choices.iq or np.iscomplexobj(table.values)) and named_pairs(channels):
+        options = iq_options(channels)
+        notes.append(f"the names suggest real and imaginary parts; {options} reads them so")
     return notes
 
 
@@ -75,7 +76,23 @@ def _indices(table: Table, channels: list[Column]) -> list[str]:
     ]
 
 
-def _are_parts(names: list[str], table: Table) -> bool:
-    if len(names) % 2 or np.iscomplexobj(table.values):
-        return False
-    return all(_PARTS.fullmatch(f"{a}\n{b}") for a, b in zip(names[::2], names[1::2], strict=True))
+def named_pairs(channels: list[Column]) -> list[int]:
+    """The columns' numbers, each real part before its imaginary one, if all names pair up so."""
+    numbers = {column.name.lower(): column.index + 1 for column in channels}
+    order = [
+        number
+        for name in numbers
+        for real, imaginary in _PARTS
+        for found in re.finditer(real, name)
+        if (partner := name[: found.start()] + imaginary + name[found.end() :]) in numbers
+        for number in (numbers[name], numbers[partner])
+    ]
+    return order if len(order) == len(set(order)) == len(channels) else []
+
+
+def iq_options(channels: list[Column]) -> str:
+    """The options that pair the columns as their names say."""
+    order = named_pairs(channels)
+    if order in ([], [column.index + 1 for column in channels]):
+        return "--iq"
+    return f"--iq --columns {','.join(map(str, order))}"

@@ -8,7 +8,7 @@ import numpy as np
 from regcov import InputError
 from regcov.cli.files.cells import Kind, kind
 from regcov.cli.files.columns import Column
-from regcov.cli.files.doubts import doubts
+from regcov.cli.files.doubts import doubts, iq_options
 from regcov.cli.files.limits import require_channels
 from regcov.cli.files.table import Choices, Mask, Rows, Table
 from regcov.text import counted, quoted
@@ -46,7 +46,7 @@ def tabulate(
     table = Table(values[:filled], names if any(names) else None, rows, present, notes)
     if choices.size is None:
         notes += doubts(table, channels, choices)
-    return _paired(table, channels) if choices.iq else table
+    return _paired(table, channels, choices) if choices.iq else table
 
 
 def _refusal(
@@ -73,7 +73,7 @@ def _refusal(
     return f"{lead}{rows.describe_one(row)}{fault}{hint}"
 
 
-def _paired(table: Table, channels: list[Column]) -> Table:
+def _paired(table: Table, channels: list[Column], choices: Choices) -> Table:
     """Read each channel and the next as a real and an imaginary part."""
     if np.iscomplexobj(table.values):
         raise InputError("its numbers are complex already, so --iq does not apply")
@@ -82,6 +82,10 @@ def _paired(table: Table, channels: list[Column]) -> Table:
         raise InputError(
             f"--iq needs pairs of columns, but there are {counted(len(channels), 'channel')}; "
             f"choose the pairs with --columns{left_out}"
+        )
+    if choices.columns is None and (options := iq_options(channels)) != "--iq":
+        raise InputError(
+            f"--iq pairs each column with the next, but their names pair otherwise; pass {options}"
         )
     pairs = zip(channels[::2], channels[1::2], strict=True)
     names = table.names and [f"{real.name}+j{imaginary.name}" for real, imaginary in pairs]

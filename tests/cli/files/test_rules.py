@@ -309,6 +309,18 @@ def test_iq(samples):
 
 
 @pytest.mark.parametrize(
+    ("names", "order", "first"),
+    [("I0,I1,Q0,Q1", "1,3,2,4", [1 + 3j, 2 + 4j]), ("Q0,I0,Q1,I1", "2,1,4,3", [2 + 1j, 4 + 3j])],
+)
+def test_iq_never_pairs_columns_against_their_names(samples, names, order, first):
+    text, options = f"{names}\n1,2,3,4\n-5,0.5,7,2\n3,1,-2,6\n", f"--iq --columns {order}"
+    assert options in "".join(samples(text).notes)
+    with pytest.raises(InputError, match=options):
+        samples(text, "--iq")
+    assert samples(text, options).values[0].tolist() == first
+
+
+@pytest.mark.parametrize(
     ("names", "hint"),
     [
         ("rx1_I,rx1_Q", True),
