@@ -29,14 +29,14 @@ def is_borderline(case: Case, kept: Kept | None) -> bool:
 
 
 def is_too_close_to_tell(case: Case, kept: Kept | None) -> bool:
-    """Whether alpha is critical for a subspace that holds rows once the prior has whitened them.
+    """Whether alpha or rho is critical for a subspace that holds rows, whitened by the prior.
 
     Channels that the prior expects to be 1e14 times stronger do that. A solution exists, but the
     cost's curvature there is below rounding, so a float64 solver may stop unconverged.
     """
-    if case.args.get("alpha", 1) == 1:
+    if case.args.get("alpha", 1) == 1 and "rho" not in case.args:
         return False
-    rows = solve(np.linalg.cholesky(case.args["prior"]), _rows(case, kept).T).T
+    rows = solve(np.linalg.cholesky(case.model.start()), _rows(case, kept).T).T
     above, below = (_violates(case, rows, slack, ROWS) for slack in (-PERTURBATION, PERTURBATION))
     return above and not below
 

@@ -95,6 +95,14 @@ def test_giving_up_is_allowed_only_on_the_boundary_as_the_prior_sees_it():
     assert verdict([1e-3, 1e3], 0.5, converged=False).failed
 
 
+def test_a_target_is_a_prior_in_that_respect():
+    rows = np.array([[5.750979423074224, -6.2e-19], [3.2387379877170217, -1.1e-18]])
+    for rho, status in [(0.5, "inconclusive"), (0.6, "fail")]:
+        case = Case("tyler_pcq", {"samples": rows, "rho": rho})
+        gave_up = replace(fast.tyler_pcq(rows, 0.6), converged=False)
+        assert judge(case, gave_up).status == status
+
+
 def test_nothing_allows_a_nan_in_the_whitener():
     case = Case("reg_scm", {"samples": SAMPLES, "prior": np.eye(2), "alpha": 0.5})
     answer, declined = case.call(fast), Truth({}, refusal=PrecisionError("too hard"))
