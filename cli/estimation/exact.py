@@ -30,7 +30,9 @@ def require_within_reach(shape: tuple[int, ...]) -> None:
 def progress_bar(label: str) -> Iterator[Callable[[float], object]]:
     """Yield a function to call with the share done."""
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
-    with tqdm(total=1.0, desc=label, bar_format=layout, leave=False, delay=1, miniters=0) as bar:
+    with tqdm(
+        total=1.0, desc=label, bar_format=layout, leave=False, delay=1, miniters=0, disable=None
+    ) as bar:
         yield lambda share: bar.update(max(0.0, min(share, 1.0) - bar.n))
 
 

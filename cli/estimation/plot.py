@@ -38,6 +38,8 @@ def draw(outcome: Outcome) -> Figure:
     numbers = np.flatnonzero(problem.table.spread(problem.used)) + 1
     distances = np.linalg.norm(args["samples"] @ whitener.T, axis=1)
     _distances(axes["d"], numbers, distances, np.array(estimate.kept, dtype=bool))
+    if "normalize" in args:  # Tyler's matrix is a shape, so the distances keep the data's units
+        axes["d"].set_title(f"Each sample's distance, with R normalised by {args['normalize']}")
     return figure
 
 

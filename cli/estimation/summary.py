@@ -98,6 +98,8 @@ def _verdicts(outcome: Outcome) -> Iterator[tuple[str, str]]:
             yield "", "if that is a surprise, see that alpha, prior and centring above are yours"
     if outcome.proof:
         yield from outcome.proof.lines()
+        if outcome.check and outcome.problem.settings.function.scale_is_free:
+            yield "", "The check also counts the scale, so its error can exceed the bound."
     if outcome.check or outcome.comparison or outcome.digits or outcome.proof:
         centred = "" if outcome.problem.center is None else " and centred"
         judge = "proof" if outcome.proof else "reference"
