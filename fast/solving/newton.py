@@ -73,6 +73,8 @@ def solve(
         norm = np.maximum(norm, 1 / max(margin, 10 / SINGULAR))
     progress = _Progress(norm)
     floor = iterate.equation.residual_floor
+    # A step found only as finely as `tol` asks would be short even where R is collapsing.
+    goal = floor if watch else max(floor, tol)
     for count in range(budget.max() + 1):
         ill = progress.ill_conditioned()
         model = LocalModel(iterate, ill)
@@ -98,7 +100,7 @@ def solve(
             model.keep(~done)
             progress.keep(~done)
             residual, ill = residual[~done], ill[~done]
-        step = _newton_step(model, progress, residual, ill, max(floor, tol))
+        step = _newton_step(model, progress, residual, ill, goal)
         progress.record(residual, np.sqrt(inner(step, step)), floor, ill)
         _advance(iterate, step, progress, watch and count >= UNWATCHED)
     return solution

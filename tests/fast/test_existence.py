@@ -36,7 +36,7 @@ FIELDS = pytest.mark.parametrize("field", ["real", "complex"])
 @KINDS
 @FIELDS
 @pytest.mark.parametrize("overshoot", [1, 1 + 1e-9, 1.2])
-@pytest.mark.parametrize("tol", [None, 1e-2])
+@pytest.mark.parametrize("tol", [None, 1e-2, 0.5])
 @pytest.mark.parametrize("units", [1, 2.0 ** np.array([-40, 0, 60, 5])])
 def test_refused_on_and_past_the_boundary(kind, field, overshoot, tol, units):
     samples, w = degenerate(kind, field)
