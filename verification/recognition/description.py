@@ -10,7 +10,7 @@ from regcov.verification.recognition.families import SPATIAL_SIGN, WithConstants
 from regcov.verification.recognition.identify import CLOSE, SETTLED
 from regcov.verification.recognition.identity import Identity, Varies
 from regcov.verification.recognition.probes import SAME_SHAPE
-from regcov.verification.recognition.recognise import NO_FIT, Recognition
+from regcov.verification.recognition.recognise import NO_FIT, NOT_HERMITIAN, Recognition
 
 # What an equation becomes when code adds a constant for safety.
 _GUARDED = {
@@ -77,7 +77,8 @@ def convention(found: Recognition) -> dict[str, Any]:
         "centre": first.centre.name,
         "normalize": first.normalisation.name if first.normalisation else None,
         "fields": list(found.identities),
-        "not_judged": [first.family.parameter] * _is_picked(found),
+        "not_judged": [first.family.parameter] * _is_picked(found)
+        + [f"{field} samples" for field in found.obstacles],
     }
 
 
@@ -97,8 +98,12 @@ def caveats(found: Recognition) -> Iterator[str]:
         yield "A loop for Tyler's estimator that ends after one step would give the same answers."
     elif found.first.takes_one_step and _is_a_spatial_sign(found.first):
         yield 'If the spatial sign is what it is meant to be, put "sign" in its name.'
-    for field in (field for field, why in found.obstacles.items() if why == NO_FIT):
-        yield f"Not judged: {field} samples, on which it answers but fits no known equation."
+    for field, why in found.obstacles.items():
+        if why == NOT_HERMITIAN:
+            yield f"Keep it to real data, as {why}."
+        elif why == NO_FIT:
+            note = f"Not judged: {field} samples, on which it answers but fits no known equation."
+            yield note + " Is a conjugate missing?" * (field == "complex")
 
 
 def added_constant(identity: Identity) -> str:

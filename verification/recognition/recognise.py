@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from regcov.verification.recognition.probes import SHAPES, Prober
 
 CONDITION = 10.0  # of a probe that is drawn for a case's own N and d
 NO_FIT = "its answers fit none of the equations"
+NOT_HERMITIAN = "its answers to complex samples are not Hermitian: a conjugate is missing"
+SKEW = 1e-3  # of an answer's norm: far more than rounding leaves
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,11 +118,20 @@ def _merit(identity: Identity) -> tuple[bool, int, bool, float]:
     return identity.form.fault is None, equation.constants, equation.iterates, -change
 
 
+def _is_skew(prober: Prober, calling: Calling, field: str) -> bool:
+    _, answer = prober.answer(SHAPES[0], field, calling)
+    with np.errstate(all="ignore"):
+        return bool(np.linalg.norm(answer - answer.conj().T) > SKEW * np.linalg.norm(answer))
+
+
 def _obstacle(prober: Prober, field: str, ways: Sequence[Calling]) -> str:
     if ways:
         replies = [prober.reply(shape, field, ways[0])[1] for shape in SHAPES]
         problems = (reply.problem for reply in replies if reply.problem)
-        return next(problems, NO_FIT)
+        # A factor of the estimate is not symmetric on real samples either.
+        is_skew = partial(_is_skew, prober, ways[0])
+        lacks_conjugate = field == "complex" and is_skew("complex") and not is_skew("real")
+        return next(problems, NOT_HERMITIAN if lacks_conjugate else NO_FIT)
     rows, columns = (
         prober.reply(SHAPES[0], field, Calling(in_columns))[1].problem
         or "it returned no matrix with a row and a column for each channel"

@@ -11,6 +11,7 @@ from regcov.verification.auditing.notes import is_unexplained, readable, remarks
 from regcov.verification.auditing.result import Audit, figures
 from regcov.verification.auditing.trial import Trial, of_class
 from regcov.verification.recognition.description import habits, headline
+from regcov.verification.recognition.recognise import NOT_HERMITIAN, Recognition
 from regcov.verification.strategies.classes import MEANINGS, ORDINARY
 
 WIDTH = 100
@@ -20,6 +21,7 @@ NOT_RECOGNISED = (
     "shrunk forms of Tyler's, the spatial sign, and the sample covariance with linear shrinkage. "
     "If it is meant as one of them, name the function to see how far off it is."
 )
+TRY_REAL = " If it passes with --field real, look for a missing conjugate."
 
 
 def as_text(run: Audit) -> str:
@@ -43,7 +45,9 @@ def opening(run: Audit) -> list[str]:
         return [summary(run), how_to_call(run)]
     if found and found.identities:
         return [*map(_wrapped, (headline(found), readable(habits(found)))), summary(run)]
-    return [summary(run), *[_wrapped(NOT_RECOGNISED)] * bool(found)]
+    if not found or _why_unknown(found) == NOT_HERMITIAN:
+        return [summary(run)]
+    return [summary(run), _wrapped(NOT_RECOGNISED + TRY_REAL * ("real" not in found.obstacles))]
 
 
 def summary(run: Audit) -> str:
@@ -54,8 +58,8 @@ def summary(run: Audit) -> str:
             call = f"FAIL: {run.function}({arguments}) is not how this code can be called"
         return f"{call}: {readable(run.obstacle)}"
     if run.recognition and not run.trials:
-        why = next(iter(run.recognition.obstacles.values()))
-        return f"This code is not recognised: {readable(why)}."
+        why = _why_unknown(run.recognition)
+        return f"{'FAIL' if why == NOT_HERMITIAN else 'This code is not recognised'}: {why}."
     is_ordinary = run.recognition and run.trials[0].vector.kind == ORDINARY
     cases = counted(len(run.trials), "ordinary case" if is_ordinary else "case")
     verb = f"fails {len(run.failed):,}" if run.failed else f"passes {len(run.trials):,}"
@@ -63,7 +67,10 @@ def summary(run: Audit) -> str:
     if run.recognition:
         digits += f", {figures(run.trials)['worst_digits']:g} reached"
     name = "it" if run.recognition else run.function
-    return f"{'FAIL' if run.failed else 'PASS'}: {name} {verb} of {cases} ({digits})."
+    word = "FAIL" if run.failed else "PASS"
+    if run.passed and run.recognition and run.recognition.obstacles:
+        word += f" for {run.recognition.first.field} samples only"
+    return f"{word}: {name} {verb} of {cases} ({digits})."
 
 
 def how_to_call(run: Audit) -> str:
@@ -74,6 +81,8 @@ def how_to_call(run: Audit) -> str:
         )
     facts = look_up(run.function)
     if facts.is_estimator:
+        if all(map(_is_n_by_n, of_class(run.trials, ORDINARY))):
+            return "A named function gets the samples in rows, not in columns: transpose them."
         return f"If it takes the samples alone, name no function: {run.command(None, {})}"
     return f"Let it take those arguments, in that order, and return a {facts.result}."
 
@@ -83,6 +92,15 @@ def shown_cases(run: Audit) -> dict[str, str]:
     is_brief = run.recognition and run.passed and len(run.trials) > 1
     trials = {"Worst case": None if is_brief else run.worst, "Shrunk failure": run.shrunk}
     return {title: _described(run, trial) for title, trial in trials.items() if trial}
+
+
+def _is_n_by_n(trial: Trial) -> bool:
+    answer, n = trial.reply.answer, len(trial.vector.case.args["samples"])
+    return answer is not None and answer.shape == (n, n)
+
+
+def _why_unknown(found: Recognition) -> str:
+    return readable(next(iter(found.obstacles.values())))
 
 
 def _finding(finding: Finding, label: str = "Diagnosis: ") -> str:

@@ -87,8 +87,26 @@ def test_a_constant_that_is_added_for_safety_is_measured(fault, note):
 
 
 def test_a_field_in_which_it_answers_nonsense_is_not_passed_over_in_silence():
-    report = audit(lambda x: x.T @ x / len(x), cases="ordinary")
-    assert report.passed and "Not judged: complex samples" in words(report)
+    report = audit(lambda x: wild.spatial_sign(x).real, cases="ordinary")
+    assert "PASS for real samples only" in words(report) and "Not judged: complex" in words(report)
+
+
+def test_a_forgotten_conjugate_is_named():
+    def candidate(x):
+        return x.T @ x / len(x)
+
+    reason = "its answers to complex samples are not Hermitian: a conjugate is missing"
+    both, alone = audit(candidate, cases="ordinary"), audit(candidate, field="complex")
+    assert both.passed and "PASS for real samples only" in words(both) and reason in words(both)
+    assert both.to_json()["convention"]["not_judged"] == ["complex samples"]
+    assert not alone.passed and str(alone) == f"FAIL: {reason}."
+    assert all(reason in " ".join(one.to_json()["notes"]) for one in (both, alone))
+    factor = audit(lambda x: np.linalg.cholesky(wild.weighted(x)), field="complex")
+    assert "not recognised" in str(factor) and "Hermitian" not in str(factor)
+
+
+def test_a_named_function_that_takes_columns_is_told_so():
+    assert "gets the samples in rows" in str(quick(np.cov, "tyler"))
 
 
 def test_a_probe_that_fails_can_be_repeated():
