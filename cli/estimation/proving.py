@@ -88,4 +88,4 @@ def prove_theirs(
     else:
         verdict = Verdict("inconclusive", "unproved", bound, limit, reason=reason)
     proved = ProvedDigits("your matrix", proof.certificate, MOST_DIGITS)
-    return proved, diagnosed(case, theirs, verdict)
+    return proved, diagnosed(case, theirs, ours.matrix, verdict)

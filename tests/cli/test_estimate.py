@@ -196,6 +196,23 @@ def test_compare_holds_the_gaussian_estimators_to_their_scale(run):
     assert "passed" in run(words, "--min-digits 3").out
 
 
+@pytest.mark.parametrize(
+    ("matrix", "centre", "diagnoses", "note"),
+    [
+        (np.cov(X.T), "mean", [], "which is N/(N - 1)"),
+        (X.T @ X / 11, "none", [], "which is N/(N - 1)"),
+        (X.T @ X, "none", [], "the right one times 12."),
+        (np.cov(X.T), "none", ["mean_subtracted"], "pass --center mean"),
+        (np.linalg.inv(np.cov(X.T)), "mean", [], "not accurate"),
+    ],
+)
+def test_compare_tells_a_factor_from_centring(result, matrix, centre, diagnoses, note):
+    np.save("mine.npy", matrix)
+    words = f"x.csv --estimator scm --alpha 1 --center {centre} --compare mine.npy"
+    found = result(words, status=1)["compare"]
+    assert found["diagnoses"] == diagnoses and note in found["notes"][0]
+
+
 def test_compare_passes_another_consistent_kept_set(result):
     # Either axis's long samples are outliers, if one starts from the other axis.
     rows = np.array([[1, 0.1], [-1, 0.2], [1.1, -0.1], [0.1, 2], [0.2, -2], [-0.1, 2.2]])

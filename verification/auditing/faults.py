@@ -16,6 +16,7 @@ from regcov.verification.recognition.centres import MEDIANS
 from regcov.verification.recognition.identity import INVERSES, Form
 
 Guesses = Iterator[FaultHypothesis]
+LEAST_MEAN = 0.01  # in standard errors: subtracting less does far less than dividing by n − 1
 
 
 def possible(case: Case) -> list[str]:
@@ -93,7 +94,10 @@ def _mean_subtracted(guess: FaultHypothesis) -> Guesses:
     if uses_samples(guess.case) and len(samples := guess.case.args["samples"]) > 1:
         centred, n = samples - samples.mean(axis=0), len(samples)
         yield guess.given(samples=centred)
-        if not guess.case.facts.iterates:  # divided by n − 1, as in numpy.cov and MATLAB's cov
+        # Divided by n − 1, as in numpy.cov and MATLAB's cov. On samples that are centred already,
+        # that divisor would be the only change.
+        has_mean = abs(samples.mean(axis=0)) * math.sqrt(n) > LEAST_MEAN * abs(centred).mean(axis=0)
+        if has_mean.any() and not guess.case.facts.iterates:
             yield guess.given(samples=centred * math.sqrt(n / (n - 1)))
 
 
