@@ -13,6 +13,7 @@ from regcov.verification.auditing.precision import decimal_digits
 from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.trial import Trial
 from regcov.verification.recognition.description import added_constant, caveats
+from regcov.verification.recognition.probes import LARGE
 from regcov.verification.strategies.classes import ORDINARY
 
 MOST_PROBLEMS = 3
@@ -65,6 +66,8 @@ def _deviations(run: Audit) -> Iterator[str]:
     first = run.recognition.first
     if any(one.has_wrong_scale for one in run.recognition.identities.values()):
         yield "The scale counts for this estimator, and that factor follows no usual rule."
+    if all(len(one.vector.case.args["samples"]) == LARGE[0] for one in run.failed):
+        yield f"It fails only on a set of {LARGE[0]:,} samples. Does it use them all?"
     if added := added_constant(first):
         yield added
     if first.centre.is_iterative:

@@ -23,9 +23,10 @@ from regcov.verification.oracle.error import U, at_best_scale
 from regcov.verification.oracle.truth import DIGITS, Truth, solve
 from regcov.verification.oracle.verdict import Verdict
 from regcov.verification.parallel import Workers
-from regcov.verification.recognition.equations import HUBER
+from regcov.verification.recognition.equations import HUBER, fit_equation
+from regcov.verification.recognition.identify import CLOSE
 from regcov.verification.recognition.identity import Identity
-from regcov.verification.recognition.probes import SHAPES, probe_samples
+from regcov.verification.recognition.probes import LARGE, SHAPES, probe_samples
 from regcov.verification.recognition.recognise import Recognition, recognise
 from regcov.verification.strategies.classes import ORDINARY
 
@@ -85,11 +86,32 @@ def _vectors(plan: Plan, found: Recognition, workers: Workers) -> list[Vector]:
 
 
 def _probes(found: Recognition) -> Iterator[Vector]:
-    """At a high q no stored sample reaches Huber's threshold, and an early stop would pass."""
+    """Cases for the faults that the stored ones would let pass."""
+    for field in found.identities:
+        if _differs_when_large(found, field):
+            function = found.first.family.function
+            case = Case(function, {"samples": probe_samples(*LARGE, field)})
+            name = f"{function}/probe/{field}-{LARGE[0]}-samples"
+            yield Vector(name, ORDINARY, case, {}, U, is_stored=True)
+    # At a high q no stored sample reaches Huber's threshold, and an early stop would pass.
     if found.first.family.equation is HUBER:
         for field, (k, shape) in product(found.identities, enumerate(SHAPES, 1)):
             case = Case("huber", {"samples": probe_samples(*shape, field)})
             yield Vector(f"huber/probe/{field}-{k}", ORDINARY, case, {}, U, is_stored=True)
+
+
+def _differs_when_large(found: Recognition, field: str) -> bool:
+    """The reference is slow on many samples, so it judges only an answer that fits badly."""
+    assert found.calling
+    identity = found.identities[field]
+    given, answer = found.prober.answer(LARGE, field, found.calling)
+    if (samples := identity.centre.subtracted(given)) is None or not np.isfinite(answer).all():
+        return False
+    equation = identity.family.equation
+    usual = max(fit_equation(equation, fit.samples, fit.answer).misfit for fit in identity.fits)
+    with suppress(np.linalg.LinAlgError):
+        answer = identity.form.undo(answer)
+    return fit_equation(equation, samples, answer).misfit > max(CLOSE, 100 * usual)
 
 
 def _attempt(found: Recognition, code: Code, min_digits: float, asked: Vector) -> Trial:

@@ -11,9 +11,16 @@ import numpy as np
 from regcov.verification.models.algebra import Array, moment
 from regcov.verification.recognition import normalisation as scales
 from regcov.verification.recognition.centres import CENTRES, Centre
-from regcov.verification.recognition.equations import Equation, Fit, fit_equation
+from regcov.verification.recognition.equations import LOADED_SCM, Equation, Fit, fit_equation
 from regcov.verification.recognition.families import FAMILIES, SPATIAL_SIGN, TYLER, Family
-from regcov.verification.recognition.identity import AS_IT_IS, CONJUGATE, INVERSES, Form, Identity
+from regcov.verification.recognition.identity import (
+    AS_IT_IS,
+    CONJUGATE,
+    INVERSES,
+    Form,
+    Identity,
+    Varies,
+)
 
 # The misfit at which an equation is named, unless the answers are exactly its iterates. A closed
 # formula must be CLOSE. An iteration may have stopped early, and the more so if it has no constant
@@ -125,7 +132,8 @@ def _is_plausible(identity: Identity) -> bool:
     shares = [data_share(fit) for fit in identity.fits]
     if not LEAST_DATA < max(shares) < 1 + LOOSE or _is_guarded_tyler(identity):
         return False
-    return not (identity.family.equation.is_loaded and identity.has_wrong_scale)
+    is_any_sum = identity.family.equation is LOADED_SCM and identity.varies is Varies.WITH_DATA
+    return not (is_any_sum and identity.has_wrong_scale)
 
 
 def _is_guarded_tyler(identity: Identity) -> bool:
@@ -139,7 +147,7 @@ def _complexity(identity: Identity) -> tuple[bool, int, bool, bool, float]:
     rule = identity.normalisation
     is_scaled = rule is not scales.NONE
     return (
-        rule is None,
+        rule in (None, scales.PICKED),
         identity.varies,
         is_scaled,
         rule in (scales.FREE, scales.PICKED),

@@ -12,7 +12,7 @@ from regcov.verification.models.algebra import Array
 from regcov.verification.recognition import normalisation as scales
 from regcov.verification.recognition.centres import Centre
 from regcov.verification.recognition.equations import Fit, fit_equation
-from regcov.verification.recognition.families import Cwh, Family, Student, WithConstants
+from regcov.verification.recognition.families import TYLER, Cwh, Family, Pcq, Student, WithConstants
 from regcov.verification.recognition.normalisation import Normalisation
 from regcov.verification.recognition.probes import SAME_SHAPE
 
@@ -82,10 +82,10 @@ class Identity:
             ratios = [size / rule.factor(len(fit.samples), value) for fit, (value, size) in pairs]
             if all(abs(ratio - 1) <= self.doubt for ratio in ratios):
                 return rule
-        if not isinstance(family, WithConstants):
-            return shown or (scales.FREE if family.is_shape else None)
+        if not isinstance(family, WithConstants | Pcq):
+            return shown or (scales.FREE if family is TYLER else None)
         parameter, size = map(self._varies, self._readings.T)
-        if parameter is Varies.WITH_DATA:
+        if parameter is Varies.WITH_DATA and isinstance(family, WithConstants):
             return None  # as when it is normalised inside its loop
         # No constant is the cause of a factor that changes with the data.
         return shown or (scales.PICKED if size is Varies.WITH_DATA else None)

@@ -12,6 +12,7 @@ from regcov.verification.strategies.parts import gaussian
 # is picked from the data. The others show one that depends on N or d.
 SHAPES = ((45, 4, 30.0), (30, 3, 70.0), (30, 3, 4.0), (24, 5, 20.0))
 SAME_SHAPE = (1, 2)
+LARGE = (1100, 3, 10.0)  # shows code that stops reading at 100, 1000 or 1024 samples
 SPREAD = 0.8  # of the samples' log sizes: at one size, every weight would look like a constant
 OFFSET = 0.4  # of the samples' centre, against a spread of 1, so that centring shows
 

@@ -50,6 +50,18 @@ def single(x):
     return x.astype(np.float32).astype(float)
 
 
+def pcq_without_d(x):
+    def step(r):
+        return 0.7 * wild.weighted(x, 1 / wild.distances(x, r)) + 0.3 * np.eye(len(r))
+
+    return wild.loop(step, x)
+
+
+def shrinkage_without_d(x):
+    scm = wild.weighted(x)
+    return 0.9 * scm + 0.1 * scm.trace() * np.eye(len(scm))
+
+
 def centring_in_place(x):
     x -= x.mean(axis=0)
     return wild.weighted(x)
@@ -61,6 +73,8 @@ def centring_in_place(x):
         (partial(wild.huber, c=2), ["wrong_constants"]),
         (partial(wild.huber, each=wild.at_trace_d), ["wrong_constants"]),
         (partial(wild.student_t, extra=1), ["wrong_constants"]),
+        (pcq_without_d, ["wrong_constants"]),
+        (shrinkage_without_d, ["wrong_constants"]),
         slow(partial(wild.huber, divisor=1, tol=1e-2), ["wrong_constants", "stopped_early"]),
         (partial(wild.huber, q=0.995, tol=1e-3), ["stopped_early"]),
         slow(lambda x: wild.at_trace_d(wild.tyler_pcq(x, tol=1e-4)), ["stopped_early"]),
@@ -107,6 +121,11 @@ def test_a_forgotten_conjugate_is_named():
 
 def test_a_named_function_that_takes_columns_is_told_so():
     assert "gets the samples in rows" in str(quick(np.cov, "tyler"))
+
+
+def test_code_that_reads_only_the_first_samples_fails():
+    report = quick(lambda x: wild.tyler(x[:1024]))
+    assert not report.passed and "only on a set of 1,100 samples" in words(report)
 
 
 def test_a_probe_that_fails_can_be_repeated():
