@@ -137,18 +137,22 @@ def test_lost_weak_channels_are_named_on_evidence_only(candidate, function, diag
 
 
 @pytest.mark.parametrize(
-    ("candidate", "reason"),
+    ("candidate", "reason", "advice"),
     [
-        (lambda x: wild.tyler(x), "TypeError"),
-        (lambda x, tol=1e-9, steps=100: pytest.fail("called"), "prior in its parameter tol"),
-        (lambda x, prior, alpha: wild.weighted(x.T), "has shape"),
+        (lambda x: wild.tyler(x), "TypeError", "audit(candidate))"),
+        (
+            lambda x, tol=1e-9, steps=100: pytest.fail("called"),
+            "prior in its parameter tol",
+            "audit(candidate))",
+        ),
+        (lambda x, prior, alpha: wild.weighted(x.T), "has shape", "gets the samples in rows"),
     ],
 )
-def test_code_that_cannot_be_called_gets_two_lines(candidate, reason):
+def test_code_that_cannot_be_called_gets_two_lines(candidate, reason, advice):
     report = audit(candidate, "reg_tyler", p=1)
     first, second = str(report).splitlines()
     assert not report and "reg_tyler(samples, prior, alpha)" in first and reason in first
-    assert "audit(candidate))" in second
+    assert advice in second
 
 
 def test_a_neighbours_parameter_goes_by_name_and_its_matrix_is_found():

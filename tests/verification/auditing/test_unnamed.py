@@ -119,10 +119,6 @@ def test_a_forgotten_conjugate_is_named():
     assert "not recognised" in str(factor) and "Hermitian" not in str(factor)
 
 
-def test_a_named_function_that_takes_columns_is_told_so():
-    assert "gets the samples in rows" in str(quick(np.cov, "tyler"))
-
-
 def test_code_that_reads_only_the_first_samples_fails():
     report = quick(lambda x: wild.tyler(x[:1024]))
     assert not report.passed and "only on a set of 1,100 samples" in words(report)
