@@ -52,8 +52,6 @@ def _probed(found: Recognition, identity: Identity) -> Iterator[Finding]:
         yield Finding(identity.form.fault, evidence)
     if identity.has_wrong_constants and isinstance(identity.family, WithConstants):
         yield Finding("wrong_constants", evidence, _cost(found, identity) + identity.family.formula)
-    if identity.has_wrong_scale and identity.family.formula:
-        yield Finding("wrong_constants", evidence, identity.family.formula)
 
 
 def _cost(found: Recognition, identity: Identity) -> str:

@@ -24,7 +24,6 @@ class Family:
     title: str
     equation: Equation
     parameter: str | None = None
-    formula = ""  # how to mend wrong constants
     is_gaussian_covariance: bool = False  # its constants are there to make it so
 
     def read(self, fit: Fit, field: str) -> tuple[float, float]:
@@ -53,10 +52,6 @@ class SpatialSign(Family):
 class Pcq(Family):
     function, title = "tyler_pcq", "Pascal, Chitour and Quek's shrunk Tyler estimator"
     equation, parameter = equations.LOADED_TYLER, "rho"
-    formula = (
-        "Iterate R = (1 - rho) (d/N) sum(x x^H / tau) + rho I, with the factor d. A factor c on "
-        "the result makes the target c I: if that is meant, name the function tyler_pcq."
-    )
 
     def read(self, fit: Fit, field: str) -> tuple[float, float]:
         rho = _share(1 - fit.a)
@@ -65,7 +60,6 @@ class Pcq(Family):
 
 class Cwh(Pcq):
     function, title = "tyler_cwh", "Chen, Wiesel and Hero's shrunk Tyler estimator"
-    formula = "Normalise each iterate to trace d, and return the last as it is."
 
     def read(self, fit: Fit, field: str) -> tuple[float, float]:
         size = float(fit.answer.trace().real) / fit.d
@@ -87,10 +81,6 @@ class Shrinkage(Family):
 
     function, equation, parameter = "reg_scm", equations.LOADED_SCM, "alpha"
     title = "linear shrinkage of the sample covariance towards its mean variance"
-    formula = (
-        "Return alpha S + (1 - alpha) m I, where m is the mean variance trace(S)/d or is 1, or "
-        "else S + loading I."
-    )
 
     def level(self, samples: Array) -> float:
         return _mean_variance(samples)
@@ -134,6 +124,7 @@ class WithConstants(Family):
     """
 
     names: tuple[str, str]
+    formula: str
 
     def constants(self, fit: Fit) -> tuple[float, float]:
         """Those of the code, in the order of `names`. The first is the knee."""

@@ -17,6 +17,11 @@ from regcov.verification.recognition.probes import SHAPES, Prober
 CONDITION = 10.0  # of a probe that is drawn for a case's own N and d
 NO_FIT = "its answers fit none of the equations"
 NOT_HERMITIAN = "its answers to complex samples are not Hermitian: a conjugate is missing"
+# c times a shrunk estimate is the estimate for the target c I, so such code may well be right.
+OTHER_SCALE = (
+    "its answers are a multiple of {}. That may be another target than I, or a slip such as a "
+    "lost factor d"
+)
 SKEW = 1e-3  # of an answer's norm: far more than rounding leaves
 
 
@@ -77,7 +82,10 @@ def recognise(
             found = [(way, one) for way, one in found if _agree(one, first)]
         if found:
             calling, identity = max(found, key=lambda pair: _merit(pair[1]))
-            identities[field] = _as_asked(identity, keywords or {})
+            if identity.family.equation.is_loaded and identity.has_wrong_scale and not identities:
+                obstacles[field] = OTHER_SCALE.format(identity.family.title)
+            else:
+                identities[field] = _as_asked(identity, keywords or {})
         else:
             calling = calling or next(iter(ways), None)
             obstacles[field] = _obstacle(prober, field, ways)

@@ -47,7 +47,8 @@ def opening(run: Audit) -> list[str]:
         return [*map(_wrapped, (headline(found), readable(habits(found)))), summary(run)]
     if not found or _why_unknown(found) == NOT_HERMITIAN:
         return [summary(run)]
-    return [summary(run), _wrapped(NOT_RECOGNISED + TRY_REAL * ("real" not in found.obstacles))]
+    advice = NOT_RECOGNISED + TRY_REAL * ("real" not in found.obstacles)
+    return [_wrapped(summary(run)), _wrapped(advice)]
 
 
 def summary(run: Audit) -> str:

@@ -73,8 +73,6 @@ def centring_in_place(x):
         (partial(wild.huber, c=2), ["wrong_constants"]),
         (partial(wild.huber, each=wild.at_trace_d), ["wrong_constants"]),
         (partial(wild.student_t, extra=1), ["wrong_constants"]),
-        (pcq_without_d, ["wrong_constants"]),
-        (shrinkage_without_d, ["wrong_constants"]),
         slow(partial(wild.huber, divisor=1, tol=1e-2), ["wrong_constants", "stopped_early"]),
         (partial(wild.huber, q=0.995, tol=1e-3), ["stopped_early"]),
         slow(lambda x: wild.at_trace_d(wild.tyler_pcq(x, tol=1e-4)), ["stopped_early"]),
@@ -117,6 +115,22 @@ def test_a_forgotten_conjugate_is_named():
     assert all(reason in " ".join(one.to_json()["notes"]) for one in (both, alone))
     factor = audit(lambda x: np.linalg.cholesky(wild.weighted(x)), field="complex")
     assert "not recognised" in str(factor) and "Hermitian" not in str(factor)
+
+
+@pytest.mark.parametrize(
+    "candidate",
+    [
+        pcq_without_d,
+        shrinkage_without_d,
+        lambda x: 7 * wild.tyler_pcq(x, wild.sphericity(x) / 2),
+        lambda x: 7 * wild.tyler_cwh(x),
+        lambda x: 0.5 * wild.weighted(x) + 0.1 * np.eye(x.shape[1]),
+    ],
+)
+def test_a_multiple_of_a_shrunk_estimator_neither_passes_nor_is_called_wrong(candidate):
+    report = quick(candidate)
+    assert (report.passed, report.function, report.diagnoses) == (False, None, [])
+    assert "another target than I" in words(report)
 
 
 def test_code_that_reads_only_the_first_samples_fails():

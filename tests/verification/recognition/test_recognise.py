@@ -109,20 +109,10 @@ def test_the_normalisation_is_found(candidate, function, name):
     assert (found.first.family.function, convention(found)["normalize"]) == (function, name)
 
 
-@pytest.mark.parametrize(
-    ("candidate", "function", "factor"),
-    [
-        (lambda x: 7 * wild.tyler_pcq(x), "tyler_pcq", 7),
-        (lambda x: 7 * wild.tyler_pcq(x, wild.sphericity(x) / 2), "tyler_pcq", 7),
-        (lambda x: 7 * wild.tyler_cwh(x), "tyler_cwh", 7),
-        (lambda x: 7 * wild.spatial_sign(x), "spatial_sign", 7),
-        (lambda x: 0.5 * wild.weighted(x) + 0.1 * identity(x), "reg_scm", 0.6),
-    ],
-)
-def test_a_factor_is_wrong_where_the_estimator_has_a_scale(candidate, function, factor):
-    found = recognised(candidate, name="sign" * (function == "spatial_sign"))
-    assert found.first.family.function == function and found.first.has_wrong_scale
-    assert f"but times {factor} at" in headline(found)
+def test_a_factor_is_wrong_where_the_estimator_has_a_scale():
+    found = recognised(lambda x: 7 * wild.spatial_sign(x), name="sign")
+    assert found.first.family.function == "spatial_sign" and found.first.has_wrong_scale
+    assert "but times 7 at" in headline(found)
 
 
 class Fitted:
