@@ -17,7 +17,7 @@ from regcov.verification.oracle.judge import Answer, judge
 from regcov.verification.oracle.truth import Truth
 from regcov.verification.oracle.verdict import Rule, Verdict
 
-_PROGRESS = partial(tqdm, desc="sensitivity", leave=False, delay=1)
+_PROGRESS = partial(tqdm, desc="sensitivity", leave=False, delay=1, disable=None)
 _OTHER_PATH = "it keeps other samples than the reference, and is judged as the solution for those"
 # A saved matrix has often lost digits, so a mistake need not explain it as fully as in an audit.
 MATCH = 1e-3

@@ -129,7 +129,10 @@ def _shares(
 def _weight(draw: st.DrawFn, facts: Function, limit: float, is_slow: bool) -> float:
     """A weight for the data. From `limit` on there is no solution."""
     top, name = min(1, limit), next(iter(at_weight(facts, 0)))
-    place = pick(draw, *["inside"] * 9, "near 0", "near 0", "0", *["near top"] * 4, *["top"] * 3)
+    places = ["inside"] * 9 + ["near 0", "near 0", "0"] + ["near top"] * 4 + ["top"] * 3
+    if limit <= 1 and not facts.takes("prior"):  # their samples seldom give them a boundary
+        places += ["near top"] * 4 + ["top"] * 9
+    place = pick(draw, *places)
     if place == "inside":
         return top * pick(draw, 0.5, 0.25, 0.75, 0.125, 0.6, 0.9)
     if place in ("0", "near 0"):

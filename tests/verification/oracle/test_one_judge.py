@@ -3,6 +3,7 @@
 import json
 import time
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -76,8 +77,13 @@ def by_verify(case, candidate, monkeypatch):
     return accuracy.examine(case).status
 
 
+@cache
+def vector_of(case):
+    return solved("case", "ordinary", case)
+
+
 def by_audit(case, candidate):
-    return examine(solved("case", "ordinary", case), call(candidate, case), 9).verdict.status
+    return examine(vector_of(case), call(candidate, case), 9).verdict.status
 
 
 def by_assertion(case, candidate):
