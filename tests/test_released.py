@@ -30,17 +30,20 @@ CALLS = [
     "estimate data.csv --json --check --center mean",
     "estimate data.csv --json --compare wrong.csv",
     "estimate data.csv --digits 20 --out out.json",
+    "estimate data.csv --json --prove",
     "estimate absent.csv",
     "verify --json --examples 2 --only accuracy/respace/real --only proof/square-roots",
     "verify --only absent",
     "audit reg_scm --python mine.py:scm --json --alpha 1 --p 1 --field real --cases ordinary",
     "audit reg_scm --python mine.py:scm --json --alpha 1 --p 1 --field complex --fresh 1",
+    "audit --python numpy:cov --json --field real --cases ordinary",
     "audit reg_scm --python mine.py:absent",
     "vectors reg_scm --cases ordinary --out out.json",
     "simulate --json --trials 64 --dimension 2 --samples 6 --alphas 1/2 --contamination 0.1",
     "simulate --trials 0",
 ]
-BY_DATA = {"drawn", "remedies"}  # objects whose keys depend on what the run met
+RESULTS = ("AuditReport", "Certificate")  # users read these, and do not build them
+BY_DATA = {"drawn", "remedies", "parameters"}  # objects whose keys depend on what the run met
 
 
 def regcov(*words):
@@ -80,8 +83,8 @@ def callables():
 
 
 def has_signature(name, value):
-    if inspect.isclass(value):  # users read an AuditReport, and do not build one
-        return not issubclass(value, BaseException) and not name.endswith("AuditReport")
+    if inspect.isclass(value):
+        return not issubclass(value, BaseException) and not name.endswith(RESULTS)
     return callable(value)
 
 
