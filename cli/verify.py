@@ -1,6 +1,6 @@
 """Check regcov.fast against the reference, and both against the mathematics.
 
-It needs no input and takes about a minute. Hard cases are generated: clustered eigenvalues,
+It needs no input and takes about two minutes. Hard cases are generated: clustered eigenvalues,
 condition up to 1e14, extreme scales, fewer samples than channels, outliers, alpha near its limits.
 An answer passes within max(1e-13, 100 x sensitivity), where the sensitivity is how far one
 rounding of the input moves the exact answer. Each row shows the case that came closest to failing.
