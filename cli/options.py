@@ -35,14 +35,13 @@ def add_engine(add: Callable[..., object]) -> None:
     )
 
 
-def add_workers(parser: argparse.ArgumentParser) -> None:
+def add_workers(parser: argparse.ArgumentParser, default: str = "1") -> None:
     group = parser.add_mutually_exclusive_group()
     group.add_argument(
         "--jobs",
         type=count,
-        default=1,
         metavar="N",
-        help="processes to use (default: 1); the results are the same for any number",
+        help=f"processes to use (default: {default}); the results are the same for any number",
     )
     group.add_argument(
         "--scheduler",
@@ -51,5 +50,5 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def workers(args: argparse.Namespace) -> Workers:
-    return Workers(args.jobs, args.scheduler)
+def workers(args: argparse.Namespace, default: int = 1) -> Workers:
+    return Workers(args.jobs or default, args.scheduler)

@@ -1,7 +1,9 @@
 """Check regcov.fast against the reference, and both against the mathematics.
 
-It needs no input and takes about two minutes. Hard cases are generated: clustered eigenvalues,
-condition up to 1e14, extreme scales, fewer samples than channels, outliers, alpha near its limits.
+It needs no input, and takes under two minutes on two cores. Hard cases are generated: clustered
+eigenvalues, condition up to 1e14, extreme scales, fewer samples than channels, outliers, alpha near
+its limits.
+
 An answer passes within max(1e-13, 100 x sensitivity), where the sensitivity is how far one
 rounding of the input moves the exact answer. Each row shows the case that came closest to failing.
 Right refusals and inconclusive cases are counted apart from those whose answer was judged.
@@ -19,11 +21,15 @@ import argparse
 import json
 from pathlib import Path
 
+import joblib
+
 from regcov.cli import options
 from regcov.verification.checks.harness.check import Settings
 from regcov.verification.checks.suite import DEFAULTS, run_checks, select
 from regcov.verification.report.verify_text import as_json, as_text
 from regcov.writing import replacing, require_writable
+
+MOST_JOBS = 4  # unless more are asked for, since each process needs its own memory
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,14 +59,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--report", type=Path, metavar="FILE.html", help="write a self-contained page"
     )
     options.add_force(parser)
-    options.add_workers(parser)
+    options.add_workers(parser, f"one a core up to {MOST_JOBS}, or 1 with --only")
 
 
 def run(args: argparse.Namespace) -> int:
     names = select(args.only)
     if args.report:
         require_writable(args.report, args.force)
-    result = run_checks(names, Settings(args.seed, args.examples), options.workers(args))
+    # A few checks are done sooner than new processes would be ready.
+    jobs = 1 if args.only else min(MOST_JOBS, joblib.cpu_count())
+    result = run_checks(names, Settings(args.seed, args.examples), options.workers(args, jobs))
     try:
         if args.report:  # first, for a reader who closes the pipe ends the command
             from regcov.verification.report.verify_page import as_page  # it loads Matplotlib

@@ -3,12 +3,14 @@ import re
 import shlex
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from regcov import fast
 from regcov.cli.main import main
+from regcov.verification.checks.harness.check import CheckResult
 from regcov.verification.checks.harness.generated import tally
 from regcov.verification.checks.harness.search import Findings
 from regcov.verification.checks.suite import CHECKS, DEFAULTS, Run
@@ -31,6 +33,7 @@ def default_run(tmp_path_factory):
     """The whole default run, in an empty folder and with pytest out of reach."""
     folder = tmp_path_factory.mktemp("verify")
     words = [sys.executable, "-c", WITHOUT_PYTEST, "verify", "--json", "--report", "page.html"]
+    words += ["--jobs", "1"]  # a worker could import pytest
     return folder, subprocess.run(words, cwd=folder, capture_output=True, text=True)
 
 
@@ -51,6 +54,18 @@ def test_the_default_run(default_run):
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', html))
     for words in ("RMS", "Error against condition", "Respace", "Taylor", "Versions and seed"):
         assert words in html
+
+
+@pytest.mark.parametrize(
+    "cores, words, jobs",
+    [(1, [], 1), (2, [], 2), (64, [], 4), (2, ["--only", "proof"], 1), (2, ["--jobs", "7"], 7)],
+)
+def test_a_whole_run_uses_the_cores(monkeypatch, cores, words, jobs):
+    run_checks = Mock(return_value=Run(DEFAULTS, {"properties/trace": CheckResult(True, 1, 0, 1)}))
+    monkeypatch.setattr("joblib.cpu_count", lambda: cores)
+    monkeypatch.setattr("regcov.cli.verify.run_checks", run_checks)
+    assert main(["verify", *words]) == 0
+    assert run_checks.call_args.args[-1].jobs == jobs
 
 
 def test_the_table(capsys):

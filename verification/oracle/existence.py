@@ -54,7 +54,8 @@ def _violates(
     case: Case, rows: Array, slack: float, axes: tuple[int, ...] = ROWS_AND_CHANNELS
 ) -> bool:
     """Whether a subspace holds more rows than the existence condition, with this slack, allows."""
-    shares = {k: case.model.existence(k) * (1 + slack) for k in range(case.dimension)}
+    # Large subspaces come first: they must hold nearly all rows, which leaves few subsets to try.
+    shares = {k: case.model.existence(k) * (1 + slack) for k in reversed(range(case.dimension))}
     return any(
         _some_lie_in(rows, math.ceil(share * len(rows)), k, axes)
         for k, share in shares.items()
