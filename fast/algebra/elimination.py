@@ -17,6 +17,7 @@ UNIT_PASSES = 4  # eliminations, each with the units that the last one found; tw
 UNIT_MISFIT = 1 / 8  # units that are off by less cost under a digit
 FIT_PASSES = 12  # alternating means fit the units to within a power of two, despite zero entries
 LEAST_PIVOT = 1 / 64  # against the rows that it is coupled to, which bounds the growth of entries
+DWARFED = 1e-12  # a pivot this far below the largest entry waits for it, coupled or not
 
 
 def rank(rows: Array) -> Array:
@@ -105,11 +106,14 @@ def _pivot(size: Array, units: Array) -> tuple[Array, Array, Array]:
 
     The largest entry always qualifies. Among those that do, the channel with the largest unit is
     preferred: eliminating strong channels first keeps their small entries of the whitener accurate.
+    A huge outlier goes first even past a channel where it is zero: each of the factor's columns
+    later takes in a rounding error's worth of those after it.
     """
     items, rows, peaks = np.arange(len(size)), size.argmax(axis=1), size.max(axis=1)
     coupled = (size / peaks[:, None, :] * size.max(axis=2, keepdims=True)).max(axis=1)
     share = peaks / coupled
-    column = np.where(share > LEAST_PIVOT, units[:, 0] * share**4, 0).argmax(axis=1)
+    fit = (share > LEAST_PIVOT) & (peaks >= DWARFED * peaks.max(axis=1, keepdims=True))
+    column = np.where(fit, units[:, 0] * share**4, 0).argmax(axis=1)
     return items, rows[items, column], column
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from regcov import fast, reference
+from regcov.verification.oracle.error import estimate_error
 from support import assert_accurate, gaussian
 
 GAUSSIANS = pytest.mark.parametrize("estimator", [fast.reg_scm, fast.reg_cg_cov])
@@ -91,3 +92,19 @@ def test_divergences_near_equality(function):
 def test_the_closed_form_warns_when_it_cancels():
     with pytest.warns(UserWarning, match="half its digits in item 1"):
         fast.anscm_closed_form([[1, 2, 4], [1, 1, 1]], eps=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "setting"),
+    [(fast.huber, {"q": 2e-4}), (fast.huber, {"q": 0.9}), (fast.student_t, {"nu": 30})],
+)
+@pytest.mark.parametrize("field", ["real", "complex"])
+def test_a_repeated_outlier_that_misses_a_channel(estimator, setting, field):
+    for seed in range(6):
+        samples = gaussian(np.random.default_rng(seed), (6, 3), field) * [1e-3, 1, 1e-3]
+        samples[:2] = samples[0] * [1e60, 0, 1e60]
+        ours, exact = (
+            getattr(m, estimator.__name__)(samples, **setting) for m in (fast, reference)
+        )
+        # Rounding could part the two outliers, so the accuracy rule would ask for no digit here.
+        assert estimate_error(ours.whitener, exact.whitener) < 1e-13
