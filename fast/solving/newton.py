@@ -22,6 +22,9 @@ FORCING = 0.2  # the largest share of the residual that conjugate gradients may 
 DAMPING = 1 / 16  # times the residual: it keeps a step below 16, and convergence quadratic
 UNWATCHED = 4  # the first steps are long for any data, so they are no sign of a collapse
 COLLAPSING = 0.5  # a later step whose log eigenvalues spread this far may be one
+PROBE_DAMPING = 1e-14  # above the Hessian's rounding, so that a flat direction stays convex
+PROBE_TARGET = 1e-5  # a random unit probe has more than this along any one direction
+HIDDEN = 1e12  # from about this norm of the inverse Hessian, a residual can hide a wrong answer
 
 
 class _Progress:
@@ -80,10 +83,10 @@ def solve(
         model = LocalModel(iterate, ill)
         residual = np.sqrt(inner(model.residual, model.residual))
         converged = progress.at_rounding(residual, floor, ill) | ((residual <= tol) & (count > 0))
-        singular, infeasible = (
-            progress.inverse_hessian_norm > SINGULAR,
-            progress.violation[:, 1] > 0,
-        )
+        singular = progress.inverse_hessian_norm > SINGULAR
+        if converged.any():
+            singular |= _on_flat_stretch(model, progress, converged)
+        infeasible = progress.violation[:, 1] > 0
         converged &= (progress.step < SHORT_STEP) & ~singular
         done = converged | singular | infeasible | (budget[progress.items] <= count)
         if done.any():
@@ -104,6 +107,22 @@ def solve(
         progress.record(residual, np.sqrt(inner(step, step)), floor, ill)
         _advance(iterate, step, progress, watch and count >= UNWATCHED)
     return solution
+
+
+def _on_flat_stretch(model: LocalModel, progress: _Progress, resting: Array) -> Array:
+    """Which resting items have a flat direction that their steps never met, as a probe shows."""
+    doubtful: Array = resting & model.iterate.equation.estimator.may_be_flat(model.iterate)
+    if not doubtful.any():
+        return doubtful
+    real, imaginary = np.random.default_rng(0).standard_normal((2, *model.s.shape[1:]))
+    probe = real + 1j * imaginary if np.iscomplexobj(model.s) else real
+    probe = np.broadcast_to(probe + probe.conj().T, model.s.shape)
+    hessian = model.hessian(np.full(len(doubtful), PROBE_DAMPING), rough=False)
+    for _ in range(2):  # of inverse iteration: the first finds the direction, the second its norm
+        probe = probe / np.sqrt(inner(probe, probe))[:, None, None]
+        probe = conjugate_gradients(hessian, probe, np.where(doubtful, PROBE_TARGET, np.inf))
+    known = np.clip(ILL_CONDITIONED * progress.inverse_hessian_norm, HIDDEN, 0.5 / PROBE_DAMPING)
+    return np.asarray(doubtful & (np.sqrt(inner(probe, probe)) > known))
 
 
 def _newton_step(

@@ -92,6 +92,17 @@ def test_a_start_that_fits_to_rounding_is_not_taken_for_the_solution(estimator):
     assert_accurate(estimator, samples=samples, **dict.fromkeys(SETTINGS[estimator], 1e-13))
 
 
+@FIELDS
+@pytest.mark.parametrize("unit", [1, 1e-12, 1e-20])
+def test_a_cost_that_is_flat_to_rounding_is_reported_wherever_the_start_lies(field, unit):
+    """One outlier in N = nu/c + d samples has just the weight to hold its channel at any scale."""
+    samples, nu = noise(2, 6, 3, field=field) * [1, unit, 1], 3 * (1 + (field == "complex"))
+    samples[1, 0] = [0, 1e40, 0]
+    with pytest.warns(ConvergenceWarning, match="item 1"):
+        assert fast.student_t(samples, nu).converged.tolist() == [True, False]
+    assert_accurate(fast.student_t, samples=samples[1], nu=nu + 0.01)
+
+
 @NEARLY_TYLER
 def test_a_setting_below_rounding_is_refused_only_where_it_decides_the_shape(estimator):
     (name,) = SETTINGS[estimator]
