@@ -14,14 +14,11 @@ from regcov.fast.algebra.quadrature import FIELD_EXPONENT
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.inputs import as_scalar
 from regcov.fast.solving.estimator import Options
-from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.m_estimator import UNBOUNDED, MEstimator
 
 MOST_STEPS = 60  # for the scale, which takes two or three, and one more for each gap in the sizes
 LONGEST_STEP = 300  # in log τ: its exponential stays within float64
 LAST_STEP = 1e-8  # Newton's next would be below rounding
-CRITICAL = 1e-12  # a share of rows this close to dim V/κ may leave no residual above rounding
-HUGE = 1e4  # a row this many times longer than usual adds next to no curvature
 
 
 def student_t(
@@ -81,15 +78,6 @@ class StudentT(MEstimator):
             if np.abs(step).max() < LAST_STEP:
                 break
         return scale
-
-    def may_be_flat(self, iterate: Iterate) -> Array:
-        """Whether a share dim V/κ of the rows may be huge and lie in a subspace V.
-
-        Any scale along V between theirs and the others' then solves the equation to rounding.
-        """
-        counts = iterate.equation.m[:, None] * np.arange(1, self.d) / float(self.total_weight)
-        critical = (np.abs(counts - counts.round()) < CRITICAL * counts).any(axis=1)
-        return np.asarray(critical & (iterate.amplitudes().max(axis=1) * self.margin**0.5 > HUGE))
 
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
         advice = f"Any nu above {self.c * (m - self.d):.0f} works for these samples"

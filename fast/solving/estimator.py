@@ -108,10 +108,6 @@ class Estimator(ABC):
         """`solve` inverts the Hessian. `slow` marks items whose residual has failed to halve."""
         return solve(residual)
 
-    def may_be_flat(self, iterate: Iterate) -> Array:
-        """Whether the cost may be flat to rounding along a direction that no step has tried."""
-        return np.zeros(len(iterate.steps), bool)
-
     # These two serve the residual in extra precision.
 
     def shortfall(self, iterate: Iterate) -> Array:

@@ -86,13 +86,13 @@ def check_at_rest(iterate: Iterate, chosen: Array) -> Array:
         plain = row_lengths(part.rows / row_lengths(iterate.base[collapsed])[:, None])
         found[collapsed] = check_below_gaps(part, iterate.amplitudes()[collapsed] / plain)
     if equation.prior is None or equation.estimator.margin < UNRESOLVED:
-        split = chosen & _has_orthogonal_rows(iterate) & (found[:, 1] == 0)
+        split = chosen & has_orthogonal_rows(iterate) & (found[:, 1] == 0)
         if split.any():
             found[split] = _check_groups(Iterate(equation.take(split), iterate.factor(split)))
     return found[chosen]
 
 
-def _has_orthogonal_rows(iterate: Iterate) -> Array:
+def has_orthogonal_rows(iterate: Iterate) -> Array:
     """Whether a row is nearly orthogonal to the first, once whitened. A quick screen."""
     first: Array = iterate.directions[0]
     kept = iterate.equation.kept

@@ -31,7 +31,7 @@ LARGE = 128  # samples, past which the Jacobian is kept in single precision and 
 ILL_CONDITIONED = 200  # a step this many times its misfit turns the misfit's rounding into 1e-13
 RIDGE = 1e-10  # keeps the Jacobian invertible where the solution is not unique
 FORCING = 1e-6, 0.01  # the share of the misfit that a step leaves: single precision sets the least
-LEAST_OVERLAP, LEAST_PIVOT = 1e-8, 1e-6  # far enough above rounding to be surely not zero
+LEAST_OVERLAP, LEAST_PIVOT = 1e-6, 1e-6  # their squares are still far above rounding
 
 
 def suits(equation: Equation) -> bool:

@@ -110,8 +110,16 @@ def solve(
 
 
 def _on_flat_stretch(model: LocalModel, progress: _Progress, resting: Array) -> Array:
-    """Which resting items have a flat direction that their steps never met, as a probe shows."""
-    doubtful: Array = resting & model.iterate.equation.estimator.may_be_flat(model.iterate)
+    """Which resting items have a flat direction that their steps did not resolve.
+
+    If a critical share of the rows is huge in one subspace, any scale there between theirs and the
+    others' fits to rounding. Whitened, the rows then fall into orthogonal groups.
+    """
+    equation = model.iterate.equation
+    # A solver that starts at the prior walks into such a stretch. Any other may start inside it.
+    doubtful: Array = resting & (progress.ill_conditioned() | (equation.prior is None))
+    if doubtful.any():
+        doubtful &= equation.estimator.scale_is_free & existence.has_orthogonal_rows(model.iterate)
     if not doubtful.any():
         return doubtful
     real, imaginary = np.random.default_rng(0).standard_normal((2, *model.s.shape[1:]))

@@ -103,6 +103,18 @@ def test_a_cost_that_is_flat_to_rounding_is_reported_wherever_the_start_lies(fie
     assert_accurate(fast.student_t, samples=samples[1], nu=nu + 0.01)
 
 
+@FIELDS
+@pytest.mark.parametrize("unit", [1, 1e-12, 1e-20])
+@pytest.mark.parametrize("size", [1e17, 1e40])
+def test_tyler_reports_a_flat_cost_wherever_the_start_lies(field, unit, size):
+    """A third of the rows hold one of three channels at any scale between theirs and the rest's."""
+    samples = noise(9, 3, field=field) * [1, unit, 1]
+    samples[:3, 1] *= size
+    with pytest.warns(ConvergenceWarning):
+        assert not fast.tyler(samples).converged
+    assert_accurate(fast.tyler, samples=samples[1:])
+
+
 @NEARLY_TYLER
 def test_a_setting_below_rounding_is_refused_only_where_it_decides_the_shape(estimator):
     (name,) = SETTINGS[estimator]
