@@ -24,6 +24,7 @@ UNWATCHED = 4  # the first steps are long for any data, so they are no sign of a
 COLLAPSING = 0.5  # a later step whose log eigenvalues spread this far may be one
 PROBE_DAMPING = 1e-14  # above the Hessian's rounding, so that a flat direction stays convex
 PROBE_TARGET = 1e-5  # a random unit probe has more than this along any one direction
+UNDERESTIMATE = 4  # steps that have resolved a direction measure its curvature more closely
 HIDDEN = 1e12  # from about this norm of the inverse Hessian, a residual can hide a wrong answer
 
 
@@ -129,7 +130,10 @@ def _on_flat_stretch(model: LocalModel, progress: _Progress, resting: Array) -> 
     for _ in range(2):  # of inverse iteration: the first finds the direction, the second its norm
         probe = probe / np.sqrt(inner(probe, probe))[:, None, None]
         probe = conjugate_gradients(hessian, probe, np.where(doubtful, PROBE_TARGET, np.inf))
-    known = np.clip(ILL_CONDITIONED * progress.inverse_hessian_norm, HIDDEN, 0.5 / PROBE_DAMPING)
+    known = np.maximum(UNDERESTIMATE * progress.inverse_hessian_norm, HIDDEN)
+    if equation.prior is not None and equation.estimator.margin >= SLIGHT:
+        # At a critical alpha or rho, steps on a curvature below the damping can stall early.
+        known = np.minimum(known, 0.5 / PROBE_DAMPING)
     return np.asarray(doubtful & (np.sqrt(inner(probe, probe)) > known))
 
 

@@ -8,6 +8,8 @@ import pytest
 from scipy.stats import chi2
 
 from regcov import ConvergenceWarning, InputError, NoSolutionError, fast
+from regcov.verification.oracle.case import Case
+from regcov.verification.oracle.judge import judge
 from support import assert_accurate, gaussian
 
 SETTINGS = {
@@ -113,6 +115,16 @@ def test_tyler_reports_a_flat_cost_wherever_the_start_lies(field, unit, size):
     with pytest.warns(ConvergenceWarning):
         assert not fast.tyler(samples).converged
     assert_accurate(fast.tyler, samples=samples[1:])
+
+
+def test_a_critical_rho_gives_the_solution_or_says_that_it_did_not():
+    """Seven of nine rows nearly fill a plane, where the curvature falls to about 1e-15."""
+    for seed in range(40):
+        samples = gaussian(np.random.default_rng(seed), (9, 3))
+        samples[:7, :2] *= 1e19
+        case = Case("tyler_pcq", {"samples": samples, "rho": 1 - 6 / 7})
+        answer = case.call(fast)
+        assert not (answer.converged and judge(case, answer).failed), seed
 
 
 @NEARLY_TYLER
