@@ -4,7 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import Array, U, adjoint, conjugate_gradients, diagonal, inner
+from regcov.fast.algebra.linalg import (
+    Array,
+    U,
+    adjoint,
+    conjugate_gradients,
+    diagonal,
+    hermitian_part,
+    inner,
+)
 from regcov.fast.solving import existence
 from regcov.fast.solving.equation import Solution
 from regcov.fast.solving.iterate import Iterate
@@ -85,7 +93,7 @@ def solve(
         residual = np.sqrt(inner(model.residual, model.residual))
         converged = progress.at_rounding(residual, floor, ill) | ((residual <= tol) & (count > 0))
         singular = progress.inverse_hessian_norm > SINGULAR
-        if converged.any():
+        if iterate.equation.estimator.scale_is_free and converged.any():
             singular |= _on_flat_stretch(model, progress, converged)
         infeasible = progress.violation[:, 1] > 0
         converged &= (progress.step < SHORT_STEP) & ~singular
@@ -120,12 +128,12 @@ def _on_flat_stretch(model: LocalModel, progress: _Progress, resting: Array) -> 
     # A solver that starts at the prior walks into such a stretch. Any other may start inside it.
     doubtful: Array = resting & (progress.ill_conditioned() | (equation.prior is None))
     if doubtful.any():
-        doubtful &= equation.estimator.scale_is_free & existence.has_orthogonal_rows(model.iterate)
+        doubtful &= existence.has_orthogonal_rows(model.iterate)
     if not doubtful.any():
         return doubtful
     real, imaginary = np.random.default_rng(0).standard_normal((2, *model.s.shape[1:]))
     probe = real + 1j * imaginary if np.iscomplexobj(model.s) else real
-    probe = np.broadcast_to(probe + probe.conj().T, model.s.shape)
+    probe = np.broadcast_to(hermitian_part(probe), model.s.shape)
     hessian = model.hessian(np.full(len(doubtful), PROBE_DAMPING), rough=False)
     for _ in range(2):  # of inverse iteration: the first finds the direction, the second its norm
         probe = probe / np.sqrt(inner(probe, probe))[:, None, None]
