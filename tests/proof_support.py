@@ -18,6 +18,7 @@ from regcov.verification.proof.exact import read_array
 from regcov.verification.proof.samples import Samples
 from regcov.verification.proof.suggestions import floats, whitening
 from regcov.verification.strategies.cases import cases
+from support import gaussian
 
 BITS = 160
 
@@ -49,6 +50,29 @@ def true_error(case, answer, truth):
             overlap = mpmath.fdot(answer.ravel(), truth.ravel(), conjugate=True).real
             answer = answer * overlap / norm(answer) ** 2
         return norm(answer - truth) / (norm(truth) or norm(case.args["r"]))
+
+
+def true_whitened_error(case, answer, truth):
+    """‖R^-½ A R^-½ − I‖₂, at trace d if the scale is free."""
+    with mpmath.workdps(150):
+        roots = [mpmath.sqrt(abs(entry)) for entry in exact(truth).diagonal()]
+        answer, truth = (
+            mpmath.matrix((exact(matrix) / np.outer(roots, roots)).tolist())
+            for matrix in (answer, truth)
+        )
+        w = mpmath.cholesky((truth + truth.H) / 2 + 0j, tol=0) ** -1
+        product = w * answer * w.H
+        if case.facts.scale_is_free:
+            product *= len(roots) / abs(sum(product[k, k].real for k in range(len(roots))))
+        return max(mpmath.svd(product - mpmath.eye(len(roots)), compute_uv=False))
+
+
+def jammed(decibels, field="complex", d=8, n=11, seed=0):
+    """Samples of white noise with two jammers, and the covariance of that scene."""
+    rng = np.random.default_rng(seed)
+    jammers = gaussian(rng, (2, d), field) * 10 ** (decibels / 20)
+    samples = gaussian(rng, (n, d), field) + gaussian(rng, (n, 2), field) @ jammers
+    return samples, np.eye(d) + jammers.T @ jammers.conj()
 
 
 def point_at(case, matrix):

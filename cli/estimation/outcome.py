@@ -91,7 +91,7 @@ def solve(problem: Problem, request: Request) -> Outcome:
     case, estimate = problem.case, outcome.estimate
     if request.theirs is None:
         return replace(outcome, proof=proving.prove_ours(case, estimate, outcome.digits))
-    proof, comparison = proving.prove_theirs(case, request.theirs, estimate, request.min_digits)
+    proof, comparison = proving.prove_theirs(problem, request.theirs, estimate, request.min_digits)
     return replace(outcome, proof=proof, comparison=comparison)
 
 

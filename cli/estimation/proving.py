@@ -2,17 +2,20 @@
 
 import math
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import mpmath
+import numpy as np
 from numpy.typing import NDArray
 
 from regcov import Estimate
 from regcov.cli.estimation.exact import progress_bar
 from regcov.cli.estimation.judging import Judgement, diagnosed
+from regcov.cli.estimation.problem import Problem
 from regcov.text import counted
 from regcov.verification.oracle.case import Case
+from regcov.verification.oracle.error import U, exact
 from regcov.verification.oracle.judge import Answer
 from regcov.verification.oracle.verdict import MOST_DIGITS, Verdict, failure
 
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
     from regcov.verification.proof.certificate import Certificate, Proof
 
 WIDTH = 88  # of the summary's text, beside its labels
+ROUNDINGS = 4  # random ones, of which the worst gives the whitened sensitivity
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class ProvedDigits:
     certificate: "Certificate"
     most: int  # the digits that the matrix is shown with
     needed: int = 0
+    other_rows: str = ""  # says which, if the matrix keeps other rows than ours
 
     @property
     def digits(self) -> int:
@@ -39,12 +44,13 @@ class ProvedDigits:
         return self.certificate.proved and self.digits >= self.needed
 
     def form(self) -> dict[str, Any]:
-        """For JSON. A bound below float64's range is raised to its least number."""
-        proved, bound = self.certificate.proved, max(float(self.certificate.bound), math.ulp(0))
+        """For JSON."""
         return {
-            "proved": proved,
-            "bound": bound if proved and bound < math.inf else None,
+            "proved": self.certificate.proved,
+            "bound": _as_float(self.certificate.bound),
+            "whitened_bound": _as_float(self.certificate.whitened_bound),
             "reason": self.certificate.reason,
+            "other_rows": self.other_rows or None,
         }
 
     def lines(self) -> list[tuple[str, str]]:
@@ -55,8 +61,19 @@ class ProvedDigits:
         word = "proved" if self.passed else "TOO FEW DIGITS"
         bound = mpmath.nstr(self.certificate.bound, 3)
         digits = counted(self.digits, "proved digit")
-        claims = [("", claim) for claim in textwrap.wrap(reason, WIDTH)]
+        whitened = (
+            f"its whitened error is at most {mpmath.nstr(self.certificate.whitened_bound, 3)}"
+        )
+        if self.certificate.whitened_bound >= 1:
+            whitened += ", so it is not proved to be positive definite"
+        texts = whitened, self.other_rows, reason
+        claims = [("", line) for text in texts for line in textwrap.wrap(text, WIDTH)]
         return [("proof", f"{word}: {self.subject} has {digits} (bound {bound})"), *claims]
+
+
+def _as_float(bound: Any) -> float | None:
+    """A bound below float64's range is raised to its least number, and one above it is None."""
+    return max(float(bound), math.ulp(0)) if float(bound) < math.inf else None
 
 
 def _prove(case: Case, answer: Any, digits: int) -> "Proof":
@@ -74,18 +91,61 @@ def prove_ours(case: Case, estimate: Estimate, digits: int | None) -> ProvedDigi
 
 
 def prove_theirs(
-    case: Case, theirs: NDArray[Any], ours: Estimate, min_digits: int
+    problem: Problem, theirs: NDArray[Any], ours: Estimate, min_digits: int
 ) -> tuple[ProvedDigits, Judgement]:
-    """The user's matrix passes if `min_digits` are proved."""
+    """The user's matrix passes if `min_digits` are proved, and its whitened error is in bounds."""
     # Where theirs is far from any solution, the proof starts from our whitener instead.
-    proof, limit = _prove(case, Answer(theirs, ours.whitener), MOST_DIGITS), 10.0**-min_digits
-    bound, reason = float(proof.certificate.bound), f"{min_digits} digits are not proved"
-    if bound <= limit:
-        verdict = Verdict("pass", error=bound, limit=limit)
-    elif proof.least_error > limit:
-        note = "without --prove, an ill-conditioned problem is allowed fewer"
-        verdict = failure(f"it has fewer than {min_digits} digits; {note}", bound, limit)
-    else:
-        verdict = Verdict("inconclusive", "unproved", bound, limit, reason=reason)
+    proof = _prove(problem.case, Answer(theirs, ours.whitener), MOST_DIGITS)
+    verdict = _by_digits(proof, min_digits)
+    if verdict.passed:
+        verdict = _by_whitened_error(proof, verdict, _whitened_sensitivity(ours))
+    judgement = diagnosed(problem.case, theirs, ours.matrix, verdict)
     proved = ProvedDigits("your matrix", proof.certificate, MOST_DIGITS)
-    return proved, diagnosed(case, theirs, ours.matrix, verdict)
+    if proof.kept is not None and not np.array_equal(proof.kept, ours.kept):
+        proved = replace(proved, other_rows=_other_rows(problem, proof.kept, np.array(ours.kept)))
+    return proved, judgement
+
+
+def _by_digits(proof: "Proof", min_digits: int) -> Verdict:
+    bound, limit = float(proof.certificate.bound), 10.0**-min_digits
+    if bound <= limit:
+        return Verdict("pass", error=bound, limit=limit)
+    if proof.least_error > limit:
+        note = "without --prove, an ill-conditioned problem is allowed fewer"
+        return failure(f"it has fewer than {min_digits} digits; {note}", bound, limit)
+    reason = f"{min_digits} digits are not proved"
+    return Verdict("inconclusive", "unproved", bound, limit, reason=reason)
+
+
+def _by_whitened_error(proof: "Proof", passed: Verdict, sensitivity: float) -> Verdict:
+    """Hold a matrix that has its digits to the rule for weak directions, in docs/accuracy.md."""
+    bound, asked = proof.certificate.whitened_bound, min(1 / 4, 100 * passed.limit)
+    limit = max(asked, 10 * sensitivity)
+    if proof.least_whitened_error > limit:
+        reason = f"it is wrong in its weak directions: its whitened error is over {limit:.1e}"
+        return replace(passed, status="fail", reason=reason)
+    if bound > asked and limit >= 1 / 2:
+        reason = "a float64 matrix cannot hold the weak directions of this estimate"
+        return replace(passed, status="inconclusive", kind="wide", reason=reason)
+    if bound > limit:
+        reason = f"its whitened error is not proved to be below {limit:.1e}"
+        return replace(passed, status="inconclusive", kind="unproved", reason=reason)
+    return passed
+
+
+def _whitened_sensitivity(ours: Estimate) -> float:
+    """The whitened error that one rounding of the matrix causes."""
+    matrix, whitener = (exact(part).astype(complex) for part in (ours.matrix, ours.whitener))
+    signs = np.triu(np.random.default_rng(0).choice([-1, 1], (ROUNDINGS, *matrix.shape)))
+    moves = matrix * (signs + np.triu(signs, 1).mT)
+    return U * float(np.linalg.norm(whitener @ moves @ whitener, 2, axis=(1, 2)).max())
+
+
+def _other_rows(problem: Problem, theirs: NDArray[Any], ours: NDArray[Any]) -> str:
+    added, missing = (
+        problem.table.describe(problem.in_table(rows)) for rows in (theirs & ~ours, ours & ~theirs)
+    )
+    return (
+        f"it keeps other rows than the paper's path does, and is judged as the solution for "
+        f"those: it keeps {added}, and leaves out {missing}"
+    )

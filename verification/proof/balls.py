@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat, arb, ctx
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+SQUARINGS = 5  # with these, a spectral norm is overstated by a factor d^(1/128) at most
+NORM_BITS = 96  # enough for the radii that the squarings add
 
 
 class Unproved(Exception):
@@ -34,6 +37,18 @@ def inner(first: acb_mat, second: acb_mat) -> arb:
 def norm(matrix: acb_mat) -> arb:
     """The Frobenius norm."""
     return inner(matrix, matrix).nonnegative_part().sqrt()
+
+
+def spectral_norm(matrix: acb_mat) -> arb:
+    """From the Frobenius norms of two high powers of AᴴA (lemma 10)."""
+    middle = matrix.mid()
+    with ctx.workprec(NORM_BITS):
+        power = adjoint(middle) * middle
+        for _ in range(SQUARINGS):
+            last, power = power, power * power
+        most = norm(power).root(2 ** (SQUARINGS + 1))
+        least = (norm(power) / norm(last)).root(2**SQUARINGS) if most > 0 else arb(0)
+    return least.union(most) + at_most(norm(matrix - middle))
 
 
 def diagonal(values: Sequence[Any]) -> acb_mat:

@@ -1,9 +1,9 @@
 """`certify`: enclose the exact answer, and measure the given one against that ball."""
 
+import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import mpmath
@@ -13,8 +13,8 @@ from flint import acb_mat, arb, ctx
 from regcov.arguments import require_count
 from regcov.catalogue import MATRIX_ARGUMENTS, VECTOR_ARGUMENTS, Function, look_up
 from regcov.errors import InputError
-from regcov.verification.proof import estimators, functions
-from regcov.verification.proof.balls import Unproved, congruence, diagonal, diagonal_of, inner, norm
+from regcov.verification.proof import errors, estimators, functions
+from regcov.verification.proof.balls import Array, Unproved
 from regcov.verification.proof.effort import GUARD, Attempt, Effort
 from regcov.verification.proof.estimate import enclose_estimate
 from regcov.verification.proof.exact import Exact, read_array
@@ -35,11 +35,16 @@ class Certificate:
         proved: `bound` is finite. For an estimator, its equation also has exactly one solution.
         bound: An mpmath number that is at least the answer's error.
         reason: What is proved, or why nothing is.
+        whitened_bound: For an estimator, an mpmath number that is at least ‖R^-½ A R^-½ − I‖₂,
+            where R is the exact answer and A the given one. Where the scale is free, the product is
+            first scaled to trace d. A bound below 1 proves A positive definite. It is infinite if
+            nothing is proved, and None for a function that is not an estimator.
     """
 
     proved: bool
     bound: Any
     reason: str
+    whitened_bound: Any = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,8 @@ class Proof:
     certificate: Certificate
     least_error: float = 0.0  # where the scale is free, at the scale that the bound is for
     truth: acb_mat | None = None  # contains the exact answer
+    least_whitened_error: float = 0.0
+    kept: Array | None = None  # an estimate's rows, as a mask of all that were given
 
 
 def certify(function: str, answer: Any, /, *args: Any, **keywords: Any) -> Certificate:
@@ -82,14 +89,26 @@ def prove(
     with _LOCK, ctx.workprec(GUARD), np.errstate(all="ignore"):
         arguments = read_arguments(facts, facts.bind(args, keywords))
         try:
-            error, truth = _least_bound(facts, arguments, answer, digits, progress)
+            found = _sharpest_attempt(facts, arguments, answer, digits, progress)
         except Unproved as why:
-            return Proof(Certificate(False, mpmath.inf, str(why)))
+            whitened_bound = mpmath.inf if facts.is_estimator else None
+            return Proof(Certificate(False, mpmath.inf, str(why), whitened_bound))
         if progress:
             progress(1.0)
-        bound = mpmath.mp.make_mpf((error * SLACK).upper()._mpf_)
-        certificate = Certificate(True, bound, _claim(facts, arguments))
-        return Proof(certificate, max(0.0, float(error.lower())), truth)
+        least, bound = _ends(found.error)
+        least_whitened, whitened_bound = _ends(found.whitened_error)
+        certificate = Certificate(True, bound, _claim(facts, arguments), whitened_bound)
+        return Proof(certificate, least, found.truth, least_whitened, found.kept)
+
+
+def _ends(error: arb | None) -> tuple[float, Any]:
+    """A float that is at most the error, and an mpmath number that is at least the error."""
+    if error is None:
+        return 0.0, None
+    if not error.is_finite():
+        return 0.0, mpmath.inf
+    least = max(0.0, math.nextafter(float(error.lower()), -math.inf))
+    return least, mpmath.mp.make_mpf((error * SLACK).upper()._mpf_)
 
 
 def _prover(facts: Function) -> Any:
@@ -118,7 +137,7 @@ def read_arguments(facts: Function, given: dict[str, Any]) -> dict[str, Any]:
     return arguments
 
 
-def _least_bound(
+def _sharpest_attempt(
     facts: Function, arguments: dict[str, Any], answer: Any, digits: int, progress: Any
 ) -> Attempt:
     prover, d = _prover(facts), arguments[facts.positional[0]].re.shape[-1]
@@ -128,11 +147,21 @@ def _least_bound(
         raise Unproved(f"d is {d:,}, and proofs go up to {MAX_DIMENSION:,}")
     value = _read_answer(facts, answer, d)
     effort = Effort(value, d, digits, progress)
-    if facts.is_estimator:
-        truths = enclose_estimate(facts, prover, arguments, answer, value.balls(), effort)
-    else:
-        truths = (prover(**arguments, bits=bits) for bits in effort.precisions())
-    return effort.sharpest((_error(facts, arguments, value, truth), truth) for truth in truths)
+
+    def of_estimate() -> Iterator[Attempt]:
+        for truth, kept in enclose_estimate(
+            facts, prover, arguments, answer, value.balls(), effort
+        ):
+            given, is_free = value.balls(), facts.scale_is_free
+            error = errors.estimate_error(given, truth.matrix, is_free)
+            yield Attempt(truth.matrix, error, errors.whitened_error(given, truth, is_free), kept)
+
+    def of_value() -> Iterator[Attempt]:
+        for bits in effort.precisions():
+            truth = prover(**arguments, bits=bits)
+            yield Attempt(truth, errors.value_error(facts, arguments, value.balls(), truth))
+
+    return effort.sharpest(of_estimate() if facts.is_estimator else of_value())
 
 
 def _read_answer(facts: Function, answer: Any, d: int) -> Exact:
@@ -145,24 +174,6 @@ def _read_answer(facts: Function, answer: Any, d: int) -> Exact:
     if exact.re.shape != shape:
         raise Unproved(f"the answer has shape {exact.re.shape}, where {shape} is right")
     return exact
-
-
-def _error(facts: Function, arguments: dict[str, Any], value: Exact, truth: acb_mat) -> arb:
-    """The error of docs/accuracy.md. A true value is zero only where its ball is exactly zero."""
-    answer = value.balls()
-    if facts.result in ("number", "vector"):
-        pairs = zip(answer.entries(), truth.entries(), strict=True)
-        return reduce(arb.max, [abs(x - t) / (1 if t.is_zero() else abs(t)) for x, t in pairs])
-    if facts.is_estimator:
-        sizes = diagonal([entry.rsqrt() for entry in diagonal_of(truth)])
-        scaled = congruence(sizes, truth)
-        if facts.scale_is_free:
-            found = congruence(sizes.mid(), answer.mid())
-            best = (inner(found, congruence(sizes.mid(), truth.mid())) / inner(found, found)).mid()
-            answer *= best if best > 0 else 1
-        return norm(congruence(sizes, answer - truth)) / norm(scaled)
-    is_zero = all(entry.is_zero() for entry in truth.entries())
-    return norm(answer - truth) / norm(arguments["r"].balls() if is_zero else truth)
 
 
 def _claim(facts: Function, arguments: dict[str, Any]) -> str:

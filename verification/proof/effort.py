@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from flint import acb_mat, arb, ctx
 
-from regcov.verification.proof.balls import Unproved
+from regcov.verification.proof.balls import Array, Unproved
 from regcov.verification.proof.exact import Exact
-
-Attempt = tuple[arb, acb_mat]  # balls about the error, and about the exact answer
 
 FEW_BITS = 256  # a far longer answer is first tried at about these, in case it is wrong
 MOST_BITS = 4096  # past which a proof is given up, unless the answer itself is longer
@@ -17,6 +16,16 @@ SHARP = 1.25  # the work ends once the bound is within this factor of the error 
 FLOAT_BITS = 70  # an exact float64 answer is proved to 21 digits,
 EXACT_BITS = 340  # and any other exact answer to 102, or to `digits`
 PASS_SHARE = 0.35  # of what is left of the progress bar. Most proofs make two to five passes
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """Balls about the exact answer and the error. An estimate has the other two fields as well."""
+
+    truth: acb_mat
+    error: arb
+    whitened_error: arb | None = None
+    kept: Array | None = None  # a mask of the rows that `truth` is the solution for
 
 
 class Effort:
@@ -50,20 +59,26 @@ class Effort:
             self.progress(1 - (1 - PASS_SHARE) ** self.passes)
 
     def sharpest(self, attempts: Iterator[Attempt]) -> Attempt:
-        """The first whose error is sharp or below the floor, and else the least."""
+        """The first whose errors are both sharp, and else the one with the least error."""
         found = []
         try:
-            for error, truth in attempts:
-                if error.upper() < SHARP * error.lower() or error < self.floor:
-                    return error, truth
-                if error.is_finite():
-                    found.append((error, truth))
+            for attempt in attempts:
+                if attempt.error.is_finite():
+                    found.append(attempt)
+                    if self._is_sharp(attempt.error) and self._is_sharp(attempt.whitened_error):
+                        return attempt
         except Unproved:
             if not found:
                 raise
         if not found:
             raise Unproved("the exact answer could not be enclosed at any precision that was tried")
-        return min(found, key=lambda attempt: attempt[0].upper())
+        return min(found, key=lambda attempt: attempt.error.upper())
+
+    def _is_sharp(self, error: arb | None) -> bool:
+        """More bits cannot help a whitened error that is infinite, as at a trace of zero."""
+        if error is None or not error.is_finite():
+            return True
+        return bool(error.upper() < SHARP * error.lower() or error < self.floor)
 
 
 def _mantissa_bits(numerator: int) -> int:

@@ -27,8 +27,8 @@ def enclose_estimate(
     answer: Any,
     matrix: acb_mat,
     effort: Effort,
-) -> Iterator[acb_mat]:
-    """Balls about the solution for the answer's kept rows, each shown to select those rows."""
+) -> Iterator[tuple[Enclosure, Array]]:
+    """Balls about the solution for the answer's kept rows, each with the rows that it selects."""
     settings = {name: value for name, value in arguments.items() if name not in ("samples", "p")}
     usable = arguments["samples"].nonzero_rows() | (not facts.drops_zero_rows)
     samples = Samples(arguments["samples"][usable], effort)
@@ -60,7 +60,9 @@ def enclose_estimate(
                 reason = "the solution for the answer's kept rows would keep other rows"
                 break
             if selected is not None:
-                yield enclosure.matrix
+                mask = usable.copy()
+                mask[usable] = selected
+                yield enclosure, mask
     raise Unproved(reason)
 
 

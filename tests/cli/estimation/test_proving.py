@@ -6,6 +6,7 @@ from dataclasses import replace
 import mpmath
 import numpy as np
 import pytest
+from proof_support import jammed
 
 from regcov import fast, reference
 from regcov.cli.estimation import exact
@@ -84,3 +85,38 @@ def test_it_judges_the_users_matrix_past_the_limits_of_the_reference(run, monkey
     assert run(f"{options} rough.npy --min-digits 5")["compare"]["passed"]
     assert run(f"{options} conjugate.npy", status=1)["compare"]["diagnoses"] == ["conjugated"]
     assert run(f"{options} negative.npy", status=1)["proved_digits"] == 0
+
+
+@pytest.mark.parametrize(
+    ("decibels", "weak", "verdict"),
+    [(100, 1, "pass"), (100, -1, "fail"), (100, 1.01, "fail"), (145, 1, "inconclusive")],
+)
+def test_the_users_matrix_must_be_right_in_its_weak_directions(run, decibels, weak, verdict):
+    samples, prior = jammed(decibels)
+    matrix = fast.reg_scm(samples, prior, 0.5).matrix
+    values, vectors = np.linalg.eigh(matrix)
+    np.save("theirs.npy", matrix + (weak - 1) * (vectors * values)[:, :6] @ vectors[:, :6].conj().T)
+    np.save("z.npy", samples)
+    np.save("prior.npy", prior)
+    options = "--estimator scm --alpha 0.5 --prior prior.npy --prove --compare theirs.npy"
+    result = run(f"{options} --json", status=int(verdict != "pass"))
+    assert result["proved_digits"] >= 9
+    assert result["compare"]["verdict"] == verdict
+    if weak != 1:
+        assert result["proof"]["whitened_bound"] == pytest.approx(abs(weak - 1), rel=0.05)
+        printed = run(options, status=1)
+        assert "wrong in its weak directions" in printed
+        assert ("not proved to be positive definite" in printed) == (weak < 0)
+
+
+def test_it_names_the_rows_if_the_users_matrix_keeps_others(run):
+    samples = np.array([[1, 0], [-1.1, 0], [0, 1.2], [0, -1.3], [0.1, 0.1], [0.1, -0.1]])
+    np.save("z.npy", samples)
+    np.save("prior.npy", np.eye(2) / 100)
+    for name, rows in [("ours", [0, 1, 4, 5]), ("other", [2, 3, 4, 5])]:
+        np.save(f"{name}.npy", fast.reg_scm(samples[rows], np.eye(2) / 100, 0.5).matrix)
+    options = "--estimator scm --alpha 0.5 --p 0.6 --prior prior.npy --prove --compare"
+    assert run(f"{options} ours.npy --json")["proof"]["other_rows"] is None
+    note = run(f"{options} other.npy --json")["proof"]["other_rows"]
+    assert "keeps rows 3-4 (counting from 1), and leaves out rows 1-2" in note
+    assert "it keeps other rows" in run(f"{options} other.npy")

@@ -4,14 +4,16 @@ import mpmath
 import numpy as np
 import pytest
 from flint import acb_mat, ctx
-from proof_support import drawn, hessian, point_at, true_error
+from proof_support import drawn, hessian, jammed, point_at, true_error, true_whitened_error
 
 from regcov import Estimate, NoSolutionError, fast, reference
 from regcov.catalogue import FUNCTIONS
 from regcov.verification import certify
 from regcov.verification.checks.certificates import PROVABLE
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import exact
 from regcov.verification.oracle.judge import Answer
+from regcov.verification.proof.certificate import prove
 from regcov.verification.proof.suggestions import floats
 from support import gaussian
 
@@ -28,8 +30,14 @@ def solved(function, count, **options):
 
 def assert_sound(case, spoiled, truth):
     """Returns whether there was a proof."""
-    certificate = certify(case.function, Answer(spoiled, kept=truth.kept), **case.args)
+    proof = prove(case.function, Answer(spoiled, kept=truth.kept), **case.args)
+    certificate = proof.certificate
     assert certificate.bound >= true_error(case, spoiled, truth.matrix), str(case)
+    if not case.facts.is_estimator:
+        assert certificate.whitened_bound is None
+    elif certificate.proved:
+        error, slack = true_whitened_error(case, spoiled, truth.matrix), 1e-45  # the truth's own
+        assert proof.least_whitened_error - slack <= error <= certificate.whitened_bound, str(case)
     return certificate.proved
 
 
@@ -62,6 +70,21 @@ def test_answers_spoiled_along_the_weakest_direction_of_the_hessian(function, co
                 spoiled = (factor * whitened * factor.transpose().conjugate()).mid()
                 proved.append(assert_sound(case, mpmath.matrix(spoiled.tolist()), truth))
     assert np.mean(proved) > 0.9
+
+
+@pytest.mark.parametrize("decibels", [0, 100, 140])
+@pytest.mark.parametrize("function", ["reg_tyler", "reg_scm", "reg_cg_cov"])
+def test_the_whitened_error_is_enclosed_sharply_under_jammers(function, decibels):
+    samples, prior = jammed(decibels)
+    case = Case(function, {"samples": samples, "prior": prior, "alpha": 0.5})
+    truth, ours = case.call(reference).matrix, case.call(fast)
+    values, vectors = np.linalg.eigh(ours.matrix)
+    negated = (vectors * values * np.repeat([-1, 1], [6, 2])) @ vectors.conj().T
+    lopsided = ours.matrix + 1e-3 * values[0] * np.triu(np.ones((8, 8)))
+    for matrix in (ours.matrix, 3 * ours.matrix, negated, -ours.matrix, lopsided):
+        proof = prove(function, Answer(matrix, ours.whitener), **case.args)
+        error, bound = true_whitened_error(case, matrix, truth), proof.certificate.whitened_bound
+        assert error / 1.25 <= proof.least_whitened_error <= error <= bound <= 1.25 * error
 
 
 @pytest.mark.parametrize("count", COUNTS)
@@ -118,4 +141,4 @@ def test_a_small_residual_on_the_boundary_proves_nothing(function, args, collaps
         getattr(reference, function)(*args)
     certificate = certify(function, np.diag([1, collapse]), *args)
     assert not certificate.proved
-    assert certificate.bound == mpmath.inf
+    assert certificate.bound == certificate.whitened_bound == mpmath.inf
