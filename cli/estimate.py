@@ -22,7 +22,6 @@ import argparse
 import os
 import sys
 import warnings
-from contextlib import ExitStack
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -37,10 +36,10 @@ from regcov.cli.estimation.problem import CENTRES, Settings, set_up
 from regcov.cli.estimation.summary import summary
 from regcov.cli.files.read import STANDARD_INPUT, source_name
 from regcov.cli.files.table import Table
-from regcov.cli.files.write import as_json, require_format, write_result
+from regcov.cli.files.write import as_json, encode_result, require_format
 from regcov.fast.compiled.engine import require_engine
 from regcov.fast.defaults.model import CV, DIAGONAL, is_definite
-from regcov.writing import replacing, require_writable
+from regcov.writing import require_writable, write_files
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 
@@ -201,14 +200,13 @@ def _require_free_outputs(args: argparse.Namespace) -> None:
 
 
 def _write(args: argparse.Namespace, outcome: Outcome, notes: list[str]) -> None:
-    """Neither file appears unless both are whole."""
-    with ExitStack() as files:
-        if args.out and not outcome.estimate.converged:
-            print(f"warning: not converged, so {args.out} is not written", file=sys.stderr)
-        elif args.out:
-            scratch = files.enter_context(replacing(args.out, args.force))
-            write_result(scratch, outcome.document(notes))
-        if args.plot:
-            from regcov.cli.estimation.plot import save_plot  # Matplotlib is slow to load
+    contents = {}
+    if args.out and not outcome.estimate.converged:
+        print(f"warning: not converged, so {args.out} is not written", file=sys.stderr)
+    elif args.out:
+        contents[args.out] = encode_result(args.out.suffix, outcome.document(notes))
+    if args.plot:
+        from regcov.cli.estimation.plot import encode_plot  # Matplotlib is slow to load
 
-            save_plot(outcome, files.enter_context(replacing(args.plot, args.force)))
+        contents[args.plot] = encode_plot(args.plot.suffix, outcome)
+    write_files(contents, args.force)

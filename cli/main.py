@@ -39,9 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 status: int = args.run(args)
         sys.stdout.flush()
         return status
-    except BrokenPipeError:
-        # The reader left, as `head` does. Without this, Python's last flush would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader left, as `head` does
+        _flush_or_discard()
         return 141
     except KeyboardInterrupt:
         return 130
@@ -51,8 +50,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         cause = f"out of memory. {error}".strip()
     except ImportError as error:  # which is also how too little memory shows during start-up
         cause = "cannot load a library: " + str(error).strip().rpartition("\n")[2]
+    _flush_or_discard()
     print(f"regcov {chosen}: error: {cause}", file=sys.stderr)
     return 2
+
+
+def _flush_or_discard() -> None:
+    """Output that cannot be written would fail again at exit, and change the exit status."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager

@@ -19,6 +19,7 @@ Exit status: 0 the study ran, whether or not the claims hold; 2 a bad call.
 """
 
 import argparse
+import io
 import itertools
 import json
 import os
@@ -31,8 +32,8 @@ from regcov.cli import options
 from regcov.verification.report.simulation_figures import draw, figure_names
 from regcov.verification.report.simulation_text import as_json, as_text
 from regcov.verification.simulation.scene import STREAMS, Scene
-from regcov.verification.simulation.study import run_study
-from regcov.writing import replacing, require_writable
+from regcov.verification.simulation.study import Study, run_study
+from regcov.writing import require_writable, write_files
 
 DEFAULT_FOLDER = "regcov-simulation"
 
@@ -91,18 +92,25 @@ def run(args: argparse.Namespace) -> int:
     _require_room(_paths(args, scene), args.force)
     study = run_study(scene, options.workers(args))
     paths = _paths(args, scene)  # anew: another run may have taken the default folder meanwhile
+    written: list[str] = []
     if not args.json:
         print(as_text(study), flush=True)
-    for name, path in paths.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path, args.force) as scratch:
-            draw(study, name).savefig(scratch, dpi=110, metadata={"Software": None})
-    written = [str(path) for path in paths.values()]
-    if args.json:
-        print(json.dumps(as_json(study) | {"figures": written}, allow_nan=False))
-    else:
+    try:
+        next(iter(paths.values())).parent.mkdir(parents=True, exist_ok=True)
+        write_files({path: _png(study, name) for name, path in paths.items()}, args.force)
+        written = [str(path) for path in paths.values()]
+    finally:  # a long run's results outlive a full disk
+        if args.json:
+            print(json.dumps(as_json(study) | {"figures": written}, allow_nan=False))
+    if not args.json:
         print(f"\nFigures: {', '.join(written)}")
     return 0
+
+
+def _png(study: Study, name: str) -> bytes:
+    buffer = io.BytesIO()
+    draw(study, name).savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    return buffer.getvalue()
 
 
 def _scene(args: argparse.Namespace) -> Scene:

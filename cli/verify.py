@@ -27,7 +27,7 @@ from regcov.cli import options
 from regcov.verification.checks.harness.check import Settings
 from regcov.verification.checks.suite import DEFAULTS, run_checks, select
 from regcov.verification.report.verify_text import as_json, as_text
-from regcov.writing import replacing, require_writable
+from regcov.writing import require_writable, write_files
 
 MOST_JOBS = 4  # unless more are asked for, since each process needs its own memory
 
@@ -73,8 +73,7 @@ def run(args: argparse.Namespace) -> int:
         if args.report:  # first, for a reader who closes the pipe ends the command
             from regcov.verification.report.verify_page import as_page  # it loads Matplotlib
 
-            with replacing(args.report, args.force) as scratch:
-                scratch.write_text(as_page(result), encoding="utf-8")
+            write_files({args.report: as_page(result).encode()}, args.force)
     finally:  # a long run's results outlive a full disk
         print(json.dumps(as_json(result), allow_nan=False) if args.json else as_text(result))
     return 1 if result.failed else 0

@@ -1,7 +1,7 @@
 """A picture of an estimate: the matrix, its spectrum, and each sample's distance."""
 
+import io
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,11 @@ MOST_NAMES = 24
 BLUE, RED = COLOURS[:2]
 
 
-def save_plot(outcome: Outcome, path: Path) -> None:
+def encode_plot(suffix: str, outcome: Outcome) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
-        draw(outcome).savefig(path, dpi=130)
+        draw(outcome).savefig(buffer := io.BytesIO(), format=suffix[1:].lower(), dpi=130)
+    return buffer.getvalue()
 
 
 def draw(outcome: Outcome) -> Figure:

@@ -1,6 +1,7 @@
-"""Write an estimate as .csv, .npy, .mat or .json, with no digit lost."""
+"""Encode an estimate as .csv, .npy, .mat or .json, with no digit lost."""
 
 import csv
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,8 @@ FLOAT64_DIGITS = 15  # that survive any trip through a float64
 
 def require_format(path: Path, digits: int | None) -> None:
     suffix = path.suffix.lower()
-    if suffix not in _WRITERS:
-        raise InputError(f"--out {path}: the name must end in {', '.join(_WRITERS)}")
+    if suffix not in _ENCODERS:
+        raise InputError(f"--out {path}: the name must end in {', '.join(_ENCODERS)}")
     if suffix in (".npy", ".mat") and (digits or 0) > FLOAT64_DIGITS:
         raise InputError(
             f"--out {path}: {suffix} holds float64, which would lose some of the {digits} digits; "
@@ -25,9 +26,9 @@ def require_format(path: Path, digits: int | None) -> None:
         )
 
 
-def write_result(path: Path, result: dict[str, Any]) -> None:
-    """Write `result`, which has "matrix" in the JSON form and "channels"."""
-    _WRITERS[path.suffix.lower()](path, result)
+def encode_result(suffix: str, result: dict[str, Any]) -> bytes:
+    """The content of a file for `result`, which has "matrix" in the JSON form and "channels"."""
+    return _ENCODERS[suffix.lower()](result)
 
 
 def as_json(result: dict[str, Any]) -> str:
@@ -44,35 +45,36 @@ def matrix_cells(form: dict[str, Any], spec: str = "") -> list[list[str]]:
     return [cells[start : start + d] for start in range(0, len(cells), d)]
 
 
-def _write_csv(path: Path, result: dict[str, Any]) -> None:
-    names = [escape_name(name) for name in result["channels"] or []]
-    # Without its mark, Excel takes UTF-8 for the local code page.
-    encoding = "utf-8" if "".join(names).isascii() else "utf-8-sig"
-    with path.open("w", encoding=encoding, errors="replace", newline="") as file:
-        if names:
-            # Quotes keep a name whole under any separator, and "#a" from being a comment.
-            plain = all(name.replace(".", "_").isidentifier() for name in names)
-            quoting: Any = csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL
-            csv.writer(file, lineterminator="\n", quoting=quoting).writerow(names)
-        csv.writer(file, lineterminator="\n").writerows(matrix_cells(result["matrix"]))
+def _csv(result: dict[str, Any]) -> bytes:
+    names, text = [escape_name(name) for name in result["channels"] or []], io.StringIO()
+    if names:
+        # Quotes keep a name whole under any separator, and "#a" from being a comment.
+        plain = all(name.replace(".", "_").isidentifier() for name in names)
+        quoting: Any = csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL
+        csv.writer(text, lineterminator="\n", quoting=quoting).writerow(names)
+    csv.writer(text, lineterminator="\n").writerows(matrix_cells(result["matrix"]))
+    # Without a byte order mark, Excel takes UTF-8 for the local code page.
+    return text.getvalue().encode("utf-8" if "".join(names).isascii() else "utf-8-sig", "replace")
 
 
-def _write_npy(path: Path, result: dict[str, Any]) -> None:
-    with path.open("wb") as file:
-        np.save(file, decode(result["matrix"], "matrix"))
+def _npy(result: dict[str, Any]) -> bytes:
+    np.save(buffer := io.BytesIO(), decode(result["matrix"], "matrix"))
+    return buffer.getvalue()
 
 
-def _write_mat(path: Path, result: dict[str, Any]) -> None:
+def _mat(result: dict[str, Any]) -> bytes:
     from scipy.io import savemat  # slow to import, and seldom needed
 
     variables = {"matrix": decode(result["matrix"], "matrix")}
     if result["channels"]:
         variables["channels"] = np.array(result["channels"], dtype=object)
-    savemat(path, variables, appendmat=False)
+    buffer: Any = io.BytesIO()  # SciPy takes a file too, but its type stubs allow only a path
+    savemat(buffer, variables)
+    return buffer.getvalue()
 
 
-def _write_json(path: Path, result: dict[str, Any]) -> None:
-    path.write_text(as_json(result) + "\n", encoding="utf-8")
+def _json(result: dict[str, Any]) -> bytes:
+    return f"{as_json(result)}\n".encode()
 
 
-_WRITERS = {".csv": _write_csv, ".npy": _write_npy, ".mat": _write_mat, ".json": _write_json}
+_ENCODERS = {".csv": _csv, ".npy": _npy, ".mat": _mat, ".json": _json}

@@ -7,7 +7,7 @@ import pytest
 
 from regcov.cli.files.read import read_table
 from regcov.cli.files.table import Choices
-from regcov.cli.files.write import write_result
+from regcov.cli.files.write import encode_result
 from regcov.verification.oracle.arrays import encode
 from support import gaussian
 
@@ -26,7 +26,8 @@ NAMES = [
 
 
 def write(path, matrix, names):
-    write_result(path, {"format_version": 1, "matrix": encode(matrix), "channels": names})
+    result = {"format_version": 1, "matrix": encode(matrix), "channels": names}
+    path.write_bytes(encode_result(path.suffix, result))
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".npy", ".mat", ".json", ".NPY"])
