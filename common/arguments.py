@@ -65,6 +65,14 @@ def require_samples(shape: Sequence[int]) -> None:
         raise InputError(f"samples must have shape (N, d), one sample a row, not {tuple(shape)}")
 
 
+def require_real_samples(function: str, has_imaginary_part: bool) -> None:
+    if has_imaginary_part:
+        raise InputError(
+            f"samples has an imaginary part, but {function} is defined for real samples only; "
+            "reg_scm shrinks complex ones, by a weight that you choose"
+        )
+
+
 def require_samples_fit(samples: Sequence[int], prior: Sequence[int], name: str = "prior") -> None:
     """Check the shapes of an estimator's two arrays. `name` is what it calls the second."""
     require_samples(samples)

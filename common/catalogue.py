@@ -26,7 +26,8 @@ class Function:
     Attributes:
         positional: The arguments that may be passed by position, in order.
         options: The keywords that change the answer, and the default of any argument that has one.
-        fields: The fields that it works in. A complex-only function reads real arrays as complex.
+        fields: The fields that it works in. A complex-only function reads real arrays as complex,
+            and a real-only one refuses an imaginary part.
         short_name: What `Stream` and `regcov estimate` call it, if they offer it.
         scale_is_free: Its equation holds for every positive multiple of a solution.
         ignores_amplitudes: At p = 1 it sees only the samples' directions.
@@ -123,6 +124,8 @@ _ENTRIES = [
     Function("tyler_pcq", "estimate", ("samples", "rho"), {"target": None}, **_TYLER),
     Function("tyler_cwh", "estimate", ("samples", "rho"), affine=False, **_TYLER),
     Function("spatial_sign", "estimate", ("samples",), affine=False, **_DIRECTIONS),
+    Function("ledoit_wolf", "estimate", ("samples",), fields=("real",), affine=False),
+    Function("oas", "estimate", ("samples",), fields=("real",), affine=False),
 ]
 
 FUNCTIONS = {entry.name: entry for entry in _ENTRIES}

@@ -14,6 +14,8 @@ from regcov.fast.divergence import (
     kl_gaussian,
 )
 from regcov.fast.estimators.huber import huber
+from regcov.fast.estimators.ledoit_wolf import ledoit_wolf
+from regcov.fast.estimators.oas import oas
 from regcov.fast.estimators.reg_cg_cov import reg_cg_cov
 from regcov.fast.estimators.reg_scm import reg_scm
 from regcov.fast.estimators.reg_tyler import reg_tyler
@@ -35,10 +37,12 @@ __all__ = [
     "huber",
     "kl_angular",
     "kl_gaussian",
+    "ledoit_wolf",
     "matched_filter",
     "matched_filter_threshold",
     "normalized_matched_filter",
     "normalized_matched_filter_threshold",
+    "oas",
     "reg_cg_cov",
     "reg_scm",
     "reg_tyler",

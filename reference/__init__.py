@@ -14,6 +14,8 @@ from regcov.reference.divergence import (
     kl_gaussian,
 )
 from regcov.reference.estimators.huber import huber
+from regcov.reference.estimators.ledoit_wolf import ledoit_wolf
+from regcov.reference.estimators.oas import oas
 from regcov.reference.estimators.reg_cg_cov import reg_cg_cov
 from regcov.reference.estimators.reg_scm import reg_scm
 from regcov.reference.estimators.reg_tyler import reg_tyler
@@ -32,8 +34,10 @@ __all__ = [
     "huber",
     "kl_angular",
     "kl_gaussian",
+    "ledoit_wolf",
     "matched_filter",
     "normalized_matched_filter",
+    "oas",
     "reg_cg_cov",
     "reg_scm",
     "reg_tyler",

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
-from regcov.arguments import require_p, require_samples, require_samples_fit
+from regcov.arguments import require_p, require_real_samples, require_samples, require_samples_fit
 from regcov.catalogue import look_up
 from regcov.errors import InputError
 from regcov.reference.arithmetic.matrix import Matrix
@@ -40,6 +40,8 @@ def read_dataset(
     count, d = table.shape
     arrays.require_at_most("samples", d, arrays.MAX_DIMENSION, "columns")
     data = arrays.read_array("samples", table)
+    if "complex" not in look_up(function).fields:
+        require_real_samples(function, data.matrix.im is not None)
     c = arrays.read_field(field, data, *given)
     prior = given[0].matrix if given else Matrix.identity(d)
     spectrum = positive_eigh(prior, next(iter(priors), "the identity"))

@@ -42,8 +42,8 @@ class Case:
     @property
     def field(self) -> str:
         """The field that the call works in, whether it is named or follows from the arrays."""
-        if "real" not in self.facts.fields:
-            return "complex"
+        if len(self.facts.fields) == 1:
+            return self.facts.fields[0]
         by_dtype = "complex" if any(map(np.iscomplexobj, self.arrays.values())) else "real"
         return self.args.get("field") or by_dtype
 

@@ -8,6 +8,7 @@ from regcov.verification.proof.balls import (
     adjoint,
     congruence,
     diagonal,
+    inner,
     least_eigenvalue,
     nearly_diagonal,
 )
@@ -29,6 +30,28 @@ def reg_scm(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> acb_mat:
 
 def spatial_sign(samples: Samples, c: int) -> acb_mat:
     return samples.scatter(diagonal([1] * samples.d), lambda _, tau: tau.rsqrt())[0] / samples.count
+
+
+def ledoit_wolf(samples: Samples, c: int) -> acb_mat:
+    scm, n = samples.covariance(), samples.count
+    fourth = sum(
+        tau * tau for rows in samples.whitened(diagonal([1] * samples.d)) for _, tau in rows
+    )
+    return _shrunk(scm, (fourth / n - inner(scm, scm)) / n)
+
+
+def oas(samples: Samples, c: int) -> acb_mat:
+    scm, offset = samples.covariance(), 1 - fmpq(2, samples.d)
+    trace = scm.trace().real
+    return _shrunk(scm, (offset * inner(scm, scm) + trace * trace) / (samples.count + offset))
+
+
+def _shrunk(scm: acb_mat, numerator: arb) -> acb_mat:
+    """(1 − ρ) S + ρ μ I, with ρ = min(1, numerator / ‖S − μ I‖²)."""
+    excess = scm - scm.trace() / scm.nrows()
+    rho = numerator / inner(excess, excess)
+    # Where S may be μ I, that quotient is unbounded, and ρ is known only to lie in [0, 1].
+    return scm - excess * (rho.min(arb(1)) if rho.is_finite() else arb(0).union(arb(1)))
 
 
 def reg_cg_cov(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> Equation:

@@ -46,6 +46,8 @@ def require_valid(facts: Function, given: dict[str, Any], read: dict[str, Exact]
             array = array.hermitian_part()
         if given.get("field") == "real" and array.im.any():
             raise InputError(f"field is 'real', but {name} has an imaginary part")
+        if name == "samples" and "complex" not in facts.fields:
+            rules.require_real_samples(facts.name, bool(array.im.any()))
         if name == "eigenvalues":
             _require_spectrum(facts, array, read.get("eps"))
         elif name == "matrix":  # anscm's, which may be singular

@@ -34,6 +34,7 @@ def cases(
     The keywords are those of `problems`, but `p` is ignored where the function has none.
     """
     facts = FUNCTIONS[function]
+    field = field if "complex" in facts.fields else "real"
     if cases == ORDINARY:
         return draw(ordinary_cases(facts, field, dimension, condition, p))
     if dimension is None and facts.takes("eigenvalues") and not facts.cancels:

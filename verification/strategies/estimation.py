@@ -47,6 +47,8 @@ def problems(
     facts = ESTIMATORS[require_choice("estimator", estimator, list(ESTIMATORS))]
     if not facts.takes("p") and p not in (None, 1):
         raise InputError(f"p must be left out: {estimator} keeps every sample")
+    if "complex" not in facts.fields:
+        field = require_choice("field", field or "real", facts.fields)
     if require_choice("cases", cases, CASES) == ORDINARY:
         return ordinary_cases(facts, field, dimension, condition, p).map(lambda case: case.args)
     return _problems(parts.settings_of(field, dimension, condition), facts, _given(facts, p))

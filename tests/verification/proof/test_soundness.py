@@ -134,6 +134,8 @@ HALF_ON_A_LINE = np.array([[1.0, 0], [2, 0], [1, 1], [1, -1]])
         ("reg_cg_cov", (AXES[::2], np.eye(2), 1)),
         ("reg_scm", (AXES[::2], np.eye(2), 1)),
         ("spatial_sign", (AXES[::2],)),
+        ("ledoit_wolf", (np.array([[3.0, 0], [-3, 0], [3, 0]]),)),
+        ("oas", (0 * AXES,)),
     ],
 )
 def test_a_small_residual_on_the_boundary_proves_nothing(function, args, collapse):
