@@ -38,7 +38,7 @@ def _table(batches: Any, schema: Any, choices: Choices) -> Table:
     refuse_text_options(choices)
     frame = _within_limits(batches, schema)
     rows = chosen_rows(frame.num_rows, choices)
-    frame = frame.take(rows.places - 1) if choices.has_rows else frame
+    frame = _rows_of(frame, choices)
     across = replace(choices, columns=None) if choices.transpose else choices
     chosen, notes = chosen_columns(frame.column_names, across)
     columns = [_column(frame, k) for k in chosen]
@@ -64,6 +64,13 @@ def _within_limits(batches: Any, schema: Any) -> Any:
         require_bytes(size)
         kept.append(batch)
     return pyarrow.Table.from_batches(kept, schema)
+
+
+def _rows_of(frame: Any, choices: Choices) -> Any:
+    """Slices work for every type of column, and `take` does not."""
+    import pyarrow
+
+    return pyarrow.concat_tables(frame[first - 1 : last] for first, last in choices.rows)
 
 
 def _column(frame: Any, index: int) -> Column:

@@ -15,6 +15,11 @@ from regcov.cli.files.table import Choices, Rows, Table
 from regcov.cli.files.tabulate import tabulate
 from regcov.cli.files.variables import choose_variable, refuse_variable
 
+_FLATTEN = (
+    ": save one slice, or reshape it to (samples, channels). For an image x with its bands last, "
+    "that is x.reshape(-1, x.shape[-1])"
+)
+
 
 def read_npy(stream: IO[bytes], choices: Choices) -> Table:
     refuse_variable(choices)
@@ -100,5 +105,5 @@ def _require_table(array: NDArray[Any], choices: Choices) -> None:
     if array.dtype.kind not in "biufc":
         raise InputError(f"it holds entries of type {array.dtype}, not plain numbers")
     if array.ndim > 2 or array.size == 0 or (array.ndim == 0 and choices.size != 1):
-        advice = ": save one slice, or reshape it to (samples, channels)" * (array.ndim > 2)
+        advice = _FLATTEN if array.ndim > 2 else ""
         raise InputError(f"it holds an array of shape {array.shape}, not one table{advice}")

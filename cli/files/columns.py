@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
@@ -39,6 +39,21 @@ class Column:
         return replace(
             self, values=self.values[part], cells=self.cells[part], written=self.written[part]
         )
+
+
+def titles(columns: Iterable[Column], most: int) -> str:
+    found = [column.title for column in columns]
+    more = f" and {len(found) - most:,} more" if len(found) > most else ""
+    return ", ".join(found[:most]) + more
+
+
+def columns_option(chosen: list[Column], channels: list[Column]) -> str:
+    """The option that chooses these of the channels."""
+    numbers = [column.index + 1 for column in chosen]
+    spans = ranges(numbers, len(numbers)).replace(" ", "") if numbers else "LIST"
+    if any(column.name.isdecimal() for column in channels):  # a lone 5 could be taken for a name
+        spans = re.sub(r"(?<![\d-])\d+(?![\d-])", r"\g<0>-\g<0>", spans)
+    return f"--columns {spans}"
 
 
 def chosen_columns(names: Sequence[str], choices: Choices) -> tuple[list[int], list[str]]:

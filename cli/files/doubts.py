@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov.cli.files.columns import Column
+from regcov.cli.files.columns import Column, columns_option, titles
 from regcov.cli.files.indices import resembles_index
-from regcov.cli.files.table import Choices, Table, ranges
+from regcov.cli.files.table import Choices, Table
 
 _FAR = 5  # times the distance from the median within which nine samples in ten lie
 _LOOK = 1000  # rows that the first one is compared with
+_MOST_FAR = 4  # rows at the top that may be axes or settings
 _PARTS = list(product(["real", "re", "i"], ["imag", "im", "q"]))  # as in I0 and Q0
 
 
-def is_far(values: NDArray[Any]) -> bool:
-    """Whether the first row is far out of line with the others, in the channels' mean square."""
-    first, rest = values[:1], values[1 : _LOOK + 1]
-    if len(rest) < 3:
+def is_far(values: NDArray[Any], count: int = 1) -> bool:
+    """Whether each of the first `count` rows is far from the rest, in the channels' mean square."""
+    first, rest = values[:count], values[count : _LOOK + count]
+    if len(rest) < 3 * count:
         return False
     with np.errstate(all="ignore"):
         centre = np.median(rest, axis=0)
@@ -27,11 +28,11 @@ def is_far(values: NDArray[Any]) -> bool:
         usual = np.quantile(distances, 0.9, axis=0)
         usual = np.where(usual > 0, usual, distances.max(axis=0))  # a channel that mostly rests
         ratios = (abs(first - centre) / usual)[:, usual > 0]
-        return bool(ratios.size and (ratios**2).mean() > _FAR**2)
+        return bool(ratios.size and (ratios**2).mean(axis=1).min() > _FAR**2)
 
 
 def doubts(table: Table, channels: list[Column], choices: Choices) -> list[str]:
-    notes = _first_row(table, choices) + _last_row(table)
+    notes = _first_rows(table, choices) + _last_row(table)
     if choices.columns is None:
         notes += _indices(table, channels)
     if not (choices.iq or np.iscomplexobj(table.values)) and named_pairs(channels):
@@ -40,15 +41,19 @@ def doubts(table: Table, channels: list[Column], choices: Choices) -> list[str]:
     return notes
 
 
-def _first_row(table: Table, choices: Choices) -> list[str]:
-    if not is_far(table.values):
+def _first_rows(table: Table, choices: Choices) -> list[str]:
+    if not (count := next((k for k in range(_MOST_FAR, 0, -1) if is_far(table.values, k)), 0)):
         return []
-    places = table.rows.places[table.present]
-    note = f"{table.rows.word} {places[0]} is far out of line, but is read as the first sample"
-    if table.rows.word == "column":  # with --transpose, --rows still counts lines
-        return [note]
-    header = f" or --header {places[0]}" if table.rows.word != "row" and not table.names else ""
-    return [f"{note}; if it is no sample, pass --rows {choices.rows_from(places[0] + 1)}{header}"]
+    far = table.rows[table.present][:count]
+    if count == 1:
+        note, doubt = "is far out of line, but is read as the first sample", "it is no sample"
+    else:
+        note, doubt = "are far out of line, but are read as samples", "they are no samples"
+    if far.word == "column":  # with --transpose, --rows still counts lines
+        return [f"{far.listed()} {note}"]
+    last = far.places[-1]
+    header = f" or --header {last}" if far.word != "row" and not table.names else ""
+    return [f"{far.listed()} {note}; if {doubt}, pass --rows {choices.rows_from(last + 1)}{header}"]
 
 
 def _last_row(table: Table) -> list[str]:
@@ -63,16 +68,12 @@ def _last_row(table: Table) -> list[str]:
 
 def _indices(table: Table, channels: list[Column]) -> list[str]:
     odd = [resembles_index(table.values[:, k], column.name) for k, column in enumerate(channels)]
-    if not (titles := [column.title for column in compress(channels, odd)]):
+    if not any(odd):
         return []
-    listed = ", ".join(titles[:3]) + (f" and {len(titles) - 3:,} more" if len(titles) > 3 else "")
-    others = [column.index + 1 for column, is_odd in zip(channels, odd, strict=True) if not is_odd]
-    spans = ranges(others, len(others)).replace(" ", "") if others else "LIST"
-    if any(column.name.isdecimal() for column in channels):  # a lone 5 could be taken for a name
-        spans = re.sub(r"(?<![\d-])\d+(?![\d-])", r"\g<0>-\g<0>", spans)
+    others = [column for column, is_odd in zip(channels, odd, strict=True) if not is_odd]
     return [
-        f"read as data what looks like an index or a clock: {listed}; to leave that out, pass "
-        f"--columns {spans}"
+        f"read as data what looks like an index or a clock: {titles(compress(channels, odd), 3)}; "
+        f"to leave that out, pass {columns_option(others, channels)}"
     ]
 
 

@@ -53,7 +53,7 @@ def find_header(grid: Grid, pattern: Pattern, choices: Choices) -> Header:
     numbered = [row for row in header.used if pattern.count(row)[0]]
     header.notes = [f"took {grid.shown(row)}, as the header" for row in numbered]
     above = next(iter(header.used), None)
-    if above and all(_is_nearly_number(above.cell(k)) for k in pattern.numeric):
+    if above and _may_be_damaged_sample(above, pattern):
         raise _doubt(grid, above, None, choices)
     data = [row for row in data if choices.selects(row.place)]
     if signs := _signs(data, pattern, above, choices):
@@ -112,8 +112,12 @@ def _is_header(rows: list[Row], pattern: Pattern, above: Row | None, choices: Ch
     return signs.is_header() or (not above and (over_names or over_matrix))
 
 
-def _is_nearly_number(name: str) -> bool:
-    return kind(name) is Kind.DAMAGED and not name.startswith("'")  # which --out puts before a name
+def _may_be_damaged_sample(row: Row, pattern: Pattern) -> bool:
+    """It has something like "3 mV" for each number, and a date if the samples have one."""
+    names = map(row.cell, pattern.numeric)
+    # --out puts an apostrophe before such a name.
+    damaged = all(kind(name) is Kind.DAMAGED and not name.startswith("'") for name in names)
+    return damaged and (pattern.has_date(row) or not pattern.dated)
 
 
 def _doubt(grid: Grid, row: Row, above: Row | None, choices: Choices) -> InputError:

@@ -33,6 +33,7 @@ class Signs:
         self.all_numbers = len(cells) >= fewest and all(map(is_number, cells)) and bool(others)
         self.counting = self.all_numbers and counts_up(cells)
         self.from_zero = self.counting and cells[:2] == ["0", "1"]
+        self.long_count = self.counting and len(cells) > 3  # a sample may well be 1, 2, 3
         self.whole = self.all_numbers and all(map(is_whole, cells))
         share = (sum(map(is_whole, others)) + 1) / (len(others) + 2)
         lone_zero = cells == ["0"] and not any(map(is_whole, others))  # pandas' name for a column
@@ -53,7 +54,8 @@ class Signs:
     def is_header(self) -> bool:
         if self.over_index and (self.only_whole or self.numbered or self.tells_apart):
             return True
-        by_count = (self.counting and self.odd_corner) or (self.from_zero and self.only_whole)
+        numbers_columns = (self.from_zero or self.long_count) and self.only_whole
+        by_count = (self.counting and self.odd_corner) or numbers_columns
         return by_count and not self.above  # under a header, the first sample is expected
 
     def is_in_doubt(self) -> bool:
@@ -61,7 +63,7 @@ class Signs:
             return self.only_whole and self.tells_apart
         if self.from_zero or self.over_index or (self.codes and self.is_far()):
             return True
-        unusual = self.only_whole or (self.counting and len(self.cells) > 3)
+        unusual = self.only_whole or self.long_count
         return unusual and self.enough and _is_rising(self.cells)
 
     def is_far(self) -> bool:

@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from regcov import InputError
 from regcov.cli.files.cells import Kind, kind
-from regcov.cli.files.columns import Column
+from regcov.cli.files.columns import Column, columns_option, titles
 from regcov.cli.files.doubts import doubts, iq_options
 from regcov.cli.files.limits import require_channels
 from regcov.cli.files.table import Choices, Mask, Rows, Table
 from regcov.text import counted, quoted
 
 _CHUNK = 2048  # rows that are copied at once, so that they stay in the cache
+_MOST_LISTED = 30  # columns with gaps
 
 
 def tabulate(
@@ -63,14 +65,27 @@ def _refusal(
         fault = f", {column.title}: {fault}"
         if kind(cell) is Kind.DAMAGED:  # such rows are no random few: (2.5) is every loss
             advice = ["write it as a plain number"]
+        elif kind(cell) is Kind.GAP and faulty.mean() >= 0.5:  # dropping rows would lose too much
+            advice.insert(0, _without_gaps(channels, faulty, choices))
         elif np.isnan(column.values).mean() > 0.5 and len(channels) > 1:
-            advice = advice if kind(cell) is Kind.GAP else []
-            advice.insert(0, "if the column is no channel, choose the others with --columns")
+            advice = ["if the column is no channel, choose the others with --columns"]
         elif kind(cell) is not Kind.GAP and row == 0 and not column.name and rows.word != "row":
             advice.insert(0, f"if this is the header, pass --header {rows.places[0]}")
     lead = "every row has a missing or unreadable cell; the first: " if faulty.all() else ""
     hint = choices.hint("; or ".join(advice)) if advice else ""
     return f"{lead}{rows.describe_one(row)}{fault}{hint}"
+
+
+def _without_gaps(channels: list[Column], faulty: Mask, choices: Choices) -> str:
+    """Name the columns that have gaps, and the option that leaves them out."""
+    gaps = np.array([not np.isfinite(column.values[faulty]).all() for column in channels])
+    listed = titles(compress(channels, gaps), _MOST_LISTED)
+    if choices.iq and len(gaps) % 2 == 0:  # a part is of no use without its partner
+        gaps = gaps.reshape(-1, 2).any(axis=1).repeat(2)
+    if gaps.all():
+        return f"there are gaps in {listed}: fill them, or choose fewer channels with --columns"
+    option = columns_option(list(compress(channels, ~gaps)), channels)
+    return f"there are gaps in {listed}: fill them, or read the other channels with {option}"
 
 
 def _paired(table: Table, channels: list[Column], choices: Choices) -> Table:

@@ -70,7 +70,7 @@ def _mat(result: dict[str, Any]) -> bytes:
         variables["channels"] = np.array(result["channels"], dtype=object)
     buffer: Any = io.BytesIO()  # SciPy takes a file too, but its type stubs allow only a path
     savemat(buffer, variables)
-    return buffer.getvalue()
+    return bytes(buffer.getvalue())
 
 
 def _json(result: dict[str, Any]) -> bytes:

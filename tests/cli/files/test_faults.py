@@ -1,9 +1,11 @@
 """Small files that were once misread, each of which stands for a kind."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pytest
 import scipy.io
 
@@ -100,3 +102,46 @@ def test_matlabs_hidden_workspace_is_no_table(samples):
         pytest.skip("SciPy is installed without its tests")
     with pytest.raises(InputError, match="no table"):
         samples(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "names"),
+    [("yield_header.csv", ["3 Mo", "2 Yr", "10 Yr"]), ("band_numbers_header.csv", list("123456"))],
+)
+def test_a_header_of_maturities_or_bands(samples, name, names):
+    table = samples(FAULTS / name)
+    assert table.names == names
+    assert np.array_equal(table.values, plain(name, usecols=range(1, len(names) + 1)))
+
+
+def test_a_first_sample_with_units_is_still_in_doubt(samples):
+    with pytest.raises(InputError, match="may be a header or a sample"):
+        samples("2020-01-01,3 mV,2 mV\n2020-01-02,1.5,2\n2020-01-03,0.5,1\n")
+
+
+def test_the_note_on_two_axis_rows_leaves_out_both(samples):
+    path = FAULTS / "two_axis_rows.csv"
+    assert re.search("lines 1-2 are far.* --rows 3- or --header 2$", samples(path).notes[-1])
+    expected = np.loadtxt(path, delimiter=";", skiprows=2, usecols=range(1, 5))
+    for options in ("--rows 3-", "--header 2"):
+        assert np.array_equal(samples(path, options).values, expected)
+
+
+@pytest.mark.parametrize("options", ["", "--drop-missing"])
+def test_series_that_end_or_start_late_are_all_named(samples, options):
+    with pytest.raises(InputError, match=r'gaps in .*"OLD".*"NEW".* --columns 2,5$'):
+        samples(FAULTS / "ended_series.csv", options)
+    table = samples(FAULTS / "ended_series.csv", "--columns 2,5")
+    assert np.array_equal(table.values, plain("ended_series.csv", usecols=(1, 4)))
+
+
+def test_advice_on_gaps_keeps_real_and_imaginary_parts_together(samples):
+    with pytest.raises(InputError, match="--columns 3-4"):
+        samples("a,b,c,d\n1.5,NA,2,1\n0.5,NA,1,3\n2.5,1,4,2\n", "--iq")
+
+
+def test_rows_of_a_feather_file_with_string_views(samples):
+    columns = {"who": pa.array(list("wxyz"), pa.string_view()), "a": [1.5, -0.7, 0.3, 0.8]}
+    with pa.ipc.new_file("x.feather", (table := pa.table(columns)).schema) as file:
+        file.write(table)
+    assert samples("x.feather", "--rows 1,3-").values.ravel().tolist() == [1.5, 0.3, 0.8]

@@ -288,7 +288,7 @@ def test_a_stray_quote_cannot_swallow_one_row(samples):
     [
         ("a,b\n1.5,2\n(2.5),1\n0.5,3\n", "write it as a plain number$"),
         ("a,b\n1.5,x\n2.5,x\n0.5,3\n", "--columns$"),
-        ("a,b\n1.5,\n,1\n", "every row .* is empty$"),
+        ("a,b\n1.5,\n,1\n", "every row .* is empty; there are gaps .* with --columns$"),
     ],
 )
 def test_dropping_rows_is_not_advised_where_it_would_mislead(samples, text, cause):
