@@ -139,6 +139,7 @@ def _require_finite(name: str, stack: Array) -> None:
     def error(item: int) -> InputError:
         position = first_position(bad[item])
         what = "NaN" if np.isnan(stack[item][position]) else "infinity"
-        return InputError(f"{name} has {what} at position {list(position)}")
+        advice = "; drop or fill the rows that have one" if name == "samples" else ""
+        return InputError(f"{name} has {what} at position {list(position)}{advice}")
 
     refuse(bad, error)

@@ -19,6 +19,7 @@ from regcov.fast.algebra.linalg import (
 )
 from regcov.fast.batch import Index, Results, batch_shape, refuse, refuse_overflow, run
 from regcov.fast.inputs import as_array, as_matrices, positive_definite
+from regcov.fast.labels import labels_of, warn_if_reordered
 
 # A batch axis is one along which the covariance varies, or else both vectors, or one of them.
 COVARIANCES, PAIRS, STEERING, TESTS = range(4)
@@ -56,6 +57,7 @@ def _detect(covariance: ArrayLike, steering: ArrayLike, y: ArrayLike, normalized
                 f"{matrices.shape}: it needs {matrices.shape[-1]} entries along its last axis"
             )
         arguments[name] = (vectors, 1)
+    warn_if_reordered(dict(zip(arguments, map(labels_of, (covariance, steering, y)), strict=True)))
     shape = batch_shape(arguments)
     if 0 in shape:
         return np.zeros(shape)

@@ -28,6 +28,7 @@ from regcov.fast.algebra.quadrature import (
 )
 from regcov.fast.batch import refuse_overflow, run, same_count
 from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
+from regcov.fast.labels import labels_of, warn_if_reordered
 
 
 def kl_gaussian(r0: ArrayLike, r: ArrayLike, *, field: str | None = None) -> Any:
@@ -105,6 +106,7 @@ def _apply(
     matrix_valued: bool = False,
 ) -> Any:
     field, (first, second) = in_field(field, r0=as_matrices("r0", r0), r=as_matrices("r", r))
+    warn_if_reordered({"r0": labels_of(r0), "r": labels_of(r)})
     if first.shape[-1] != second.shape[-1]:
         raise InputError(f"r0 of shape {first.shape} does not fit r of shape {second.shape}")
 

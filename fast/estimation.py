@@ -31,6 +31,7 @@ from regcov.fast.batch import (
 )
 from regcov.fast.compiled.engine import Compilable, require_engine, run_compiled
 from regcov.fast.inputs import as_array, as_scalar, common_type, in_field, positive_definite
+from regcov.fast.labels import labels_of, warn_if_reordered
 from regcov.fast.solving.equation import Equation
 from regcov.fast.solving.estimator import Estimator, Options
 from regcov.fast.solving.selection import kept_count
@@ -71,8 +72,9 @@ def run_estimator(
     """The fields of `Estimate` for each item, and then its number of dropped zero rows."""
     require_engine(engine)
     arrays = read_arrays(kind.facts, samples, prior)
-    field, (samples, prior) = in_field(field, **arrays)
     _, name = arrays
+    warn_if_reordered({"samples": labels_of(samples), name: labels_of(prior)})
+    field, (samples, prior) = in_field(field, **arrays)
     estimator = kind(samples.shape[-1], options, field, **settings)
     dtype = common_type(samples, prior) if "real" in kind.facts.fields else complex
     with_numpy = partial(_run_numpy, estimator, name, dtype)

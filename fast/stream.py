@@ -5,6 +5,7 @@ import os
 import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +15,17 @@ from regcov.catalogue import PAPER_ESTIMATORS
 from regcov.errors import InputError, NoSolutionError, Refusal
 from regcov.estimate import Estimate
 from regcov.fast import stream_file
-from regcov.fast.algebra.linalg import Array
+from regcov.fast.algebra.linalg import Array, diagonal, row_lengths
 from regcov.fast.algebra.roots import inverse_root
 from regcov.fast.batch import Index, Results, name_item, run
 from regcov.fast.compiled.engine import Vouched, require_engine
 from regcov.fast.estimation import MAX_ITER, read_arrays, read_options, run_estimator, to_estimate
 from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
+from regcov.fast.labels import labels_of, warn_if_reordered
 from regcov.fast.solving.estimator import Estimator
+from regcov.locks import lock_of
+
+OUTLYING = 1e4  # times the usual length: such a row takes half of the estimate's digits
 
 
 class Stream:
@@ -34,10 +39,14 @@ class Stream:
     not exist, does not converge, or is too ill-conditioned to be a prior. With `on_dead="raise"`
     that refuses the batch. With "keep" the cell keeps its last estimate, and the others go on.
 
+    Threads may share a stream: their updates take turns.
+
     >>> stream = Stream("scm", np.eye(1), 0.5)
     >>> [stream.update([[x]]).matrix.item() for x in (3, 1)]
     [5.0, 3.0]
     """
+
+    _labels: list[Any] | None = None  # of the channels, once a prior or a batch has had any
 
     def __init__(
         self,
@@ -66,6 +75,7 @@ class Stream:
         self._missed = np.zeros(matrices.shape[:-2], np.int64)
         self._steps = 0
         self._dead: dict[Index, str] = {}
+        self._labels = labels_of(prior)
 
     @property
     def matrix(self) -> Array:
@@ -93,31 +103,36 @@ class Stream:
         A call that raises leaves the stream as it was. A dead cell's result has its last matrix,
         no sample kept, `converged` false and a residual of NaN, and its death gets one warning.
         """
-        rows, prior = read_arrays(self._kind.facts, samples, self._matrix).values()
-        self._require_cells(rows.shape[:-2])
-        results = run_estimator(self._kind, rows, prior, self._options, self._field, self._engine)
-        if isinstance(results, Vouched):  # no cell is dead, and looking would double the time
-            estimate = to_estimate(results)
-            self._advance(estimate, np.zeros(rows.shape[:-2], np.int64), {})
+        with lock_of(self):
+            rows, prior = read_arrays(self._kind.facts, samples, self._matrix).values()
+            cells, labels = rows.shape[:-2], labels_of(samples)
+            self._require_cells(cells)
+            warn_if_reordered({"the stream": self._labels, "samples": labels}, stacklevel=3)
+            settings = self._options, self._field, self._engine
+            results = run_estimator(self._kind, rows, prior, *settings)
+            if isinstance(results, Vouched):  # no cell is dead, and looking would double the time
+                estimate = to_estimate(results)
+                self._advance(estimate, np.zeros(cells, np.int64), {}, labels)
+                return estimate
+            refused = results.refused | _unusable(results, rows, prior)
+            if self._on_dead == "raise":
+                Results(results.outputs, refused).require_all()
+            dead = np.zeros(cells, bool)
+            for cell in refused:
+                dead[cell] = True
+            estimate = _with_last_estimates(results.outputs, prior, dead)
+            missed = np.where(dead, self._missed + 1, 0)
+            reasons = {cell: str(refused[cell]) for cell in sorted(refused)}
+            _warn_of_deaths({cell: why for cell, why in reasons.items() if missed[cell] == 1})
+            self._advance(estimate, missed, reasons, labels)
             return estimate
-        refused = results.refused | _unusable(results, rows)
-        if self._on_dead == "raise":
-            Results(results.outputs, refused).require_all()
-        dead = np.zeros(rows.shape[:-2], bool)
-        for cell in refused:
-            dead[cell] = True
-        estimate = _with_last_estimates(results.outputs, prior, dead)
-        missed = np.where(dead, self._missed + 1, 0)
-        reasons = {cell: str(refused[cell]) for cell in sorted(refused)}
-        _warn_of_deaths({cell: why for cell, why in reasons.items() if missed[cell] == 1})
-        self._advance(estimate, missed, reasons)
-        return estimate
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the settings and the state, whole or not at all."""
         choices = {"estimator": self._estimator, "field": self._field, "on_dead": self._on_dead}
         settings = choices | asdict(self._options)
-        progress = self._matrix, self._missed, self._steps, self._dead
+        with lock_of(self):
+            progress = self._matrix, self._missed, self._steps, self._dead
         stream_file.write(
             Path(path), stream_file.State(settings, self._engine, *progress), overwrite
         )
@@ -137,9 +152,17 @@ class Stream:
         stream._missed, stream._steps, stream._dead = state.missed, state.steps, state.dead
         return stream
 
-    def _advance(self, estimate: Estimate, missed: Array, dead: dict[Index, str]) -> None:
-        self._matrix, self._missed, self._dead = estimate.matrix.copy(), missed, dead
-        self._steps += 1
+    def _advance(
+        self, estimate: Estimate, missed: Array, dead: dict[Index, str], labels: list[Any] | None
+    ) -> None:
+        # In one call, so that neither Ctrl-C nor a fork can leave half of the new state.
+        vars(self).update(
+            _matrix=estimate.matrix.copy(),
+            _missed=missed,
+            _dead=dead,
+            _steps=self._steps + 1,
+            _labels=self._labels or labels,
+        )
 
     def _require_cells(self, cells: Index) -> None:
         # Left to broadcast, a batch that lacks an axis would quietly go to every cell.
@@ -162,14 +185,15 @@ def _as_priors(matrices: Array) -> Results:
     return run(lambda a: positive_definite("prior", a)[:1], {"prior": (matrices, 2)}, [output])
 
 
-def _unusable(results: Results, rows: Array) -> dict[Index, Refusal]:
+def _unusable(results: Results, rows: Array, prior: Array) -> dict[Index, Refusal]:
     """The cells that the estimator answered, but whose answer would harm every later one."""
     matrix, _, _, converged, iterations, residual, _ = results.outputs
     found: dict[Index, Refusal] = {}
-    for cell in _as_priors(matrix).refused if converged.any() else ():
+    singular = _as_priors(matrix).refused if converged.any() else {}
+    for cell in singular.keys() - results.refused.keys():
         found[cell] = NoSolutionError(
-            "the estimate is singular to float64 accuracy, so it cannot be the next prior: the "
-            "samples have too little power in some direction, as where two channels are copies"
+            "the estimate is singular to float64 accuracy, so it cannot be the next prior: "
+            + _why_singular(rows[cell], np.broadcast_to(prior, matrix.shape)[cell])
         )
     for cell in map(tuple, np.argwhere(~converged).tolist()):
         found[cell] = NoSolutionError(
@@ -179,6 +203,19 @@ def _unusable(results: Results, rows: Array) -> dict[Index, Refusal]:
     for cell in map(tuple, np.argwhere(~rows.any(axis=(-2, -1))).tolist()):
         found[cell] = InputError("samples has only zero rows, so there are no samples")
     return {cell: error for cell, error in found.items() if cell not in results.refused}
+
+
+def _why_singular(rows: Array, prior: Array) -> str:
+    with np.errstate(all="ignore"):
+        lengths = row_lengths(rows / np.sqrt(diagonal(prior) * len(prior)))
+        # In these units the prior's rows have length 1. It counts as one, as a batch may be tiny.
+        ratios = lengths / np.quantile(np.append(lengths[lengths > 0], 1), 0.5, method="lower")
+    if ratios.max() > OUTLYING:
+        return (
+            f"row {ratios.argmax()} of the samples is an outlier, {ratios.max():.0e} times the "
+            "usual length. Drop it, or choose a p that leaves it out"
+        )
+    return "the samples have too little power in some direction, as where two channels are copies"
 
 
 def _with_last_estimates(outputs: list[Array], prior: Array, dead: Array) -> Estimate:

@@ -16,10 +16,12 @@ from regcov.fast.defaults.cautions import Wording
 from regcov.fast.defaults.centre import mean, spatial_median
 from regcov.fast.defaults.model import CV, DIAGONAL, Model
 from regcov.fast.inputs import as_scalar
+from regcov.fast.labels import labels_of
 from regcov.fast.sklearn.history import History
 from regcov.fast.sklearn.scoring import FittedCovariance, precision, squared_distances
-from regcov.fast.sklearn.tables import labels_of, match_columns, read_matrix, read_table
+from regcov.fast.sklearn.tables import match_columns, read_matrix, read_table
 from regcov.fast.sklearn.updating import Update, Updater
+from regcov.locks import lock_of
 
 
 class RegularizedCovariance(FittedCovariance):
@@ -47,8 +49,9 @@ class RegularizedCovariance(FittedCovariance):
         self.correct_bias = correct_bias
         self.engine = engine
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
+    def fit(self, X: ArrayLike, y: object = None, **unsupported: object) -> Self:
         """Estimate from X, (n_samples, n_features), and forget any earlier data."""
+        _refuse_keywords(unsupported)
         rows, labels = read_table(X), labels_of(X)
         updater = self._updater(rows.shape[1], labels)
         if np.iscomplexobj(np.asarray(updater.model.prior)):
@@ -58,25 +61,27 @@ class RegularizedCovariance(FittedCovariance):
         self._labels = labels
         return self._store(update, rows, updater.model, History(rows[:0], 0, None))
 
-    def partial_fit(self, X: ArrayLike, y: object = None) -> Self:
+    def partial_fit(self, X: ArrayLike, y: object = None, **unsupported: object) -> Self:
         """Take one more batch, with the estimate so far as its prior.
 
         A given `alpha` is each batch's weight, and then the first batch fixes `location_`. Without
         one, a batch is weighted by its size. A refused batch changes nothing.
         """
-        if not hasattr(self, "covariance_"):
-            return self.fit(X)
-        batch, history = self._read(X), self._history
-        updater = self._updater(batch.shape[1], self._labels)
-        if history is None:
-            updater = replace(updater, model=replace(updater.model, alpha=self.alpha_))
-            update = updater.step(batch, self.location_, self.covariance_, self._units)
-        elif history.merged is None:
-            update = updater.start(history.block(batch, fill=False))
-        else:
-            block = history.block(batch, fill=updater.model.is_robust)
-            update = updater.merge(block, history.share(batch), history.merged, self._units)
-        return self._store(_warned(update), batch, updater.model, history)
+        _refuse_keywords(unsupported)
+        with lock_of(self):
+            if not hasattr(self, "covariance_"):
+                return self.fit(X)
+            batch, history = self._read(X), self._history
+            updater = self._updater(batch.shape[1], self._labels)
+            if history is None:
+                updater = replace(updater, model=replace(updater.model, alpha=self.alpha_))
+                update = updater.step(batch, self.location_, self.covariance_, self._units)
+            elif history.merged is None:
+                update = updater.start(history.block(batch, fill=False))
+            else:
+                block = history.block(batch, fill=updater.model.is_robust)
+                update = updater.merge(block, history.share(batch), history.merged, self._units)
+            return self._store(_warned(update), batch, updater.model, history)
 
     def _store(self, update: Update, batch: Array, model: Model, history: History | None) -> Self:
         self.location_, self.covariance_ = update.location, update.covariance
@@ -118,6 +123,16 @@ class RegularizedCovariance(FittedCovariance):
         if self.prior not in (None, DIAGONAL):
             raise InputError(f"prior must be a matrix, {DIAGONAL!r} or None, not {self.prior!r}")
         return self.prior
+
+
+def _refuse_keywords(keywords: dict[str, object]) -> None:
+    """A parameter named `sample_weight` would tell scikit-learn that weights are supported."""
+    if keywords:
+        advice = ". Repeat each row as often as its weight, or leave the weights out"
+        raise TypeError(
+            f"got an unexpected keyword argument {min(keywords)!r}"
+            + (advice if "sample_weight" in keywords else "")
+        )
 
 
 def _warned(update: Update) -> Update:

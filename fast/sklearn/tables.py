@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn import config_context
 from sklearn.utils.validation import check_array, validate_data
 
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import Array
+from regcov.fast.batch import first_position
 from regcov.fast.inputs import as_array
+from regcov.fast.labels import labels_of
 
 
 def read_table(X: Any, matching: object = None) -> Array:
@@ -36,8 +37,20 @@ def match_columns(estimator: object, X: Any, reset: bool) -> None:
 
 def _finite_table(X: Any) -> Array:
     def check(part: Any) -> Array:
-        with config_context(assume_finite=False):  # the check costs nothing beside the fit
-            return np.asarray(check_array(part, dtype=np.float64, order="C", input_name="X"))
+        options = {"ensure_all_finite": False, "allow_nd": True}  # refused below, with advice
+        rows = np.asarray(check_array(part, dtype=np.float64, order="C", input_name="X", **options))
+        if rows.ndim > 2:
+            raise InputError(
+                f"X has shape {rows.shape}, but must be (samples, channels). For an image with its "
+                "bands last, pass X.reshape(-1, X.shape[-1])"
+            )
+        if not np.isfinite(rows).all():
+            position = first_position(~np.isfinite(rows))
+            raise InputError(
+                f"X contains {'NaN' if np.isnan(rows[position]) else 'infinity'} at position "
+                f"{list(position)}. Drop the rows that have one, or fill them with sklearn.impute"
+            )
+        return rows
 
     if not sparse.issparse(X) and _is_complex(values := np.asarray(X)):
         values = values.astype(complex)
@@ -49,10 +62,6 @@ def _is_complex(values: Array) -> bool:
     if values.dtype.kind == "O":
         return any(isinstance(entry, complex | np.complexfloating) for entry in values.flat)
     return values.dtype.kind == "c"
-
-
-def labels_of(X: Any) -> list[Any] | None:
-    return list(X.columns) if hasattr(X, "columns") else None
 
 
 def read_matrix(name: str, value: Any, d: int, labels: list[Any] | None) -> Array:

@@ -205,3 +205,12 @@ def test_memory_does_not_grow():
     finally:
         tracemalloc.stop()
     assert used[1] - used[0] < 50_000  # a leak of one estimate a step would be 80 kB
+
+
+@pytest.mark.parametrize("others", [0, 1, 9])
+def test_a_singular_estimate_is_blamed_on_its_cause(others):
+    rows = np.random.default_rng(0).standard_normal((9, 3))
+    with pytest.raises(NoSolutionError, match=f"row {others} of the samples is an outlier"):
+        fast.Stream("scm", np.eye(3), 0.5).update([*rows[:others], [1e12, -1e12, 3]])
+    with pytest.raises(NoSolutionError, match="copies"):
+        fast.Stream("scm", np.eye(3), 0.5).update(1e12 * rows[:, [0, 0, 1]])
