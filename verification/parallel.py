@@ -15,11 +15,11 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from regcov import InputError
+from regcov.locks import lock_of
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 20
 _KILLED = "a worker was killed, as happens when memory runs out"
-_TURN = threading.RLock()
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -49,7 +49,7 @@ def run_tasks(
 def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
     # BLAS rounds differently on more threads, and results must not depend on where a task ran.
     # A Dask worker's threads take turns, as mpmath's precision and warning filters are global.
-    with _TURN, threadpool_limits(1):
+    with lock_of(run_tasks), threadpool_limits(1):
         return function(task)
 
 
@@ -58,9 +58,12 @@ def _on_cores(
 ) -> Generator[Result, None, None]:
     import joblib  # here, as `estimate` shares the options of this module and need not load it
 
+    # The caller may have chosen a backend, such as "multiprocessing", that cannot yield results.
+    backend = None if joblib.parallel.get_active_backend()[0].supports_return_generator else "loky"
     try:
         with _deaf_to_ctrl_c() if jobs > 1 else nullcontext():
-            results = joblib.Parallel(jobs, return_as="generator")(map(joblib.delayed(call), tasks))
+            parallel = joblib.Parallel(jobs, backend, return_as="generator")
+            results = parallel(map(joblib.delayed(call), tasks))
         yield from results
     except BrokenExecutor as error:
         raise ChildProcessError(f"{_KILLED}; try fewer --jobs") from error

@@ -4,6 +4,7 @@ import signal
 import socket
 import threading
 
+import joblib
 import pytest
 from distributed import LocalCluster
 
@@ -91,3 +92,9 @@ def test_a_lost_cluster_is_an_error_of_the_system(small_cluster, monkeypatch):
     monkeypatch.setattr(parallel, "CONNECT_SECONDS", 1)
     with pytest.raises(ConnectionError, match="lost the cluster"):
         run_tasks(abs, [1], Workers(scheduler=small_cluster.scheduler_address), "tasks")
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_callers_joblib_backend_need_not_yield_results(jobs):
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert run_tasks(lambda task: -task, [1, 2], Workers(jobs), "tasks") == [-1, -2]

@@ -93,5 +93,7 @@ def run_checks(names: Sequence[str], settings: Settings, workers: Workers) -> Ru
 def _run_one(settings: Settings, name: str) -> CheckResult:
     try:
         return CHECKS[name].run(settings)
+    except ImportError:
+        raise  # a fault of the installation, which says nothing about the check
     except Exception as error:
         return CheckResult(False, 0, math.inf, 0.0, describe_crash(error))

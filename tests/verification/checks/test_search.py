@@ -57,6 +57,12 @@ def test_hypothesis_still_has_and_uses_the_private_name(entry):
     assert inspect.getsource(owner).count(name) > 1
 
 
+def test_a_private_name_that_has_moved_is_no_failed_check(monkeypatch):
+    monkeypatch.delattr(search_module.providers, "CONSTANTS_CACHE")
+    with pytest.raises(ImportError, match=r"lacks CONSTANTS_CACHE.*pip install hypothesis=="):
+        suite.run_checks(["accuracy/anscm/real"], Settings(0, 1), Workers())
+
+
 def test_a_short_run_is_not_spent_on_copies():
     samples = {case.args["samples"].tobytes() for case in examined(0)}
     assert len(samples) >= 28

@@ -26,13 +26,13 @@ ROUND = 100  # cases; each round draws afresh, then climbs from its worst case
 STEERED_SHARE = 0.2
 SHRINK_CALLS = 120  # a count and not a time, so that one seed gives one case on any machine
 FAR = -30.0  # the closeness of a case that shows no error
+KNOWN_HYPOTHESIS = "6.177.3"  # a version that has the private names below
 
-# Hypothesis has no setting for two habits. It draws the constants of whichever local modules are
-# loaded, so that the cases depend on the process, and caches them in a .hypothesis folder. And it
-# follows a case with near copies, which would take up most of a short run. These private names turn
-# both off. If one goes, a run still judges rightly, and a test fails.
+# Hypothesis has two habits that no setting turns off, so these private names are replaced.
+# It draws the constants of whichever local modules are loaded, which makes the cases depend on the
+# process. And it follows a case with near copies, which would take up most of a short run.
 PRIVATE_NAMES: list[tuple[object, str, object]] = [
-    (providers, "_get_local_constants", getattr(providers, "Constants", set)),
+    (providers, "_get_local_constants", lambda: vars(providers)["Constants"]()),
     (providers, "CONSTANTS_CACHE", {}),
     (engine.ConjectureRunner, "generate_mutations_from", lambda *_: None),
 ]
@@ -145,8 +145,13 @@ def _closeness(verdict: Verdict) -> float:
 
 @contextmanager
 def _independent_draws() -> Iterator[None]:
+    for owner, name, _ in [*PRIVATE_NAMES, (providers, "Constants", None)]:
+        if not hasattr(owner, name):
+            raise ImportError(
+                f"Hypothesis {hypothesis.__version__} lacks {name}, which regcov needs for "
+                f"repeatable cases; run pip install hypothesis=={KNOWN_HYPOTHESIS}"
+            )
     with ExitStack() as patches:
         for owner, name, replacement in PRIVATE_NAMES:
-            if hasattr(owner, name):
-                patches.enter_context(mock.patch.object(owner, name, replacement))
+            patches.enter_context(mock.patch.object(owner, name, replacement))
         yield
