@@ -5,11 +5,12 @@ eigenvalues, condition up to 1e14, extreme scales, fewer samples than channels, 
 its limits.
 
 An answer passes within max(1e-13, 100 x sensitivity), where the sensitivity is how far one
-rounding of the input moves the exact answer. Each row shows the case that came closest to failing.
-Right refusals and inconclusive cases are counted apart from those whose answer was judged.
+rounding of the input moves the exact answer. It prints a line for each group of checks, and every
+failure. Right refusals and inconclusive cases are counted apart from the answers that were judged.
 
 examples:
   regcov verify
+  regcov verify --verbose                       a line for each check, with its worst error
   regcov verify --report verify.html            also write a page with plots
   regcov verify --only reg_tyler --only proof   pick checks by any part of their names
   regcov verify --seed 7 --examples 1000 --jobs 4
@@ -54,6 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="run the check of this name, or all with this part between slashes; may be repeated",
     )
+    parser.add_argument(
+        "--verbose", action="store_true", help="list every check, and the kinds of case drawn"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object, not the table")
     parser.add_argument(
         "--report", type=Path, metavar="FILE.html", help="write a self-contained page"
@@ -70,10 +74,13 @@ def run(args: argparse.Namespace) -> int:
     jobs = 1 if args.only else min(MOST_JOBS, joblib.cpu_count())
     result = run_checks(names, Settings(args.seed, args.examples), options.workers(args, jobs))
     try:
-        if args.report:  # first, for a reader who closes the pipe ends the command
+        if args.report:  # before printing, since a closed pipe ends the command
             from regcov.verification.report.verify_page import as_page  # it loads Matplotlib
 
             write_files({args.report: as_page(result).encode()}, args.force)
-    finally:  # a long run's results outlive a full disk
-        print(json.dumps(as_json(result), allow_nan=False) if args.json else as_text(result))
+    finally:  # print the results even if the page cannot be written
+        if args.json:
+            print(json.dumps(as_json(result), allow_nan=False))
+        else:
+            print(as_text(result, args.verbose))
     return 1 if result.failed else 0

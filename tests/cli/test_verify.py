@@ -68,8 +68,21 @@ def test_a_whole_run_uses_the_cores(monkeypatch, cores, words, jobs):
     assert run_checks.call_args.args[-1].jobs == jobs
 
 
-def test_the_table(capsys):
-    assert main(QUICK) == 0
+def test_a_line_for_each_group_and_every_failure():
+    results = {name: CheckResult(True, 2, 0, 1, data={"refused": 1}) for name in CHECKS}
+    passed = as_text(Run(DEFAULTS, results))
+    assert len(passed.splitlines()) <= 20 and "/" not in passed
+    count = sum(name.startswith("accuracy/") for name in CHECKS)
+    assert re.search(rf"\naccuracy +{count} +{2 * count} +{count} +- +pass\n", passed)
+
+    names = ["properties/trace", "misprint/1-respace"]
+    failed = as_text(Run(DEFAULTS, results | dict.fromkeys(names, CheckResult(False, 1, 2, 1))))
+    assert re.findall(r"(\w+) .* FAIL \(1\)", failed) == ["properties", "misprint"]
+    assert re.findall(r"FAILED (\S+)", failed) == names
+
+
+def test_the_verbose_table(capsys):
+    assert main([*QUICK, "--verbose"]) == 0
     lines = capsys.readouterr().out.splitlines()
     assert lines[0].split()[:4] == ["check", "cases", "refused", "inconclusive"]
     assert re.fullmatch(r"accuracy/anscm/real +\d+ +- +- +\S+e\S+ +\S+e\S+ +pass", lines[1])
@@ -77,7 +90,7 @@ def test_the_table(capsys):
 
 
 def test_a_proof_says_what_it_covers(capsys):
-    assert main(["verify", "--only", "proof/square-roots"]) == 0
+    assert main(["verify", "--only", "proof/square-roots", "--verbose"]) == 0
     assert "proved for d = 2, real\n" in capsys.readouterr().out
     assert main(["verify", "--only", "proof/square-roots", "--json"]) == 0
     assert strict(capsys.readouterr().out)["checks"][0]["scope"] == "d = 2, real"
@@ -91,7 +104,8 @@ def test_inconclusive_cases_are_never_shown_as_passes():
     result = as_json(run)
     assert [result["checks"][0][key] for key in ("cases", "refused", "inconclusive")] == [20, 3, 2]
     assert result["inconclusive"]["wide"] == result["excused"]["wide"] == 2
-    assert re.search(r"properties/trace +20 +3 +2 ", as_text(run))
+    assert re.search(r"properties +1 +20 +3 +2 ", as_text(run))
+    assert re.search(r"properties/trace +20 +3 +2 ", as_text(run, verbose=True))
     for shown in (as_text(run), as_page(run)):
         assert "20 cases. Besides those, 3 rightly refused and 2 inconclusive." in shown
 

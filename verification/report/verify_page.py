@@ -50,10 +50,9 @@ def _errors(functions: dict[str, Variants]) -> str:
         sizes = [None] * 3
         if len(errors):
             sizes = [np.median(errors), np.hypot.reduce(errors) / len(errors) ** 0.5, errors.max()]
-        nearest = max(result.error / result.limit for result in variants.values())
         passed = all(result.passed for result in variants.values())
-        rows.append([function, len(errors), *sizes, f"{nearest:.2g}", page.badge(passed)])
-    header = ["function", "cases", "median", "RMS", "peak", "largest error / limit", "verdict"]
+        rows.append([function, len(errors), *sizes, page.badge(passed)])
+    header = ["function", "cases", "median", "RMS", "peak", "verdict"]
     return page.section(
         "Error of regcov.fast, by function",
         "Relative error against the reference, over the cases whose answer was judged. A large "

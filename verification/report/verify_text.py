@@ -1,6 +1,7 @@
 """A run of `regcov verify` as text for the terminal, and as JSON."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 from regcov.text import columns
@@ -14,8 +15,28 @@ FORMAT_VERSION = 1
 HEADER = ["check", "cases", "refused", "inconclusive", "worst error", "limit", "verdict"]
 
 
-def as_text(run: Run) -> str:
-    """The table, the counts, each failure, and last the verdict, where the eye ends."""
+def as_text(run: Run, verbose: bool = False) -> str:
+    """A table, each failure, and last the verdict. `verbose` lists every check, not the groups."""
+    blocks = _every_check(run) if verbose else [_groups(run)]
+    blocks += filter(None, [remark(run.total("kernel"))])
+    blocks += [f"FAILED {name}\n{failure(run, name)}" for name in run.failed]
+    return "\n\n".join([*blocks, run.summary()])
+
+
+def _groups(run: Run) -> str:
+    groups: dict[str, list[CheckResult]] = defaultdict(list)
+    for name, result in run.results.items():
+        groups[name.partition("/")[0]].append(result)
+    rows = [["group", "checks", "cases", "refused", "inconclusive", "verdict"]]
+    for group, results in groups.items():
+        counts = [(one.cases, one.refused, one.inconclusive) for one in results]
+        totals = [str(sum(column) or "-") for column in zip(*counts, strict=True)]
+        failed = sum(not one.passed for one in results)
+        rows.append([group, str(len(results)), *totals, f"FAIL ({failed})" if failed else "pass"])
+    return columns(rows, "<>>>><")
+
+
+def _every_check(run: Run) -> list[str]:
     rows = [
         [name, *map(_cell, figures(name, one)), verdict(name, one)]
         for name, one in run.results.items()
@@ -25,9 +46,7 @@ def as_text(run: Run) -> str:
         blocks.append(_counts(f"Of {run.generated_cases} generated cases:", run.total("drawn")))
     if reasons := {REASONS[kind]: n for kind, n in run.total("inconclusive").items() if n}:
         blocks.append(_counts("Inconclusive, and not counted as passes, because:", reasons))
-    blocks += filter(None, [remark(run.total("kernel"))])
-    blocks += [f"FAILED {name}\n{failure(run, name)}" for name in run.failed]
-    return "\n\n".join([*blocks, run.summary()])
+    return blocks
 
 
 def figures(name: str, result: CheckResult) -> list[float | None]:
