@@ -139,7 +139,8 @@ def run(args: argparse.Namespace) -> int:
     try:
         outcome = solve(set_up(table, prior, settings, vet=not (exact or args.max_iter)), request)
     except ValueError as error:  # the way that the file was read may be the cause
-        error.args = ("\n".join([str(error), *(f"note: {note}" for note in notes)]),)
+        for note in notes:
+            error.add_note(f"note: {note}")
         raise
     if not (outcome.problem.fit or outcome.digits or is_definite(outcome.estimate.matrix)):
         warnings.warn("the matrix is singular to float64 accuracy; lower --alpha", stacklevel=1)

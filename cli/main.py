@@ -45,14 +45,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except (InputError, NoSolutionError, PrecisionError, OSError) as error:
-        cause = str(error)
+        cause = "\n".join([str(error), *getattr(error, "__notes__", [])])
     except MemoryError as error:
         cause = f"out of memory. {error}".strip()
     except ImportError as error:  # which is also how too little memory shows during start-up
-        cause = "cannot load a library: " + str(error).strip().rpartition("\n")[2]
+        cause = f"cannot load a library: {_first_cause(error)}"
     _flush_or_discard()
     print(f"regcov {chosen}: error: {cause}", file=sys.stderr)
     return 2
+
+
+def _first_cause(error: ImportError) -> ImportError:
+    """NumPy, for one, wraps the loader's error in a page of advice."""
+    inner = error.__cause__ or error.__context__
+    return _first_cause(inner) if isinstance(inner, ImportError) else error
 
 
 def _flush_or_discard() -> None:

@@ -53,7 +53,9 @@ def _parsed(text: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        if error.msg == "Extra data" and text[error.pos] == "{":
+        # If the first value is sound and an object follows it, the file has a record a line.
+        _, end = json.JSONDecoder().raw_decode(text, len(text) - len(text.lstrip()))
+        if text[end:].lstrip().startswith("{"):
             raise InputError(_FROM_PANDAS.format(", lines=True")) from error
         raise
 
