@@ -18,7 +18,7 @@ from regcov.fast import stream_file
 from regcov.fast.algebra.linalg import Array, diagonal, row_lengths
 from regcov.fast.algebra.roots import inverse_root
 from regcov.fast.batch import Index, Results, name_item, run
-from regcov.fast.compiled.engine import Vouched, require_engine
+from regcov.fast.compiled.engine import AllAccepted, require_engine
 from regcov.fast.estimation import MAX_ITER, read_arrays, read_options, run_estimator, to_estimate
 from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
 from regcov.fast.labels import labels_of, warn_if_reordered
@@ -110,7 +110,7 @@ class Stream:
             warn_if_reordered({"the stream": self._labels, "samples": labels}, stacklevel=3)
             settings = self._options, self._field, self._engine
             results = run_estimator(self._kind, rows, prior, *settings)
-            if isinstance(results, Vouched):  # no cell is dead, and looking would double the time
+            if isinstance(results, AllAccepted):  # no cell is dead: a search would double the time
                 estimate = to_estimate(results)
                 self._advance(estimate, np.zeros(cells, np.int64), {}, labels)
                 return estimate
@@ -139,9 +139,11 @@ class Stream:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, engine: str | None = None) -> "Stream":
-        """The stream that `save` wrote. It goes on with the same answers, to the last bit.
+        """The stream that `save` wrote. It goes on with the same answers, up to rounding.
 
-        `engine` replaces the saved one, as on a machine without Numba. That can change last bits.
+        With NumPy's engine on the same machine, even the last bits are the same. Numba's kernel may
+        round in one way when it has just been compiled, and in another when it is read from its
+        cache. `engine` replaces the saved one, as on a machine without Numba.
         """
         state = stream_file.read(Path(path))
         engine = require_engine(state.engine if engine is None else engine)

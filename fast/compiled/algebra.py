@@ -1,7 +1,8 @@
 """Linear algebra on one small matrix, in plain loops.
 
 At these sizes a call of LAPACK costs more than its work. Numba also compiles a loop several times
-faster than an array expression.
+faster than an array expression. Loops over the samples index a table twice, as in a[n, k], since
+taking a row costs a count of references, and that is slower than the row's arithmetic.
 
 A Hermitian matrix H is held *packed*, as the real vector of the d² entries of Re H + Im H. One part
 is symmetric and the other skew, so nothing is lost, and tr(G H) is the vectors' inner product.
@@ -46,6 +47,21 @@ def scaled(factor: float, a: Array) -> Array:
     return add(filled(len(a), 0.0), factor, a)
 
 
+def reciprocals(a: Array) -> Array:
+    b = np.empty(len(a))
+    for k in range(len(a)):
+        b[k] = 1 / a[k]
+    return b
+
+
+def identity(d: int) -> Array:
+    a = np.empty((d, d), np.complex128)
+    for i in range(d):
+        for j in range(d):
+            a[i, j] = i == j
+    return a
+
+
 def trace(packed: Array, d: int) -> float:
     total = 0.0
     for i in range(d):
@@ -66,25 +82,37 @@ def unpack(packed: Array, matrix: Array) -> Array:
 def outer_products(rows: Array) -> tuple[Array, Array]:
     """x xᴴ, packed, and |x|², for each row x."""
     count, d = rows.shape
-    products, powers = np.empty((count, d * d)), np.empty(count)
+    products, powers = np.empty((count, d * d)), filled(count, 0.0)
     for n in range(count):
         for i in range(d):
             x = rows[n, i] * (1 - 1j)
             for j in range(d):
                 products[n, i * d + j] = x.real * rows[n, j].real + x.imag * rows[n, j].imag
-        powers[n] = trace(products[n], d)
+            powers[n] += square(rows[n, i])
     return products, powers
+
+
+def column_squares(a: Array) -> Array:
+    """The squared length of each column."""
+    squares = filled(a.shape[1], 0.0)
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            squares[j] += square(a[i, j])
+    return squares
 
 
 def weighted_sum(weights: Array, stack: Array) -> Array:
     """Added up in blocks, since the roundings of one long sum of like terms need not cancel."""
-    total = filled(stack.shape[1], 0.0)
-    for start in range(0, len(stack), BLOCK):
-        block = filled(len(total), 0.0)
-        for n in range(start, min(start + BLOCK, len(stack))):
-            add(block, weights[n], stack[n])
-        add(total, 1.0, block)
-    return total
+    count, size = stack.shape
+    total, block = filled(size, 0.0), filled(size, 0.0)
+    for n in range(count):
+        weight = weights[n]
+        for k in range(size):
+            block[k] += weight * stack[n, k]
+        if (n + 1) % BLOCK == 0:
+            for k in range(size):
+                total[k], block[k] = total[k] + block[k], 0.0
+    return add(total, 1.0, block)
 
 
 def gram(rows: Array) -> Array:

@@ -13,12 +13,12 @@ from typing import Any
 import numba
 import numpy as np
 
-from regcov.fast.compiled import algebra, equation, kernel, newton, path
+from regcov.fast.compiled import algebra, equation, kernel, newton, path, refinement
 
 # Sums may be reordered and fused. NaN and infinity keep their meaning, since the checks need them.
 OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Numba optimises a function again with each caller above it, so long chains of calls are flattened.
-INLINED = {kernel.solve, kernel.follow_means, path.follow, path.guarded_step, newton.newton}
+INLINED = {kernel.solve, kernel.follow_means, path.follow, path.guarded_step, refinement.refine}
 
 
 def build() -> Callable[..., int]:
@@ -27,7 +27,7 @@ def build() -> Callable[..., int]:
     # Numba names its cache files after the function, and notices edits in that one's file alone.
     function.__qualname__ += f"_{digest()}"
     stack = numba.complex128[:, :, ::1]
-    settings = numba.types.Tuple([numba.int64] * 2 + [numba.float64] * 7)
+    settings = numba.types.Tuple([numba.int64] * 2 + [numba.float64] * 8)
     progress = numba.bool_[::1], numba.int64[::1], numba.float64[::1]
     signature = stack, stack, settings, stack, stack, numba.bool_[:, ::1], *progress
     compiled: Callable[..., int]
@@ -57,7 +57,7 @@ def _jit(function: Callable[..., Any]) -> Any:
 def digest() -> str:
     """Of the kernel's source and its constants, some of which come from the NumPy engine."""
     total = hashlib.sha256()
-    for module in (algebra, equation, newton, path, kernel, sys.modules[__name__]):
+    for module in (algebra, equation, newton, path, refinement, kernel, sys.modules[__name__]):
         total.update(inspect.getsource(module).encode())
         for value in vars(module).values():
             if isinstance(value, int | float | np.ndarray):

@@ -12,12 +12,16 @@ import numpy as np
 
 from regcov.arguments import ENGINES, require_choice
 from regcov.errors import InputError
-from regcov.fast.algebra.linalg import Array
+from regcov.fast.algebra.linalg import Array, gram
+from regcov.fast.algebra.moment import Moment
 from regcov.fast.batch import Index, Results, batch_shape
 from regcov.fast.solving.estimator import Options
 from regcov.fast.solving.selection import kept_count
 
-LARGEST_D, LARGEST_N, LARGEST_WORK = 32, 1000, 2**16  # past this d, N or N d², NumPy is quicker
+LARGEST_N = 1000  # trimming takes N² comparisons
+# In units of work, which are about 10 ns of the kernel's time: see `_kernel_is_quicker`.
+CALL_WORK, ITEM_WORK = 85_000, 30_000
+ILL_CONDITIONED = 1e3  # from about here on, NumPy needs its slow and careful factorisations
 LEAST_ALPHA = 1e-30  # below it the data's weights could underflow
 CHUNK = 2**16  # of (N + d) d², in a thread's task: some milliseconds, so that Ctrl-C is heard
 # The kernel's steps are close to NumPy's but not the same. It answers only if max_iter leaves so
@@ -30,9 +34,10 @@ tally: Counter[str] = Counter()  # of the items that this process's kernel has "
 class Terms(NamedTuple):
     """An estimator as the kernel sees it: see `equation.Problem`."""
 
-    linear: float
-    angular: float
-    prior_weight: float
+    linear: float = 0.0
+    angular: float = 0.0
+    offset: float = 0.0
+    prior_weight: float = 0.0
     a: float = 0.0
     trace: float = 0.0  # of the answer, where the scale is free; 0 for a determinant of 1
 
@@ -41,8 +46,8 @@ class Compilable(Protocol):
     def terms(self) -> Terms: ...
 
 
-class Vouched(Results):
-    """Results that are all the kernel's: converged, well conditioned, and without a zero row."""
+class AllAccepted(Results):
+    """Results that are all the kernel's: converged, fit to be a prior, and with no zero row."""
 
 
 @cache
@@ -70,17 +75,17 @@ def run_compiled(
     single = samples.ndim == prior.ndim == 2
     shape = () if single else batch_shape({"samples": (samples, 2), "prior": (prior, 2)})
     count = math.prod(shape)
-    small = count and d <= LARGEST_D and n <= LARGEST_N and n * d * d <= LARGEST_WORK
     fits = np.can_cast(samples.dtype, complex) and np.can_cast(prior.dtype, complex)
-    if not (small and fits and options.alpha > LEAST_ALPHA):
+    solvable = count and fits and n <= LARGEST_N and options.alpha > LEAST_ALPHA
+    if not (solvable and _kernel_is_quicker(terms, options, count, samples, prior, dtype)):
         return with_numpy(samples, prior)
 
     # Real items go through complex arithmetic too, so that there is one kernel to compile.
     kernel, most = _kernel(), (options.max_iter - SPARE_STEPS) // STEP_RATIO
     settings = (_kept_count(options.p, n), most, *terms, options.alpha, options.tol)
     matrices = [np.empty((count, d, d), complex), np.empty((count, d, d), complex)]
-    vouched = np.empty(count, bool)
-    rest = np.empty((count, n), bool), vouched, np.empty(count, int), np.empty(count)
+    accepted = np.empty(count, bool)
+    rest = np.empty((count, n), bool), accepted, np.empty(count, int), np.empty(count)
     size = max(1, CHUNK // ((n + d) * d * d))
 
     def stacks(items: Array) -> list[Array]:
@@ -105,12 +110,39 @@ def run_compiled(
     outputs += [*rest, np.zeros(count, int)]  # in the order of `run_estimator`
     shaped = [a[0, ...] if single else a.reshape(shape + a.shape[1:]) for a in outputs]
     if solved == count:
-        return Vouched(shaped, {})
-    left = np.flatnonzero(~vouched)
+        return AllAccepted(shaped, {})
+    left = np.flatnonzero(~accepted)
     others = with_numpy(*stacks(left))
     for output, values in zip(outputs, others.outputs, strict=True):
         output[left] = values
     return Results(shaped, {_index(left[i], shape): why for (i,), why in others.refused.items()})
+
+
+def _kernel_is_quicker(
+    terms: Terms, options: Options, count: int, samples: Array, prior: Array, dtype: type
+) -> bool:
+    """The kernel saves NumPy's overhead for each step, but its arithmetic is slower.
+
+    So it takes any small call. It takes a large batch only if the items are small, and if NumPy
+    would need many steps or slow ones. The choice is not timed, so that the bits can be repeated.
+    """
+    n, d = samples.shape[-2:]
+    work = (n + 3 * d) * (d * d + 16)
+    if terms.angular or terms.a:  # NumPy has a shortcut for Tyler without a prior
+        few_steps = options.p == 1 and terms.a and not terms.prior_weight
+    else:
+        few_steps = options.p == 1 or dtype is float
+    if count * work <= (CALL_WORK if few_steps else 2 * CALL_WORK):
+        return True
+    return work <= ITEM_WORK and (not few_steps or _is_ill_conditioned(samples, prior, options))
+
+
+def _is_ill_conditioned(samples: Array, prior: Array, options: Options) -> bool:
+    """Whether the first item's weighted mean is, as under a jammer."""
+    rows, matrix = (a[(0,) * (a.ndim - 2)][None].astype(complex) for a in (samples, prior))
+    with np.errstate(all="ignore"):
+        mean = (1 - options.alpha) * matrix + options.alpha * gram(rows.mT) / rows.shape[1]
+        return bool(Moment(rows, np.ones(rows.shape[:2]), matrix=mean).condition > ILL_CONDITIONED)
 
 
 @cache

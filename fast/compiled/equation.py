@@ -1,8 +1,8 @@
-"""The three estimators' equation, its cost and its Hessian, at one estimate R.
+"""The estimators' common equation, its cost and its Hessian, at one estimate R.
 
 R is held as a whitening matrix W, with Wᴴ W = R⁻¹. With z_n = W x_n and τ_n = |z_n|²,
 
-    S = prior term + Σ_K (linear + angular/τ_n) z_n z_nᴴ / m = I
+    S = prior term + Σ_K (linear + angular/(offset + τ_n)) z_n z_nᴴ / m = I
 
 `kept` is 1 for the rows in K, and 0 for the others.
 """
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import Array
+from regcov.fast.algebra.linalg import Array, U
 from regcov.fast.algebra.quadrature import nodes
 from regcov.fast.compiled.algebra import (
     add,
@@ -27,18 +27,21 @@ from regcov.fast.compiled.algebra import (
     weighted_sum,
 )
 
-WIDEST = 16  # the table serves a whitened prior of trace 1 with eigenvalues from e^−WIDEST up
+WIDEST = 26  # the table serves a whitened prior of trace 1 with eigenvalues from e^−WIDEST up
 TIMES, WEIGHTS = nodes(0, WIDEST)[0] ** 2, nodes(0, WIDEST)[1]
+STRIDE = 8  # nodes between two tests of whether the rest matter
 
 
 class Problem(NamedTuple):
     rows: Array
     prior_rows: Array  # P is the sum of their outer products
     m: int
+    near_tie: float  # rounding could decide a choice on the path that has less room than this
     linear: float
     angular: float
+    offset: float
     prior_weight: float
-    a: float  # anscm's exponent for Tyler, whose scale is free; 0 for the Gaussian estimators
+    a: float  # anscm's exponent for Tyler, whose scale is free; 0 for the other estimators
 
 
 class Point(NamedTuple):
@@ -68,8 +71,9 @@ def evaluate(problem: Problem, whitening: Array, cosine: float) -> Point:
 
 def anscm(spectrum: Array, a: float) -> tuple[Array, float, Array]:
     """anscm of a diagonal matrix, E log τ(y) but for a constant, and `pairs`. NaN off the table."""
-    d, count = len(spectrum), len(TIMES)
+    d = len(spectrum)
     size = inner(spectrum, filled(d, 1.0))
+    count = nodes_needed(scaled(1 / size, spectrum), a)
     shares, density = np.empty((d, count)), filled(count, 1.0)
     for i in range(d):
         value = spectrum[i] / size if spectrum[i] > size * math.exp(-WIDEST) else math.nan
@@ -92,11 +96,23 @@ def anscm(spectrum: Array, a: float) -> tuple[Array, float, Array]:
     return scaled(1 / trace(matrix, d), matrix), mean_log, pairs
 
 
+def nodes_needed(spectrum: Array, a: float) -> int:
+    """The number of nodes after which the density is too small to change any eigenvalue."""
+    for count in range(STRIDE, len(TIMES), STRIDE):
+        growth, least = 1.0, 1.0
+        for value in spectrum:
+            growth, least = growth * (1 + value * TIMES[count]), min(least, value)
+        if (growth if a == 1 else math.sqrt(growth)) * least > 1 / U:
+            return count
+    return len(TIMES)
+
+
 def residual_of(problem: Problem, point: Point, kept: Array) -> Array:
     """S − I."""
     d, weights = len(point.whitening), np.empty(len(kept))
     for n in range(len(kept)):
-        weights[n] = kept[n] * (problem.linear + problem.angular / point.tau[n]) / problem.m
+        weight = problem.linear + problem.angular / (problem.offset + point.tau[n])
+        weights[n] = kept[n] * weight / problem.m
     s = add(weighted_sum(weights, point.products), 1.0, point.prior_term)
     level = trace(s, d) / d if problem.a else 1.0  # Tyler's is 1 too, but for rounding
     for i in range(d):
@@ -109,18 +125,22 @@ def rise(problem: Problem, old: Point, new: Point, kept: Array) -> float:
     total = new.prior_cost - old.prior_cost
     for n in range(len(kept)):
         linear = problem.linear * (new.tau[n] - old.tau[n])
-        angular = problem.angular * math.log(new.tau[n] / old.tau[n])
-        total += kept[n] * (linear + angular) / problem.m
+        growth = (problem.offset + new.tau[n]) / (problem.offset + old.tau[n])
+        total += kept[n] * (linear + problem.angular * math.log(growth)) / problem.m
     return total
 
 
 def hessian(problem: Problem, point: Point, kept: Array, step: Array) -> Array:
     """Δ, less what the weights and the prior's term gain along Δ. It is exact where S = I."""
-    d, image = len(point.whitening), scaled(1.0, step)
+    d, image, products = len(point.whitening), scaled(1.0, step), point.products
     for n in range(len(kept)):
         if kept[n]:
-            curvature = problem.angular / (problem.m * point.tau[n] ** 2)
-            add(image, -curvature * inner(point.products[n], step), point.products[n])
+            along_row = 0.0
+            for k in range(len(step)):
+                along_row += products[n, k] * step[k]
+            along_row *= problem.angular / (problem.m * (problem.offset + point.tau[n]) ** 2)
+            for k in range(len(step)):
+                image[k] -= along_row * products[n, k]
     for i in range(len(point.pairs)):
         along_diagonal = 0.0
         for j in range(d):

@@ -1,4 +1,4 @@
-"""Check one item, solve it, and vouch for the answer or leave the item to NumPy."""
+"""Check one item, solve it, and accept the answer or leave the item to NumPy."""
 
 import math
 
@@ -8,6 +8,7 @@ from regcov.fast.algebra.linalg import MODERATE, Array
 from regcov.fast.compiled.algebra import (
     add,
     cholesky,
+    column_squares,
     exponential_times,
     filled,
     gram,
@@ -15,6 +16,7 @@ from regcov.fast.compiled.algebra import (
     inverse_columns,
     orthogonalize,
     outer_products,
+    reciprocals,
     scaled,
     square,
     trace,
@@ -23,16 +25,19 @@ from regcov.fast.compiled.algebra import (
 )
 from regcov.fast.compiled.equation import Problem, evaluate, residual_of
 from regcov.fast.compiled.newton import GAVE_UP, ORTHOGONAL
-from regcov.fast.compiled.path import NEAR_TIE, follow, select
+from regcov.fast.compiled.path import follow, select
+from regcov.fast.compiled.refinement import refine
 from regcov.fast.solving.path import LONG_STEPS
 
 SKEW = 1e-7  # a prior is surely Hermitian enough up to here
-# The largest R_ii (R⁻¹)_ii. The answer loses u times its square root, by the rounding of W. The
-# scores on the path lose u times the condition itself, which must be far below NEAR_TIE.
-ANSWER_CONDITION, PATH_CONDITION = 1e4, 1e7
+LARGEST_ERROR = 5e-14  # from the residual and its rounding: half the accuracy rule's floor
+# Limits on `condition`. An iterated matrix loses u times its square root, unless it is refined.
+# reg_scm's matrix loses nothing, and its whitener only (u × condition)².
+REFINED_FROM, SCM_REFINED_FROM, LARGEST_CONDITION = 1e4, 1e8, 1e10
+LEAST_TIE, TIE_PER_CONDITION = 1e-6, 1e-13  # see `near_tie`
 
 # m, the most steps, the fields of `engine.Terms`, alpha and tol. A plain tuple passes quickest.
-Settings = tuple[int, int, float, float, float, float, float, float, float]
+Settings = tuple[int, int, float, float, float, float, float, float, float, float]
 
 
 def solve_stack(
@@ -61,35 +66,45 @@ def solve(
     rows: Array, given: Array, settings: Settings, matrix: Array, whitener: Array, chosen: Array
 ) -> tuple[int, float]:
     """Fill in the last three for these rows and this prior. Returns the steps and the residual."""
-    (count, d), (m, _, linear, angular, prior_weight, a, size, alpha, tol) = rows.shape, settings
-    (products, powers), prior = outer_products(rows), pack(given)
-    prior_rows, whitening = cholesky(prior, d)
-    if not (moderate(powers) and within(PATH_CONDITION, prior, whitening)):
-        return GAVE_UP, 0.0
-    problem = Problem(rows, prior_rows, m, linear, angular, prior_weight, a)
-
+    m, _, linear, angular, offset, prior_weight, a, size, alpha, tol = settings
+    (count, d), (products, powers), prior = rows.shape, outer_products(rows), pack(given)
     is_scm = not (angular or a)
+    start = prior  # of reg_scm and Tyler; the others start from the mean of all rows
+    if angular and not a:
+        start = weighted_mean(filled(count, 1.0), products, prior, alpha)
+    elif a and m == count and not prior_weight:  # then neither the path nor the answer needs P
+        start = weighted_sum(reciprocals(powers), products)
+    prior_rows, whitening = cholesky(prior, d)
+    worst = condition(prior, whitening)
+    if start is not prior:
+        whitening = cholesky(start, d)[1]
+        worst = max(worst, condition(start, whitening))
+    if not (moderate(powers) and worst < LARGEST_CONDITION):
+        return GAVE_UP, 0.0
+    tie = near_tie(worst)
+    problem = Problem(rows, prior_rows, m, tie, linear, angular, offset, prior_weight, a)
+
+    residual, error = 0.0, 0.0
     if is_scm:
-        mean, whitening, kept, steps = follow_means(problem, products, prior, whitening, alpha)
-        residual = 0.0
+        answer, whitening, kept, steps = follow_means(problem, products, prior, whitening, alpha)
     else:
-        mean = prior  # Tyler starts here, and the circular Gaussian from reg_scm of all rows
-        if not a:
-            mean = weighted_mean(filled(count, 1.0), products, prior, alpha)
-        elif m == count and not prior_weight:  # then neither the path nor the answer needs P
-            for n in range(count):
-                powers[n] = 1 / powers[n]
-            mean = weighted_sum(powers, products)
-        whitening = cholesky(mean, d)[1]
-        if not within(PATH_CONDITION, mean, whitening):
+        solution, kept, steps = follow(problem, whitening, tol)
+        whitening, residual, error = solution.whitening, solution.residual, solution.error
+        answer = gram(inverse_columns(whitening))
+    worst = condition(answer, whitening)
+    if steps == GAVE_UP or not worst < LARGEST_CONDITION:
+        return GAVE_UP, 0.0
+    inaccurate = residual > tol and error > LARGEST_ERROR
+    if inaccurate or worst > (SCM_REFINED_FROM if is_scm else REFINED_FROM):
+        solution, whitening, columns = refine(problem, whitening, kept, tol)
+        if solution.steps == GAVE_UP:
             return GAVE_UP, 0.0
-        whitening, kept, steps, residual = follow(problem, whitening, tol)
-    if steps == GAVE_UP:
+        if not is_scm:  # whose mean is as accurate as it can be
+            answer, residual, error = gram(columns), solution.residual, solution.error
+            steps += solution.steps
+    if not (residual <= tol or error <= LARGEST_ERROR):
         return GAVE_UP, 0.0
 
-    answer = mean if is_scm else gram(inverse_columns(whitening))
-    if not within(ANSWER_CONDITION, answer, whitening):
-        return GAVE_UP, 0.0
     for n in range(count):
         chosen[n] = kept[n] > 0
     values = orthogonalize(whitening, np.empty((d, 0), np.complex128), ORTHOGONAL)
@@ -124,7 +139,7 @@ def follow_means(
     for steps in range(LONG_STEPS):
         point = evaluate(problem, whitening, 0.0)
         following, gap = select(problem, point.tau)
-        if not (gap > NEAR_TIE and within(PATH_CONDITION, mean, whitening)):
+        if not gap > max(problem.near_tie, near_tie(condition(mean, whitening))):
             break
         if inner(kept, following) == problem.m:
             # Forming the mean has cost W u × condition, which one step mends.
@@ -156,15 +171,20 @@ def moderate(powers: Array) -> bool:
     return sure
 
 
-def within(condition: float, packed: Array, whitening: Array) -> bool:
-    """Whether R has moderate variances and at most this condition, whatever its units."""
-    d, sure = len(whitening), True
+def condition(packed: Array, whitening: Array) -> float:
+    """The largest R_ii (R⁻¹)_ii, which ignores the units. Infinite unless they are moderate."""
+    d, precisions, largest = len(whitening), column_squares(whitening), 0.0
     for i in range(d):
-        variance, precision = packed[i * d + i], 0.0
-        for k in range(d):
-            precision += square(whitening[k, i])
-        sure &= 1 / MODERATE < variance < MODERATE and variance * precision < condition
-    return sure
+        variance = packed[i * d + i]
+        if not (1 / MODERATE < variance < MODERATE and precisions[i] < math.inf):
+            return math.inf
+        largest = max(largest, variance * precisions[i])
+    return largest
+
+
+def near_tie(condition_number: float) -> float:
+    """Far more than the scores' error, which is u times the condition of a factored matrix."""
+    return max(LEAST_TIE, TIE_PER_CONDITION * condition_number)
 
 
 def geometric_mean(values: Array) -> float:

@@ -1,6 +1,7 @@
 """Newton's method for a fixed K. Where solving/newton.py would take special care, it gives up."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,18 +15,23 @@ ORTHOGONAL = 4 * U  # a cosine that is rounding
 MOST_STEPS, MOST_PRODUCTS = 30, 60  # what an ordinary item needs, with room to spare
 FINAL_STEP = 1e-8  # what a shorter step leaves is rounding
 LOOSEST = 1e-4  # a larger residual would not show that a solution exists, whatever `tol`
-LARGEST_ERROR = 5e-14  # from the residual and its rounding: half the accuracy rule's floor
 PROBE = 1e-6  # a generic matrix has a larger share than this of every direction
 
 
-def newton(
-    problem: Problem, point: Point, kept: Array, tol: float, reach: float
-) -> tuple[Array, int, float, float]:
-    """W at the solution, the steps, the residual and the way's length, which `reach` limits."""
+class Solution(NamedTuple):
+    whitening: Array
+    steps: int
+    residual: float
+    error: float  # in whitened coordinates, from the residual and its rounding
+    distance: float  # the sum of the steps' lengths
+
+
+def newton(problem: Problem, point: Point, kept: Array, tol: float, reach: float) -> Solution:
+    """The solution for this K, if it is within a geodesic distance of `reach`."""
     d = len(point.whitening)
-    # A loose tolerance must not leave so much of the way that it could pass `reach` unseen.
+    # A loose tolerance must not leave so long a distance that it could pass `reach` unseen.
     goal = min(tol, LOOSEST, reach / (10 * ILL_CONDITIONED))
-    size, cosine, way = math.inf, 1.0, 0.0
+    size, cosine, distance = math.inf, 1.0, 0.0
     for count in range(MOST_STEPS):
         residual = residual_of(problem, point, kept)
         norm = math.sqrt(inner(residual, residual))
@@ -33,22 +39,24 @@ def newton(
             # A small residual means a unique solution close by, if no direction is nearly flat.
             inverse_norm = conjugate_gradients(problem, point, kept, _generic(d), PROBE, 0.0)[1]
             error = inverse_norm * (norm / math.sqrt(d) + U * math.sqrt(len(kept)))
-            accurate = norm <= tol or error <= LARGEST_ERROR
-            sure = accurate and inverse_norm <= ILL_CONDITIONED
-            return point.whitening, count if sure else GAVE_UP, norm, way
+            steps = count if inverse_norm <= ILL_CONDITIONED else GAVE_UP
+            return Solution(point.whitening, steps, norm, error, distance)
         # Damping makes up for the term that `hessian` leaves out, which is of the residual's size.
         share = max(min(norm, 0.2), (goal / 4 + 2 * U) / (norm + U**2))
-        step = conjugate_gradients(problem, point, kept, residual, share, norm / 2)[0]
-        size = math.sqrt(inner(step, step))
+        for damping in (norm / 2, norm):  # the second is sure to leave the Hessian positive
+            step = conjugate_gradients(problem, point, kept, residual, share, damping)[0]
+            size = math.sqrt(inner(step, step))
+            if size < math.inf:
+                break
         t = min(1.0, (0.6 + math.log1p(1.5 * size)) / (1.5 * size + U))
-        way += t * size
-        if not way < reach:
+        distance += t * size
+        if not distance < reach:
             break
         # The step after next is about size⁴, so the prior need be no more diagonal than that.
         cosine = max(ORTHOGONAL, 0.01 * min(1.0, size**4))
         whitening = exponential_times(-t / 2, step, point.whitening, size / 100)
         point = evaluate(problem, whitening, cosine)
-    return point.whitening, GAVE_UP, math.nan, way
+    return Solution(point.whitening, GAVE_UP, math.nan, math.nan, distance)
 
 
 def _generic(d: int) -> Array:

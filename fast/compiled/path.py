@@ -5,16 +5,16 @@ import math
 from regcov.fast.algebra.linalg import Array
 from regcov.fast.compiled.algebra import exponential_times, filled, inner, scaled, trace
 from regcov.fast.compiled.equation import Point, Problem, evaluate, residual_of, rise
-from regcov.fast.compiled.newton import GAVE_UP, newton
+from regcov.fast.compiled.newton import GAVE_UP, Solution, newton
 from regcov.fast.solving.path import LONG_STEPS
 from regcov.fast.solving.walk import LONGEST_STEP, SUFFICIENT_FALL
 
-LONGEST_PATH = 20.0  # a longer one may be collapsing
-PRECISION = 1e-10  # of each step
-NEAR_TIE = 1e-6  # so a choice on the path is trusted only if it has this much room
-COST_ROUNDING = 1e-12
-# K is final if the gap at the trimming threshold is this many times the rest of the way. That
-# implies the rule of solving/path.py, at both R and R*.
+MOST_PATH_STEPS = 500
+LONGEST_PATH = 30.0  # a longer one may be collapsing
+PRECISION = 1e-10  # of each step: far below the least `near_tie`
+COST_ROUNDING = 1e-10
+# K is final if the gap at the trimming threshold is this many times the distance left.
+# That implies the rule of solving/path.py, at both R and R*.
 SETTLED = 6
 
 
@@ -40,28 +40,32 @@ def select(problem: Problem, tau: Array) -> tuple[Array, float]:
     return kept, math.log(following / last) if inner(kept, kept) == problem.m else 0.0
 
 
-def follow(problem: Problem, whitening: Array, tol: float) -> tuple[Array, Array, int, float]:
-    """W and K at the end of the path from this W, with the steps and the residual."""
+def follow(problem: Problem, whitening: Array, tol: float) -> tuple[Solution, Array, int]:
+    """The solution and K at the end of the path from this W, and the number of steps."""
     point = evaluate(problem, whitening, PRECISION)
     goal, length = 1.5 * SETTLED, 0.0  # the gap over the residual at which to try Newton's method
-    for count in range(LONG_STEPS):
-        kept, gap = select(problem, point.tau)
+    kept = point.tau
+    for count in range(MOST_PATH_STEPS):
+        earlier, (kept, gap) = kept, select(problem, point.tau)
+        # NumPy refuses a K that has no solution and lasts this long, even if the path leaves it.
+        if count >= LONG_STEPS and inner(kept, earlier) != problem.m:
+            break
         residual = residual_of(problem, point, kept)
         norm = math.sqrt(inner(residual, residual))
-        if not (gap > NEAR_TIE and length < LONGEST_PATH):
+        if not (gap > problem.near_tie and length < LONGEST_PATH):
             break
         if gap > goal * norm:
-            whitening, steps, left, way = newton(problem, point, kept, tol, gap / SETTLED)
-            if steps != GAVE_UP:
-                return whitening, kept, count + steps, left
-            if not way >= gap / SETTLED:
+            solution = newton(problem, point, kept, tol, gap / SETTLED)
+            if solution.steps != GAVE_UP:
+                return solution, kept, count + solution.steps
+            if not solution.distance >= gap / SETTLED:
                 break
-            goal = 1.2 * SETTLED * way / norm
+            goal = 1.2 * SETTLED * solution.distance / norm
         if not norm < LONGEST_STEP:
             break
         point, t = guarded_step(problem, point, kept, residual)
         length += t * norm
-    return whitening, point.tau, GAVE_UP, math.nan
+    return Solution(whitening, GAVE_UP, math.nan, math.nan, length), point.tau, GAVE_UP
 
 
 def guarded_step(
@@ -74,7 +78,7 @@ def guarded_step(
         trial = evaluate(problem, whitening, PRECISION)
         change = rise(problem, point, trial, kept) + t * trace(residual, len(whitening))
         excess = change + SUFFICIENT_FALL * t * slope
-        if not abs(excess) > NEAR_TIE * t * slope + COST_ROUNDING:
+        if not abs(excess) > problem.near_tie * t * slope + COST_ROUNDING:
             break
         if excess < 0:
             return trial, t

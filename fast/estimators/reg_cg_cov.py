@@ -62,7 +62,7 @@ class RegCgCov(RegScm):
 
     def terms(self) -> Terms:
         alpha, divisor = self.options.alpha, float(self.divisor)
-        return Terms(alpha / divisor, float(self.total_weight), (1 - alpha) / divisor)
+        return Terms(alpha / divisor, float(self.total_weight), prior_weight=(1 - alpha) / divisor)
 
     def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
         mean = self.mean(equation, equation.kept)

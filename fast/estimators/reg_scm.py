@@ -56,7 +56,7 @@ class RegScm(Estimator):
     facts = FUNCTIONS["reg_scm"]
 
     def terms(self) -> Terms:
-        return Terms(self.options.alpha, 0.0, 1 - self.options.alpha)
+        return Terms(linear=self.options.alpha, prior_weight=1 - self.options.alpha)
 
     def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
         solution = Solution.pending(np.asarray(equation.prior), equation.kept)

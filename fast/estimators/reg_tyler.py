@@ -77,7 +77,8 @@ class RegTyler(ShapeEstimator):
 
     def terms(self) -> Terms:
         trace = {"trace": self.d, "unit_trace": 1, "det": 0}[self.normalize]
-        return Terms(0.0, float(self.total_weight), self.prior_weight, self.a, float(trace))
+        weight = float(self.total_weight)
+        return Terms(angular=weight, prior_weight=self.prior_weight, a=self.a, trace=float(trace))
 
     def scaled(self, factor: Array, equation: Equation) -> Array:
         return linalg.normalized(factor, self.normalize)

@@ -11,6 +11,7 @@ from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import TINY, Array
 from regcov.fast.algebra.quadrature import FIELD_EXPONENT
+from regcov.fast.compiled.engine import Terms
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.inputs import as_scalar
 from regcov.fast.solving.estimator import Options
@@ -28,18 +29,21 @@ def student_t(
     field: str | None = None,
     tol: float | None = None,
     max_iter: int = MAX_ITER,
+    engine: str = "numpy",
 ) -> Estimate:
     """Solve R = (1/N) Σ (ν + c d)/(ν + c τ_n) x_n x_nᴴ, with τ_n = x_nᴴ R⁻¹ x_n.
 
     `samples` (..., N, d) has one sample a row, of mean zero, and c is 1 (real) or 2 (complex). R
     is the scatter of t data with `nu` degrees of freedom, within the accuracy rule. Raises
-    `NoSolutionError` where too many samples lie in one subspace, or are zero.
+    `NoSolutionError` where too many samples lie in one subspace, or are zero. `engine` is as for
+    `reg_tyler`.
 
     >>> student_t([[1], [-4]], 1).matrix.round(6)
     array([[4.]])
     """
     options = read_options(1, 1, tol, max_iter)
-    return to_estimate(run_estimator(StudentT, samples, None, options, field, nu=nu), "raise nu")
+    results = run_estimator(StudentT, samples, None, options, field, engine, nu=nu)
+    return to_estimate(results, "raise nu")
 
 
 class StudentT(MEstimator):
@@ -49,9 +53,12 @@ class StudentT(MEstimator):
         super().__init__(d, options, field)
         self.nu, self.c = as_scalar("nu", nu), 2 * FIELD_EXPONENT[field]
         require_nu(self.nu)
-        threshold = min(max(self.nu / self.c, 1 / UNBOUNDED), UNBOUNDED)
+        self.threshold = threshold = min(max(self.nu / self.c, 1 / UNBOUNDED), UNBOUNDED)
         self.total_weight, self.root_threshold = Fraction(threshold) + d, threshold**0.5
         self.margin = threshold / (threshold + d)
+
+    def terms(self) -> Terms:
+        return Terms(angular=self.threshold + self.d, offset=self.threshold)
 
     def saturation(self, amplitudes: Array) -> tuple[Array, Array, Array]:
         tau = amplitudes**2

@@ -15,18 +15,20 @@ def tyler(
     normalize: str = "trace",
     tol: float | None = None,
     max_iter: int = MAX_ITER,
+    engine: str = "numpy",
 ) -> Estimate:
     """Solve R = (d/N) Σ x_n x_nᴴ / (x_nᴴ R⁻¹ x_n), which is `reg_tyler` at alpha = 1.
 
     `samples` (..., N, d) has one sample a row, of mean zero. Zero rows are dropped with a warning.
     `normalize` is "trace" (trace d), "unit_trace" or "det". The answer is within the accuracy
     rule. Raises `NoSolutionError` if N ≤ d, or where too many samples lie in one subspace.
+    `engine` is as for `reg_tyler`.
 
     >>> tyler([[2, 0], [0, 1], [2, 1], [2, -1]]).matrix.diagonal()
     array([1.6, 0.4])
     """
     options = read_options(1, 1, tol, max_iter)
-    results = run_estimator(Tyler, samples, None, options, normalize=normalize)
+    results = run_estimator(Tyler, samples, None, options, engine=engine, normalize=normalize)
     return to_estimate(results, "use tyler_cwh")
 
 

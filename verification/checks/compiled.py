@@ -1,5 +1,6 @@
 """The compiled engine against the reference, and against the NumPy engine. It needs Numba."""
 
+import inspect
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from regcov import fast
-from regcov.catalogue import PAPER_ESTIMATORS, Function
+from regcov.catalogue import FUNCTIONS, Function
 from regcov.fast.compiled import engine
 from regcov.verification.checks.harness.check import Check, CheckResult, Settings, at_most, conclude
 from regcov.verification.checks.harness.generated import generated
@@ -18,8 +19,8 @@ from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import judge
 from regcov.verification.oracle.verdict import FLOOR, Verdict, failure
 from regcov.verification.strategies.cases import cases
-from regcov.verification.strategies.matrices import in_units
-from regcov.verification.strategies.parts import gaussian, one_in, pick
+from regcov.verification.strategies.classes import ORDINARY
+from regcov.verification.strategies.parts import gaussian, generator, one_in, pick
 from regcov.verification.strategies.paths import path_cases
 
 BATCH = 300  # items: enough for several threads
@@ -30,11 +31,21 @@ def problems(draw: st.DrawFn, facts: Function) -> Case:
     """Half are of every hard class. The rest are hard in the ways that the kernel must master."""
     if one_in(draw, 2):
         return draw(cases(facts.name))
-    case = draw(path_cases(facts.name, pick(draw, *facts.fields)))
-    units = np.logspace(-1, 1, case.dimension) ** pick(draw, 0, 12)
-    samples, prior = case.args["samples"] * units, in_units(case.args["prior"], units)
+    field = pick(draw, *facts.fields)
+    if facts.takes("p"):
+        case = draw(path_cases(facts.name, field))
+    else:
+        case = draw(cases(facts.name, field, cases=ORDINARY))
+    d = case.dimension
+    jammer = gaussian(generator(draw), (d, 1), field) * pick(draw, 0, 0, 1e3)
+    units = np.logspace(-1, 1, d) ** pick(draw, 0, 12)
+    mixing = units[:, None] * (np.eye(d) + jammer)
+    samples = case.args["samples"] @ mixing.T
     samples[0] *= pick(draw, 1, 1e-3)  # only the circular score rejects a weak row
-    return case.replace(samples=samples, prior=prior)
+    if facts.takes("prior"):
+        prior = mixing @ case.args["prior"] @ mixing.conj().T
+        case = case.replace(prior=(prior + prior.conj().T) / 2)
+    return case.replace(samples=samples)
 
 
 def examine(case: Case) -> Verdict:
@@ -96,7 +107,9 @@ def remark(kernel: dict[str, int]) -> str:
 
 
 def _checks() -> Iterator[Check]:
-    for facts in PAPER_ESTIMATORS.values():
+    for facts in FUNCTIONS.values():
+        if "engine" not in inspect.signature(getattr(fast, facts.name)).parameters:
+            continue
         claim = (
             f"With engine='numba', fast.{facts.name} keeps to the accuracy rule, and keeps the "
             "rows and raises the errors that it does with NumPy."

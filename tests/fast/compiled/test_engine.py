@@ -167,14 +167,54 @@ def test_weak_channels_and_correlated_ones_keep_their_digits(function):
             assert judge(case, case.call(fast, engine="numba")).passed
 
 
-def test_nearly_parallel_rows_keep_their_digits_and_are_left_to_numpy():
+def test_nearly_parallel_rows_keep_their_digits():
     samples = [
         [-0.1064309784367153, 6.442115956109037e-4],
         [-0.03635583749496633, 2.1994778946500808e-4],
     ]
     arguments = {"samples": np.array(samples), "prior": np.diag([1e-8, 1e-14]), "alpha": 1 - 1e-9}
     assert_accurate(fast.reg_cg_cov, **arguments)
-    assert_same(fast.reg_cg_cov, **arguments, solved=0)
+    case = Case("reg_cg_cov", arguments)
+    assert judge(case, case.call(fast, engine="numba")).passed
+
+
+def jammed(*shape, decibels):
+    """Complex noise, and two jammers that are this far above it at each antenna."""
+    steering = np.exp(1j * np.outer([1.5, -0.9], np.arange(shape[-1])))
+    values = noise(*shape[:-1], shape[-1] + 2, field="complex")
+    return values[..., 2:] + 10 ** (decibels / 20) * values[..., :2] @ steering
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.parametrize("p", [1, 0.75])
+@pytest.mark.parametrize("decibels", [42, 70])
+def test_the_kernel_follows_the_papers_stream_under_jammers(function, p, decibels):
+    prior = np.eye(8)
+    for samples in jammed(40, 11, 8, decibels=decibels):
+        case = Case(function.__name__, {"samples": samples, "prior": prior, "alpha": 0.25, "p": p})
+        with kernel_solves(1):
+            estimate = case.call(fast, engine="numba")
+        prior = estimate.matrix
+    assert judge(case, estimate).passed
+
+
+@pytest.mark.parametrize("field", ["real", "complex"])
+def test_tyler_and_student_take_the_engine(field):
+    samples = noise(3, 22, 8, field=field) * np.logspace(-1, 1, 22)[:, None]
+    assert_same(fast.tyler, samples, normalize="det", solved=3)
+    for nu in (1, 4, 1e40):
+        assert_same(fast.student_t, samples, nu, solved=3)
+    assert_same(fast.student_t, samples, 4, field="complex", solved=3)
+    samples[0, :, 0] = 0
+    assert_same(fast.student_t, samples, 4, solved=2)
+
+
+def test_work_at_which_numpy_is_quicker_is_passed_on():
+    assert_same(fast.tyler, noise(64, 32), solved=0)
+    assert_same(fast.tyler, noise(50, 22, 8), solved=0)
+    assert_same(fast.reg_scm, noise(50, 11, 8), np.eye(8), 0.25, solved=0)
+    with kernel_solves(50):
+        fast.reg_scm(jammed(50, 11, 8, decibels=60), np.eye(8), 0.25, engine="numba")
 
 
 def test_threads_change_no_bit(monkeypatch):

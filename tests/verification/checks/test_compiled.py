@@ -31,6 +31,10 @@ def ties_go_to_the_last_row(problem, tau):
     return path.select(problem, tau * (1 - 1e-13 * np.arange(len(tau))))[0], np.inf
 
 
+def stopped_early(problem, point, kept, tol, reach):
+    return newton.newton(problem, point, kept, 1e-6, reach)._replace(residual=0.0)
+
+
 FAULTS = {
     "a dropped conjugate": ("reg_scm", kernel, {"unpack": without_a_conjugate}),
     "a tie split wrongly": ("reg_scm", kernel, {"select": ties_go_to_the_last_row}),
@@ -40,7 +44,7 @@ FAULTS = {
         {"inverse_columns": through_orthogonal_rows},
     ),
     "the wrong score": ("reg_cg_cov", path, {"select": by_tau_alone}),
-    "an early stop": ("reg_cg_cov", newton, {"FINAL_STEP": 1e-4, "LARGEST_ERROR": 1}),
+    "an early stop": ("reg_cg_cov", path, {"newton": stopped_early}),
     "a path cut short": ("reg_tyler", path, {"SETTLED": 1e-3}),
     "a coarse quadrature": (
         "reg_tyler",
@@ -69,14 +73,14 @@ def test_a_fault_in_the_kernel_is_caught(fault, run, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("function", ["reg_tyler", "reg_scm", "reg_cg_cov"])
+@pytest.mark.parametrize("function", ["reg_tyler", "reg_scm", "reg_cg_cov", "tyler", "student_t"])
 def test_without_a_fault_the_plain_kernel_passes(function, run):
     assert run(function).passed
 
 
 def test_a_kernel_that_solves_nothing_fails(run, monkeypatch):
     monkeypatch.setattr(kernel, "SKEW", np.nan)
-    assert run("reg_scm").failure == "the kernel solved only 0 of 30"
+    assert run("reg_scm").failure.startswith("the kernel solved only 0 of ")
 
 
 def test_the_report_counts_the_kernels_items_or_says_that_numba_is_absent(monkeypatch):
