@@ -16,7 +16,7 @@ from regcov.cli.files.table import ALL, Choices, Table
 from regcov.cli.files.tabulate import tabulate
 from regcov.cli.files.variables import refuse_variable
 
-_EXAMPLES = 100  # cells that show what a column of dates or lists holds
+_EXAMPLES = 100  # how many cells of a column of dates or lists are examined
 
 
 def read_parquet(stream: IO[bytes], choices: Choices) -> Table:
@@ -59,7 +59,7 @@ def _within_limits(batches: Any, schema: Any) -> Any:
 
     kept, count, size = [], 0, 0
     for batch in batches:
-        count, size = count + batch.num_rows, size + batch.nbytes
+        count, size = count + batch.num_rows, size + batch.get_total_buffer_size()
         require_entries((count, batch.num_columns))
         require_bytes(size)
         kept.append(batch)
@@ -79,7 +79,7 @@ def _column(frame: Any, index: int) -> Column:
     data, name, place = frame.column(index), frame.column_names[index], f"column {index + 1}"
     if types.is_integer(data.type) or types.is_floating(data.type):
         return Column(index, name, place, data.to_numpy().astype(float, copy=False))
-    # Strings, decimals and categories may spell numbers. Of other types, examples will do.
+    # Strings, decimals and categories may hold numbers. Other types need only a few examples.
     is_other = types.is_temporal(data.type) or types.is_nested(data.type)
     data = data[:_EXAMPLES] if is_other else data
     items = data.cast("string") if types.is_temporal(data.type) else data

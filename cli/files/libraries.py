@@ -12,6 +12,7 @@ from regcov import InputError
 from regcov.text import printable
 
 T = TypeVar("T")
+_NOT_DAMAGE = (InputError, MemoryError, ImportError)
 
 
 def optional(module: str, format_name: str) -> Any:
@@ -27,17 +28,17 @@ def optional(module: str, format_name: str) -> Any:
 
 @contextmanager
 def blaming(kind: str) -> Iterator[None]:
-    """Take an error of any type for damage to the file."""
+    """Report any unexpected error of a library as damage to the file."""
     try:
         yield
-    except (InputError, MemoryError):
+    except _NOT_DAMAGE:
         raise
     except Exception as error:
         raise InputError(f"it is not a sound {kind} file: {printable(str(error))}") from error
 
 
 def in_child(function: Callable[..., T], *args: Any) -> T:
-    """Its answer, from a process of its own, since one damaged byte can crash SciPy's reader."""
+    """Call the function in a child process, since one damaged byte can crash SciPy's reader."""
     # Only what these two processes build is pickled. The file is never read as a pickle.
     call = pickle.dumps((function, args))
     child = subprocess.run([sys.executable, "-P", __file__], input=call, capture_output=True)
@@ -54,7 +55,7 @@ def _serve() -> None:
     try:
         answer = pickle.dumps(function(*args))
     except Exception as error:
-        kind = next((k for k in (InputError, MemoryError) if isinstance(error, k)), ValueError)
+        kind = next((k for k in _NOT_DAMAGE if isinstance(error, k)), ValueError)
         answer = pickle.dumps(kind(str(error)))
     sys.stdout.buffer.write(answer)
 

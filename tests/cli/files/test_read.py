@@ -237,3 +237,8 @@ def test_a_mat_file_is_read_in_a_child_which_may_crash(monkeypatch):
     Path("x.mat").write_bytes(data)
     with pytest.raises(InputError, match=r"not a sound \.mat file"):
         read("x.mat")
+
+
+def test_a_broken_library_is_not_blamed_on_the_file():
+    with pytest.raises(ImportError, match="absent"), libraries.blaming(".mat"):
+        libraries.in_child(__import__, "absent")
