@@ -137,7 +137,8 @@ def run(args: argparse.Namespace) -> int:
         args.check, args.digits, theirs, args.min_digits or 9, args.max_iter, args.prove
     )
     try:
-        outcome = solve(set_up(table, prior, settings, vet=not (exact or args.max_iter)), request)
+        problem = set_up(table, prior, settings, try_fast=not (exact or args.max_iter))
+        outcome = solve(problem, request)
     except ValueError as error:  # the way that the file was read may be the cause
         for note in notes:
             error.add_note(f"note: {note}")
@@ -187,7 +188,7 @@ def _require_valid_options(args: argparse.Namespace) -> None:
 
 
 def _require_free_outputs(args: argparse.Namespace) -> None:
-    """Even --force spares the samples and THEIRS. It may replace the prior, as a stream does."""
+    """Even --force never replaces the samples or THEIRS. It may replace the prior."""
     if args.out:
         require_format(args.out, args.digits)
     if args.plot and args.plot.suffix.lower() not in PLOT_FORMATS:

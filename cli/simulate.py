@@ -99,7 +99,7 @@ def run(args: argparse.Namespace) -> int:
         next(iter(paths.values())).parent.mkdir(parents=True, exist_ok=True)
         write_files({path: _png(study, name) for name, path in paths.items()}, args.force)
         written = [str(path) for path in paths.values()]
-    finally:  # a long run's results outlive a full disk
+    finally:  # print the results even if the figures cannot be written
         if args.json:
             print(json.dumps(as_json(study) | {"figures": written}, allow_nan=False))
     if not args.json:

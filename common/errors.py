@@ -24,7 +24,7 @@ class NoSolutionError(Refusal):
 
 
 class PrecisionError(ArithmeticError):
-    """The reference cannot vouch for the digits that were asked for."""
+    """The reference cannot guarantee the digits that were asked for."""
 
 
 class ConvergenceWarning(UserWarning):

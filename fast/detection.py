@@ -21,7 +21,7 @@ from regcov.fast.batch import Index, Results, batch_shape, refuse, refuse_overfl
 from regcov.fast.inputs import as_array, as_matrices, positive_definite
 from regcov.fast.labels import labels_of, warn_if_reordered
 
-# A batch axis is one along which the covariance varies, or else both vectors, or one of them.
+# The kinds of batch axis, by what varies along it: the covariance, both vectors, s alone, y alone.
 COVARIANCES, PAIRS, STEERING, TESTS = range(4)
 
 
@@ -112,7 +112,7 @@ def _tables(normalized: bool, covariance: Array, steering: Array, y: Array) -> l
     if normalized:
         z, lengths = _whitened(factor, y)
         return [np.minimum((np.abs(s.conj() @ z.mT) / lengths[:, :, None]) ** 2, 1)]
-    # The filter F⁻ᴴ s spares y the whitening. With its rows and columns reversed, Fᴴ is a factor.
+    # Filtering with F⁻ᴴ s avoids whitening y. Fᴴ is lower triangular once its axes are reversed.
     filters = _solve_rows(adjoint(factor)[:, ::-1, ::-1], s[..., ::-1])[..., ::-1]
     return [np.abs(filters.conj().copy() @ y.mT) ** 2]
 

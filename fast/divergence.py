@@ -136,8 +136,8 @@ def _log_spectrum(pair: _Pair) -> tuple[Array, Array]:
     """log λ less its mean, ascending, and the eigenvectors in the coordinates that L whitens."""
     ratio = pair.ratio / np.abs(pair.ratio).max(axis=(1, 2), keepdims=True)
     values, vectors = left_singular(ratio)
-    # Values below the largest one's rounding matter only through the determinant, which the
-    # diagonal gives in full.
+    # Eigenvalues below the rounding of the largest one matter only through the determinant,
+    # which is taken accurately from the diagonal.
     logs = 2 * np.log(np.maximum(values, U * values[:, -1:]))
     logs -= 2 * np.log(diagonal(ratio)).mean(axis=1, keepdims=True)
     logs[:, 0] = -logs[:, 1:].sum(axis=1)

@@ -25,7 +25,7 @@ from regcov.fast.labels import labels_of, warn_if_reordered
 from regcov.fast.solving.estimator import Estimator
 from regcov.locks import lock_of
 
-OUTLYING = 1e4  # times the usual length: such a row takes half of the estimate's digits
+OUTLYING = 1e4  # a row this many times the usual length costs the estimate half of its digits
 
 
 class Stream:
@@ -210,7 +210,7 @@ def _unusable(results: Results, rows: Array, prior: Array) -> dict[Index, Refusa
 def _why_singular(rows: Array, prior: Array) -> str:
     with np.errstate(all="ignore"):
         lengths = row_lengths(rows / np.sqrt(diagonal(prior) * len(prior)))
-        # In these units the prior's rows have length 1. It counts as one, as a batch may be tiny.
+        # The prior counts as one more row, of length 1, since a batch may have only the outlier.
         ratios = lengths / np.quantile(np.append(lengths[lengths > 0], 1), 0.5, method="lower")
     if ratios.max() > OUTLYING:
         return (
@@ -227,7 +227,7 @@ def _with_last_estimates(outputs: list[Array], prior: Array, dead: Array) -> Est
         with np.errstate(all="ignore"):
             whitener[dead] = inverse_root(positive_definite("prior", matrix[dead])[1])
         kept[dead], iterations[dead], residual[dead], zeros[dead] = False, 0, np.nan, 0
-    converged[dead] = True  # spares them the warning that would ask for more iterations
+    converged[dead] = True  # so that no warning advises more iterations
     estimate = to_estimate(Results(outputs, {}))
     return replace(estimate, converged=~dead if dead.ndim else not dead)
 

@@ -71,7 +71,7 @@ def _on_cores(
 
 @contextmanager
 def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Workers started meanwhile stay so, and print no traceback. This process stops them."""
+    """Start workers that ignore Ctrl-C, and so print no traceback. This process stops them."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -40,7 +40,7 @@ def solve_exactly(case: Case, digits: int) -> Estimate:
     with progress_bar("reference") as advance:
         estimate: Estimate = case.call(reference, digits=digits + GUARD, progress=advance)
     if not estimate.converged:
-        raise PrecisionError("the reference did not converge, so it vouches for no digit")
+        raise PrecisionError("the reference did not converge, so no digit is known to be right")
     return estimate
 
 

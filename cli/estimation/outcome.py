@@ -1,4 +1,4 @@
-"""Solve a problem as the user asked, and hold all that there is to tell."""
+"""Solve a problem as the user asked, and collect the results."""
 
 import math
 import warnings

@@ -64,8 +64,8 @@ def _spectrum(axes: Axes, matrix: NDArray[Any], whitener: NDArray[Any]) -> None:
     # Rounding hides the matrix's small eigenvalues, which are the whitener's large ones.
     large = np.linalg.svd(matrix, compute_uv=False)
     roots = np.linalg.svd(whitener, compute_uv=False)[::-1]
-    hidden = large < 1e-10 * large[0]
-    large[hidden] = np.maximum(roots[hidden], 1e-150) ** -2
+    rounded_away = large < 1e-10 * large[0]
+    large[rounded_away] = np.maximum(roots[rounded_away], 1e-150) ** -2
     axes.semilogy(np.arange(1, len(large) + 1), large, "o-", color=BLUE, markersize=4)
     axes.set(title="Spectrum", xlabel="rank", ylabel="eigenvalue")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -52,9 +52,13 @@ class Problem:
 
 
 def set_up(
-    table: Table, prior: NDArray[Any] | str | None, settings: Settings, vet: bool = True
+    table: Table, prior: NDArray[Any] | str | None, settings: Settings, try_fast: bool = True
 ) -> Problem:
-    """Without `vet` a given alpha is not tried, as the reference may answer where fast cannot."""
+    """Choose the centre, the prior and alpha, and warn of what the fast estimate shows.
+
+    `try_fast=False` skips that estimate if alpha is given. The reference may then still answer a
+    problem that fast would refuse.
+    """
     function = settings.function
     options = {}
     if function.takes("normalize"):
@@ -64,7 +68,7 @@ def set_up(
         function, settings.alpha, settings.p, prior, centre, options | {"engine": settings.engine}
     )
     data = _prepared(table, model)
-    fit = fitting.fit(data, model, converge=False) if vet or not model.alpha_is_given else None
+    fit = fitting.fit(data, model, converge=False) if try_fast or not model.alpha_is_given else None
     for caution in cautions(data, model, fit, Wording("--{} {}", table.names, 1)) if fit else ():
         warnings.warn(caution, stacklevel=2)
     alpha = fit.alpha if fit else settings.alpha
@@ -106,7 +110,7 @@ def _warn_if_off_centre(table: Table) -> None:
 
 
 def _is_off_centre(values: NDArray[Any]) -> Mask:
-    """Signs are counted, so that outliers and heavy tails do not set it off."""
+    """Count positive and negative values, since outliers would mislead a test of the mean."""
     count, channels = values.shape
     above, below = (values > 0).sum(axis=0), (values < 0).sum(axis=0)
     excess = abs(above - below)

@@ -87,7 +87,8 @@ def chosen_rows(count: int, choices: Choices) -> Rows:
     """A format without lines has its rows counted from 1, for --rows too."""
     places = np.concatenate([np.arange(a, min(b, count) + 1) for a, b in choices.rows])
     if not places.size:
-        raise InputError(f"it has {count:,} rows" + ", none within --rows" * choices.has_rows)
+        chosen = ", none within --rows" if choices.has_rows else ""
+        raise InputError(f"it has {count:,} rows{chosen}")
     return Rows(places, "row")
 
 

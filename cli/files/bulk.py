@@ -22,7 +22,7 @@ from regcov.cli.files.pattern import Pattern
 from regcov.cli.files.table import Choices, Places
 
 Line = tuple[int, str]  # its number, and its text
-_BLOCK_CELLS = 2**14  # for one call of the parser; one ragged line sends them all the slow way
+_BLOCK_CELLS = 2**14  # cells parsed at once; a ragged line slows only its own block
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -38,7 +38,7 @@ class Parser:
         self.kept_places, self.kept = bytearray(), {k: bytearray() for k in pattern.numeric}
 
     def suits(self, rows: list[Row]) -> bool:
-        """These rows leave no doubt about the decimal mark, and the header is among them."""
+        """Whether these first rows settle the decimal mark and include the header."""
         sure = self.mark not in (None, self.separator) and self.mark == self._mark(rows)
         return sure and (self.choices.header or 0) < rows[-1].place
 
@@ -69,7 +69,7 @@ class Parser:
         return only_mark(cells, self.separator, self.choices)
 
     def _parse(self, lines: list[str]) -> NDArray[Any]:
-        """A row for each line, with NaN in the odd ones, or in all if they cannot be told apart."""
+        """A row for each line. A line that is not plain gets NaN; if unsure, every line does."""
         shape, separator = (len(lines), self.width), self.separator.strip(" ") or None
         if self.mark == ",":
             lines = [line.translate(_SWAP_MARKS) for line in lines]
@@ -92,7 +92,7 @@ class Parser:
         return value if isinstance(value, complex) else np.nan
 
     def _label(self, usual: Kind, cell: str) -> float:
-        """0 for a cell like those above it, and NaN for one that needs a look."""
+        """0 for an ordinary label, and NaN for a cell that the slow reader must examine."""
         cell = (cell.translate(_SWAP_MARKS) if self.mark == "," else cell).strip()
         plain = kind(cell) is usual and not (usual is Kind.WORD and is_odd_label(cell))
         return 0 if plain else np.nan

@@ -23,7 +23,7 @@ _ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"  # in a spreadsheet
 UNCOMPUTED = "#FORMULA!"  # stands for a sheet's formula that has no stored value
 # A row that starts with a spreadsheet's #DIV/0! or ##### is data.
 COMMENT = re.compile(rf"\s*(?!{_ERROR}|##+[,;\t])(?:[#%]+|//|```|sep=.\s*$)")
-# Each group is named for the NumPy functions that such a row may hold.
+# Labels of summary rows. A group is named for the NumPy functions that compute its rows.
 SUMMARY = re.compile(
     r"(?i)(?:(?P<sum>(?:grand |sub)?totals?|sum|summe)|(?P<mean>mean|average)|(?P<sum_mean>all)"
     r"|(?P<median>median)|(?P<std>std|stdev)|(?P<min>min)|(?P<max>max)):?"
@@ -127,7 +127,7 @@ def is_damaged_number(text: str) -> bool:
 
 
 def doubtful_mark(text: str) -> str | None:
-    """The mark of "1,234" or "1.234", which may set off either decimals or thousands."""
+    """The mark in "1,234" or "1.234", which may be a decimal mark or a thousands separator."""
     match = _AMBIGUOUS.fullmatch(text.translate(_SIGNS))
     return match[1] if match else None
 

@@ -35,7 +35,7 @@ class Column:
         return self.cells[found[0]] if found.size else str(self.values[row])
 
     def __getitem__(self, part: slice) -> "Column":
-        """Without some rows at the end, all of which were kept as text."""
+        """The column without some rows at its end. Those rows must have been kept as text."""
         return replace(
             self, values=self.values[part], cells=self.cells[part], written=self.written[part]
         )
@@ -103,14 +103,14 @@ def find_channels(columns: list[Column], choices: Choices) -> tuple[list[Column]
 
 
 def _why_no_numbers(column: Column, choices: Choices) -> str | None:
-    """A single number makes a column a channel, so that damage cannot turn it into labels."""
+    """One number makes a column a channel, so that a damaged channel is not taken for labels."""
     readable = ~np.isnan(column.values)
     if readable.all():
         return None
     words = [cell for cell in compress(column.cells, ~readable[column.written]) if not is_gap(cell)]
     advice = choices.hint("choose the channels with --columns")
     if readable.any():
-        if choices.drop_missing and len(words) > readable.sum():  # it would take most of the data
+        if choices.drop_missing and len(words) > readable.sum():  # most rows would be dropped
             raise InputError(f"{column.title} mixes numbers with text, {quoted(words[0])}{advice}")
         return None
     if not words:

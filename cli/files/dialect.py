@@ -14,7 +14,7 @@ from regcov.cli.files.cells import COMMENT, IMAGINARY, Kind, is_damaged_number, 
 from regcov.cli.files.source import beginning
 
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
+    codecs.BOM_UTF32_LE: "utf-32",  # first, since its mark begins with UTF-16's
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
@@ -47,7 +47,7 @@ class Dialect:
         return next(csv.reader(lines, delimiter=self.separator, skipinitialspace=True))
 
     def is_comment(self, line: str) -> bool:
-        """But "#4,0.8,-1.1" is a row, if the other rows are a label and two numbers too."""
+        """A line like "#4,0.8,-1.1" is no comment if the samples too are a label and numbers."""
         if not COMMENT.match(line):
             return False
         if not self.labelled or not _LABEL_OR_COMMENT.match(line):
@@ -105,7 +105,7 @@ def find_dialect(lines: list[str], decimal: str | None) -> Dialect:
 
 
 def _find_separator(sample: list[str]) -> str:
-    """The first that splits the lines into numbers and leaves few of them in pieces."""
+    """The first separator that splits the lines into numbers, with few cells left unsplit."""
     found: dict[str, int] = {}
     for separator in _SEPARATORS:
         if separator != " " and 2 * sum(separator in line for line in sample) < len(sample):

@@ -68,9 +68,9 @@ def _refuse_frames(document: Any) -> None:
     if not isinstance(parts, list) or not parts:
         return
     if all(isinstance(part, dict) and "real" not in part for part in parts):
-        # With more keys outside than inside, those outside are the samples.
+        # If there are more outer keys than inner ones, each outer key is a sample.
         by_rows = isinstance(document, dict) and len(parts) > len(parts[0])
-        raise InputError(_FROM_PANDAS.format(', orient="index"' * by_rows))
+        raise InputError(_FROM_PANDAS.format(', orient="index"' if by_rows else ""))
 
 
 def _array(value: Any, name: str) -> NDArray[Any] | None:

@@ -11,9 +11,9 @@ from regcov.cli.files.columns import Column, columns_option, titles
 from regcov.cli.files.indices import resembles_index
 from regcov.cli.files.table import Choices, Table
 
-_FAR = 5  # times the distance from the median within which nine samples in ten lie
-_LOOK = 1000  # rows that the first one is compared with
-_MOST_FAR = 4  # rows at the top that may be axes or settings
+_FAR = 5  # a far row is this many times further from the median than 90% of the samples
+_LOOK = 1000  # how many rows the first ones are compared with
+_MOST_FAR = 4  # how many rows at the top may be axes or settings
 _PARTS = list(product(["real", "re", "i"], ["imag", "im", "q"]))  # as in I0 and Q0
 
 
@@ -26,7 +26,7 @@ def is_far(values: NDArray[Any], count: int = 1) -> bool:
         centre = np.median(rest, axis=0)
         distances = abs(rest - centre)
         usual = np.quantile(distances, 0.9, axis=0)
-        usual = np.where(usual > 0, usual, distances.max(axis=0))  # a channel that mostly rests
+        usual = np.where(usual > 0, usual, distances.max(axis=0))  # if mostly constant
         ratios = (abs(first - centre) / usual)[:, usual > 0]
         return bool(ratios.size and (ratios**2).mean(axis=1).min() > _FAR**2)
 
@@ -57,7 +57,7 @@ def _first_rows(table: Table, choices: Choices) -> list[str]:
 
 
 def _last_row(table: Table) -> list[str]:
-    """A total without a label, or with one in another language."""
+    """A note if the last row may be a total that has no label, or one in another language."""
     last, rest = table.values[-1], table.values[:-1]
     with np.errstate(all="ignore"):
         if len(rest) < 3 or not last.all() or not np.allclose(rest.sum(axis=0), last, 1e-6, 0):
@@ -78,7 +78,7 @@ def _indices(table: Table, channels: list[Column]) -> list[str]:
 
 
 def named_pairs(channels: list[Column]) -> list[int]:
-    """The columns' numbers, each real part before its imaginary one, if all names pair up so."""
+    """The columns' numbers in pairs of real and imaginary parts, if all the names pair up."""
     numbers = {column.name.lower(): column.index + 1 for column in channels}
     order = [
         number

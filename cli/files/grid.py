@@ -48,7 +48,7 @@ class Grid:
     separator: str = ","  # " " for any white space
     notes: list[str] = field(default_factory=list)
     across: Rows | None = None  # where the file has the columns, if they were its rows
-    # The plain rows of a long file raise no question, so only their numbers are kept, by column.
+    # Of the plain rows of a long file, only the numbers are kept, by column.
     bulk_places: Places = field(default_factory=lambda: np.empty(0, np.intp))
     bulk: dict[int, NDArray[Any]] = field(default_factory=dict)
 
@@ -66,7 +66,7 @@ class Grid:
 
 
 def commonest(lengths: Iterable[int]) -> int:
-    """The commonest length but 0; of equals, the last, since titles come first."""
+    """The commonest length other than 0. The later one wins a tie, since titles come first."""
     counts = Counter(length for length in reversed(list(lengths)) if length)
     return max(counts, key=counts.__getitem__, default=0)
 
@@ -80,7 +80,11 @@ def gather(rows: Iterable[Row]) -> list[Row]:
 
 
 def transposed(grid: Grid) -> Grid:
-    """Turn the table round, without the titles and sample names above it."""
+    """Turn the table round, without the titles and sample names above it.
+
+    --rows still counts the file's lines. --columns then counts its rows of numbers, and --header
+    names one of its columns.
+    """
     rows = [row for row in grid.rows if row.filled and not row.comment]
     width = commonest(row.filled for row in rows)
 

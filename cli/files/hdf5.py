@@ -74,7 +74,7 @@ def _is_group(node: Any) -> bool:
 
 
 def _holds_data(node: Any) -> bool:
-    """An empty array stores its shape in place of entries, and others may lie in other files."""
+    """False for an empty array, which stores only its shape, and for data in other files."""
     if _is_group(node) or node.attrs.get("MATLAB_empty"):
         return False
     return not node.external and not node.is_virtual

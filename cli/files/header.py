@@ -1,7 +1,7 @@
 """Find where a table starts, and what its columns are called.
 
 Above the first sample, a row of words is a title or a header. A row of numbers may be a header too,
-which its signs decide.
+which evidence.py decides.
 """
 
 from dataclasses import dataclass, field
@@ -9,22 +9,22 @@ from itertools import islice
 
 from regcov import InputError
 from regcov.cli.files.cells import Kind, counts_up, is_whole, is_words, kind, unescape_name
+from regcov.cli.files.evidence import HeaderEvidence, unmerged
 from regcov.cli.files.grid import Grid, Row
 from regcov.cli.files.pattern import HEAD, SAMPLE, Pattern
-from regcov.cli.files.signs import Signs, unmerged
 from regcov.cli.files.table import Choices
 
 
 @dataclass
 class Header:
-    start: int = 0  # the place after which the data come, perhaps with a damaged row first
-    rows: list[Row] = field(default_factory=list)  # that name the columns or give their units
-    used: list[Row] = field(default_factory=list)  # those that the names come from
+    start: int = 0  # the data come after this line; their first row may be damaged
+    rows: list[Row] = field(default_factory=list)  # the rows with names or units
+    used: list[Row] = field(default_factory=list)  # the rows that the names are taken from
     notes: list[str] = field(default_factory=list)
 
     @property
     def names_its_rows(self) -> bool:
-        """pandas names the rows of such a header in the first column, above the index."""
+        """Whether the first column names the rows of the header, as pandas writes it."""
         corners = [row.cell(0) and row.cell(0) not in row.cells[1:] for row in self.used]
         return len(corners) > 1 and all(corners) and self.used[0].filled > 1
 
@@ -56,10 +56,11 @@ def find_header(grid: Grid, pattern: Pattern, choices: Choices) -> Header:
     if above and _may_be_damaged_sample(above, pattern):
         raise _doubt(grid, above, None, choices)
     data = [row for row in data if choices.selects(row.place)]
-    if signs := _signs(data, pattern, above, choices):
-        if signs.is_in_doubt():
+    if evidence := _evidence(data, pattern, above, choices):
+        if evidence.is_in_doubt():
             raise _doubt(grid, data[0], above, choices)
-        if signs.codes and not signs.is_far() and not choices.size:  # a far row has its own note
+        # A far row gets a note of its own later.
+        if evidence.codes and not evidence.is_far() and not choices.size:
             header.notes.append(
                 f"{grid.word} {data[0].place} alone has only whole numbers, but is read as a "
                 f"sample; if it is a header, pass --header {data[0].place}"
@@ -68,8 +69,8 @@ def find_header(grid: Grid, pattern: Pattern, choices: Choices) -> Header:
 
 
 def _above_the_data(rows: list[Row], pattern: Pattern, separator: str, choices: Choices) -> Header:
-    header, full = Header(), list[Row]()  # those of its rows that are as wide as the table
-    at_top = True  # until a row may be a damaged sample
+    header, full = Header(), list[Row]()  # `full` has the rows as wide as the table
+    at_top = True  # no row so far could be a damaged sample
     for index, row in enumerate(rows[:HEAD]):
         above = full[-1] if full else None
         if at_top and len(full) > 1 and not any(map(row.cell, pattern.numeric)):
@@ -97,23 +98,26 @@ def _is_wordy(row: Row, above: Row | None, pattern: Pattern) -> bool:
     return words > 0 and not numbers and not damaged
 
 
-def _signs(rows: list[Row], pattern: Pattern, above: Row | None, choices: Choices) -> Signs | None:
-    """Those of the first row, unless the user or the size of a matrix makes it data."""
+def _evidence(
+    rows: list[Row], pattern: Pattern, above: Row | None, choices: Choices
+) -> HeaderEvidence | None:
+    """The evidence on the first row; None if --header 0 or a matrix's size makes it data."""
     if choices.header == 0 or len(rows) in (0, choices.size):
         return None
-    return Signs(rows[0], [row for row in rows[1 : 1 + SAMPLE] if row.filled], pattern, above)
+    samples = [row for row in rows[1 : 1 + SAMPLE] if row.filled]
+    return HeaderEvidence(rows[0], samples, pattern, above)
 
 
 def _is_header(rows: list[Row], pattern: Pattern, above: Row | None, choices: Choices) -> bool:
-    if not (signs := _signs(rows, pattern, above, choices)):
+    if not (evidence := _evidence(rows, pattern, above, choices)):
         return False
-    over_names = signs.whole and pattern.is_names(rows[1])  # 0, 0, 1, 1 over x, y, x, y
-    over_matrix = signs.counting and choices.size is not None
-    return signs.is_header() or (not above and (over_names or over_matrix))
+    over_names = evidence.whole and pattern.is_names(rows[1])  # 0, 0, 1, 1 over x, y, x, y
+    over_matrix = evidence.counting and choices.size is not None
+    return evidence.is_header() or (not above and (over_names or over_matrix))
 
 
 def _may_be_damaged_sample(row: Row, pattern: Pattern) -> bool:
-    """It has something like "3 mV" for each number, and a date if the samples have one."""
+    """The row has a cell like "3 mV" for each number, and a date if the samples have one."""
     names = map(row.cell, pattern.numeric)
     # --out puts an apostrophe before such a name.
     damaged = all(kind(name) is Kind.DAMAGED and not name.startswith("'") for name in names)
@@ -127,7 +131,7 @@ def _doubt(grid: Grid, row: Row, above: Row | None, choices: Choices) -> InputEr
 
 
 def _choose_names(rows: list[Row], pattern: Pattern) -> list[Row]:
-    """Of the last rows above the data, those that name the channels: no title, no units."""
+    """Pick the rows that name the channels, and not a title or a row of units."""
 
     def repeat(names: list[str]) -> bool:
         names = [names[k] for k in pattern.numeric if k < len(names) and names[k]]
@@ -147,7 +151,7 @@ def _choose_names(rows: list[Row], pattern: Pattern) -> list[Row]:
 
 
 def _is_full(row: Row, width: int, separator: str) -> bool:
-    """It has a cell for each column, or for all but one. Between spaces, a longer row is prose."""
+    """The row fills every column, or all but one. A longer one between spaces is prose."""
     too_long = row.filled > width and separator == " "
     return row.filled >= width - (not row.is_lone) and not too_long
 
@@ -156,7 +160,7 @@ def _fits(grid: Grid, row: Row, data: list[Row], pattern: Pattern, choices: Choi
     """Whether a row is as long as a header of this table would be, or else is a title."""
     length, width, spaced = len(row.cells), pattern.width, grid.separator == " "
     cause, advice = ", perhaps from commas inside the numbers", ""
-    if length + 1 == width == len(pattern.kinds):  # as R's write.table has it over row names
+    if length + 1 == width == len(pattern.kinds):  # R writes no cell over its row names
         keys = [sample.cell(0) for sample in data if sample.cell(0)]
         numbered = width > 2 and all(map(is_whole, keys)) and len(set(keys)) == len(keys)
         whole = all(is_whole(one.cell(k)) for one in data[:10] for k in pattern.numeric)

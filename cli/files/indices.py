@@ -1,8 +1,8 @@
 """Tell counters and clocks from channels.
 
-A column is left out only if its values behave as one, and its name or its place says so too.
-Numbers 0, 1, 2 … and ordered dates like 20240131 need no name. With less evidence the column stays,
-and gets a note.
+A column is left out if its values behave like a counter or a clock, and its name or position
+agrees. Row numbers and ordered dates like 20240131 are left out under any name. With less evidence
+the column is read, and gets a note.
 """
 
 import re
@@ -20,13 +20,13 @@ _COUNTER = re.compile(
 _SAVED_AGAIN = re.compile(r"Unnamed: \d+|\.\.\.1|__index_level_\d+__")  # by pandas, R and Arrow
 _DATE = re.compile(r"(?i)date|datum|datetime|timestamp|unix|epoch")
 _TIME = re.compile(r"(?i)(t|time|zeit|year|day|seconds?)([ _]?(s|ms|sec|[(\[].*[)\]]))?")
-_SYMBOL = re.compile(r"T([ _]?[(\[].*)?|(?i:no)")  # as often a temperature and a gas
-_ENOUGH = 5  # rows that must be in order before it is no coincidence
-_LOOK = 1000  # rows that decide on a note
+_SYMBOL = re.compile(r"T([ _]?[(\[].*)?|(?i:no)")  # T may be a temperature, and NO a gas
+_ENOUGH = 5  # fewer rows may be in order by chance
+_LOOK = 1000  # how many rows are examined for a note
 
 
 def why_index(values: Values, name: str, unnamed: bool, choices: Choices) -> str | None:
-    """Why a column of numbers is no channel. `unnamed` is for a nameless one left of the names."""
+    """Why a column is no channel, if so. `unnamed` means that the header starts after it."""
     if np.iscomplexobj(values):
         return None
     known = np.isfinite(values)
@@ -52,7 +52,7 @@ def why_index(values: Values, name: str, unnamed: bool, choices: Choices) -> str
 
 
 def resembles_index(values: Values, name: str) -> bool:
-    """A name, or values that move one way, or mostly by one step, or could be Unix times."""
+    """Whether the name suggests an index, or the values are ordered, evenly spaced or times."""
     named = any(names.fullmatch(name) for names in (_COUNTER, _DATE, _SAVED_AGAIN))
     if (named or name.lower() == "time") and not _SYMBOL.fullmatch(name):
         return True
@@ -65,7 +65,7 @@ def resembles_index(values: Values, name: str) -> bool:
 
 
 def _counts_rows(values: Values, known: NDArray[np.bool_], choices: Choices) -> bool:
-    """0, 1, 2 … or 1, 2, 3 …, or what --rows has left of that."""
+    """The values count up from 0 or 1, apart from the rows that --rows leaves out."""
     first = values[known.argmax()]
     if not 0 <= first <= choices.rows[0][0] or first % 1:
         return False
@@ -76,7 +76,7 @@ def _counts_rows(values: Values, known: NDArray[np.bool_], choices: Choices) -> 
 
 
 def _is_counter(values: Values) -> bool:
-    """Each number once: in order with some missing, or shuffled with none missing."""
+    """No number repeats, and they are either in order or a shuffled range."""
     steps = np.diff(np.sort(values))
     return bool(steps.all() and (_is_ordered(values) or (steps == 1).all()))
 
@@ -94,13 +94,13 @@ def _is_strict(values: Values) -> bool:
 
 
 def _is_ordered(values: Values) -> bool:
-    """It rises or falls, but for pauses, and for a new start in at most one step of ten."""
+    """At least nine in ten of the steps that are not zero have the same sign."""
     ups, downs = (values[1:] > values[:-1]).sum(), (values[1:] < values[:-1]).sum()
     return bool(10 * min(ups, downs) <= ups + downs)
 
 
 def _is_steady(values: Values) -> bool:
-    """More than two steps in three are the same, to a tenth, as a clock's are."""
+    """Over two thirds of the steps are within 10% of the median step, as a clock's are."""
     with np.errstate(all="ignore"):
         steps = np.diff(values)
         usual = np.median(steps)
@@ -120,5 +120,6 @@ def _are_moments(values: Values, serial: bool = False) -> bool:
 
     With `serial`, also a spreadsheet's count of days from 1950 to 2040.
     """
-    spans = [(0.63e9 * 1000**k, 2.21e9 * 1000**k) for k in range(4)] + [(18e3, 51.2e3)] * serial
+    spans = [(0.63e9 * 1000**k, 2.21e9 * 1000**k) for k in range(4)]
+    spans += [(18e3, 51.2e3)] if serial else []
     return _are_days(values) or any(a < values.min() and values.max() < b for a, b in spans)

@@ -79,7 +79,7 @@ def _column(grid: Grid, index: int, name: str, text: list[Row], written: Places)
 
 
 def _require_computed(columns: list[Column], rows: Rows) -> None:
-    """Such cells are not missing data, so not even --drop-missing passes over them."""
+    """Refuse formulas that have no stored value, even with --drop-missing."""
     for column in (column for column in columns if UNCOMPUTED in column.cells):
         if np.isfinite(column.values).any() or not any(map(is_words, column.cells)):
             row = column.written[column.cells.index(UNCOMPUTED)]
@@ -90,7 +90,7 @@ def _require_computed(columns: list[Column], rows: Rows) -> None:
 
 
 def _doubts(samples: list[Row], channels: list[Column], table: Table, layout: Layout) -> list[str]:
-    """Notes on what is read as data in spite of the text beside it."""
+    """Notes on rows that are read as samples, though their labels suggest otherwise."""
     kinds, edge, notes = layout.pattern.kinds, layout.pattern.edge, []
     labels = sorted(set(range(len(kinds))) - {column.index for column in channels})
     keyed = kinds[edge] in (Kind.DATE, Kind.NUMBER)

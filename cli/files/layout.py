@@ -1,7 +1,7 @@
 """Cut one table out of a grid, and say which lines are no part of it.
 
-A title or a header breaks the rows. Above the first sample or below the last it is skipped, and
-between two samples it starts a second table.
+A title or a header is skipped if it stands above the first sample or below the last. Between two
+samples it starts a second table.
 """
 
 import re
@@ -12,13 +12,13 @@ import numpy as np
 
 from regcov import InputError
 from regcov.cli.files.cells import Kind, is_number, is_whole, is_words, kind
+from regcov.cli.files.evidence import HeaderEvidence
 from regcov.cli.files.grid import Grid, Row
 from regcov.cli.files.header import Header, find_header
 from regcov.cli.files.pattern import Pattern, find_pattern
-from regcov.cli.files.signs import Signs
 from regcov.cli.files.table import END, Choices, Places
 
-_MOST_TABLES = 6  # that a message lists
+_MOST_TABLES = 6  # how many a message lists
 
 
 @dataclass(frozen=True)
@@ -80,12 +80,12 @@ def _breaks(rows: list[Row], pattern: Pattern, header: Header) -> dict[int, Row]
 
 
 def _is_title(row: Row, apart: bool, pattern: Pattern) -> bool:
-    """It starts with a word, and its length or an empty line sets it off from the samples."""
+    """The row starts with a word, and has an unusual length or follows an empty line."""
     cells = [cell for cell in row.cells if cell]
     if kind(cells[0]) is not Kind.WORD or pattern.has_date(row):
         return False
     numbers, words = pattern.count(row)
-    if row.is_lone and not words:  # where a label belongs, so perhaps a sample with no values
+    if row.is_lone and not words:  # a label alone may be a sample with no values
         return apart or len(row.cells) < pattern.width
     if pattern.is_title(row):
         return not numbers or len(row.cells) != len(pattern.kinds)
@@ -99,21 +99,22 @@ def _is_header(row: Row, pattern: Pattern, header: Header) -> bool:
     if is_words(corner) and any(corner == names.cell(pattern.edge) for names in header.rows):
         return again or pattern.kinds[pattern.edge] is not Kind.WORD or not pattern.count(row)[0]
     if not again and not is_whole(row.cell(pattern.numeric[-1])):
-        return False  # as most damaged samples do, before the slow part
-    signs = Signs(row, pattern.sample, pattern)
+        return False  # most damaged samples end here, which saves time
+    evidence = HeaderEvidence(row, pattern.sample, pattern)
     if again:  # but samples of whole numbers can equal a header of numbers
-        return not (is_number(corner) and signs.all_numbers) or signs.only_whole
-    return signs.over_index and (signs.from_zero or (signs.codes and len(signs.cells) > 1))
+        return not (is_number(corner) and evidence.all_numbers) or evidence.only_whole
+    has_codes = evidence.codes and len(evidence.cells) > 1
+    return evidence.over_index and (evidence.from_zero or has_codes)
 
 
 def _captions(grid: Grid, pattern: Pattern, header: Header) -> list[Row]:
-    """A comment that heads the data, as numpy.savetxt's header does, and those like it."""
+    """The comment just above the data, where numpy.savetxt puts names, and similar comments."""
     comments = {row.place: row for row in grid.rows if row.comment}
     data = (row.place for row in grid.rows if row.has_numbers and row.place > header.start)
     if not (first := comments.get(next(data, 0) - 1)):
         return []
 
-    def wording(row: Row) -> str:  # which "Run 1" shares with "Run 2"
+    def wording(row: Row) -> str:  # the same for "Run 1" and "Run 2"
         return re.sub(r"[\W\d]", "", "".join(row.cells))
 
     def is_like(row: Row) -> bool:
@@ -127,7 +128,7 @@ def _names(comment: Row, pattern: Pattern) -> bool:
 
 
 def _require_no_table_among(rows: list[Row], samples: Places, grid: Grid, choices: Choices) -> None:
-    """Rows of numbers above the header are a table too, unless they are few beside the data."""
+    """Refuse rows of numbers above the header as a second table, unless there are few."""
     rows = [r for r in rows if sum(map(is_number, r.cells)) > 1 >= sum(map(is_words, r.cells))]
     if len(rows) >= max(2, len(samples) / 10) and rows[0].filled == rows[-1].filled:
         where = f"{grid.word} {rows[-1].place + 1}"
@@ -136,7 +137,8 @@ def _require_no_table_among(rows: list[Row], samples: Places, grid: Grid, choice
 
 def _second_table(where: str, tables: list[Places], grid: Grid, choices: Choices) -> InputError:
     spans = [f"--rows {table[0]}-{table[-1]}" for table in tables[:_MOST_TABLES]]
-    advice = f"choose one with {' or '.join(spans)}{', and so on' * (len(tables) > len(spans))}"
+    more = ", and so on" if len(tables) > len(spans) else ""
+    advice = f"choose one with {' or '.join(spans)}{more}"
     if grid.across:  # with --transpose, --rows still counts lines
         advice = "save each in a file of its own"
     return InputError(f"a second table starts at {where}{choices.hint(advice)}")

@@ -23,7 +23,7 @@ def only_mark(cells: list[str], separator: str, choices: Choices) -> str | None:
 def settle_marks(
     columns: list[Column], rows: Rows, separator: str, choices: Choices
 ) -> tuple[list[Column], list[str]]:
-    """Scale the cells whose lone mark, first read as a decimal one, sets off thousands."""
+    """Multiply by 1000 the cells whose supposed decimal mark is a thousands separator."""
     if only_mark([cell for column in columns for cell in column.cells], separator, choices):
         return columns, []
     proven = [_proven(column.cells) for column in columns]
@@ -49,6 +49,6 @@ def settle_marks(
 
 
 def _proven(cells: list[str]) -> set[str]:
-    """Each mark is looked for among the cells that hold it, until the first proof."""
+    """The marks that some cell shows to be the decimal mark."""
     proofs = (filter(None, (proven_mark(cell) for cell in cells if mark in cell)) for mark in ".,")
     return {next(proof, "") for proof in proofs} - {""}

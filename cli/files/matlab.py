@@ -33,7 +33,7 @@ def read_mat(stream: IO[bytes], choices: Choices) -> Table:
 
 
 def choose_among(shapes: Shapes, objects: list[str], choices: Choices) -> tuple[str, list[str]]:
-    """As `choose_variable`, with a word on MATLAB's objects, which only MATLAB can read."""
+    """Call `choose_variable`, and explain that only MATLAB can read MATLAB's objects."""
     try:
         return choose_variable(shapes, choices, "variable")
     except InputError as error:
@@ -120,7 +120,8 @@ def _leaves(path: str, value: Any) -> Iterator[tuple[str, Any]]:
     elif value.dtype.names:
         for k, item in enumerate(value.ravel("F"), 1):
             for field in value.dtype.names:
-                yield from _leaves(f"{path}{f'({k})' * (value.size > 1)}.{field}", item[field])
+                index = f"({k})" if value.size > 1 else ""
+                yield from _leaves(f"{path}{index}.{field}", item[field])
     elif value.dtype.hasobject:
         for k, item in enumerate(value.ravel("F"), 1):
             yield from _leaves(f"{path}{{{k}}}", item)

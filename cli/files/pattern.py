@@ -9,9 +9,9 @@ from regcov.cli.files.cells import Kind, is_number, is_words, kind
 from regcov.cli.files.grid import Row, commonest
 from regcov.cli.files.table import END, Choices, Spans
 
-HEAD = 2000  # rows of numbers that settle the layout; titles and headers may be half of them
-SAMPLE = 50  # rows that stand for the table
-_HEAD_CELLS = 50_000  # after which the first rows of a wide table have shown enough
+HEAD = 2000  # how many rows settle the layout; titles and headers may take half of them
+SAMPLE = 50  # how many rows are examined for the types of the columns
+_HEAD_CELLS = 50_000  # in a wide table, this many cells settle the layout
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Pattern:
         return row.filled != self.width and mostly_words and (phrase or self.count(row)[1] > 0)
 
     def is_names(self, row: Row) -> bool:
-        """A row of words that cannot be a missing sample, which has its date or says ND, ND."""
+        """The row has only words. A missing sample differs: it has a date, or repeats "ND"."""
         cells = [row.cell(k) for k in self.numeric + self.dated]
         if any(kind(cell) in (Kind.NUMBER, Kind.DAMAGED) for cell in cells) or self.has_date(row):
             return False

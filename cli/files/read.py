@@ -62,7 +62,7 @@ def read_matrix(source: str, samples: Table, choices: Choices) -> Table:
         table = replace(table, values=table.values[np.ix_(order, order)], names=ours)
         return table.after(["put its channels in the samples' order, by their names"])
     for place, name in enumerate(theirs):
-        # Not for pandas' 0, 1, 2, which start anew in every table.
+        # pandas' default names 0, 1, 2 identify no channel, so they are not matched.
         if name in ours and name != ours[place] and name and not name.isdecimal():
             raise InputError(
                 f"{source_name(source)}: {quoted(name)} is its channel {place + 1} but the "
@@ -77,7 +77,7 @@ def _parse(stream: IO[bytes], suffix: str, choices: Choices) -> Table:
         raise InputError("it is empty")
     refuse_foreign(start)
     # MATLAB's version 4 has no signature, and "save -ascii" writes text into a .mat.
-    by_name = {".mat": ".mat" * (0 in start[:4]), ".json": "JSON"}.get(suffix)
+    by_name = {".mat": ".mat" if 0 in start[:4] else "", ".json": "JSON"}.get(suffix)
     for signature, name, read in _FORMATS:
         if re.match(signature, start, re.DOTALL) or name == by_name:
             with blaming(name):

@@ -65,7 +65,7 @@ def _text(cell: Any, is_formula: bool) -> str:
     if cell.data_type == "f" or (is_formula and cell.value is None and cell.data_type == "n"):
         return UNCOMPUTED
     text = "" if cell.value is None else str(cell.value).strip()
-    # A stored 1.234 is beyond doubt, which a fourth decimal shows.
+    # Add a fourth decimal, so that a stored 1.234 is not taken for 1234.
     return f"{text}0" if isinstance(cell.value, float) and doubtful_mark(text) else text
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 Mask = NDArray[np.bool_]
 Places = NDArray[np.intp]
-Spans = tuple[tuple[int, int], ...]  # of lines: rising, and with both ends
+Spans = tuple[tuple[int, int], ...]  # rising ranges of lines, both ends included
 END = 2**62  # stands for the open end of --rows A-
 ALL: Spans = ((1, END),)
 
@@ -31,7 +31,7 @@ class Choices:
     variable_option: str = "--variable"
 
     def hint(self, advice: str) -> str:
-        """The end of a message. The options that it names apply to the samples alone."""
+        """Advice to end a message. A matrix gets other advice, as the options are for samples."""
         return f"; {advice}" if self.size is None else "; save the matrix as plain numbers"
 
     @property
@@ -42,7 +42,7 @@ class Choices:
         return self.rows is ALL or any(a <= place <= b for a, b in self.rows)
 
     def rows_from(self, place: int) -> str:
-        """The value of --rows that leaves out all above `place` too."""
+        """The user's --rows, without the lines above `place`."""
         spans = [(max(a, place), b) for a, b in self.rows if b >= place]
         return ",".join(f"{a}-{'' if b == END else b}" for a, b in spans)
 
@@ -59,7 +59,7 @@ class Rows:
 
     def listed(self) -> str:
         """For example "lines 2-4, 8"."""
-        return f"{self.word}{'s' * (len(self.places) > 1)} {ranges(self.places)}"
+        return f"{self.word}{'s' if len(self.places) > 1 else ''} {ranges(self.places)}"
 
     def describe(self, chosen: Mask, most: int = 20) -> str:
         """For example "data rows 1-3, 7 (lines 2-4, 8)"."""

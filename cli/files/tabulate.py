@@ -15,13 +15,13 @@ from regcov.cli.files.table import Choices, Mask, Rows, Table
 from regcov.text import counted, quoted
 
 _CHUNK = 2048  # rows that are copied at once, so that they stay in the cache
-_MOST_LISTED = 30  # columns with gaps
+_MOST_LISTED = 30  # how many columns with gaps a message names
 
 
 def tabulate(
     channels: list[Column], rows: Rows, choices: Choices, faults: Mapping[int, str] = {}
 ) -> Table:
-    """Rows that lack a number need --drop-missing, but for empty ones, whose fault is ""."""
+    """Refuse a row that lacks a number, unless --drop-missing is given or the row is empty."""
     require_channels(count := len(rows.places), len(channels))
     is_complex = any(np.iscomplexobj(column.values) for column in channels)
     values = np.empty((count, len(channels)), complex if is_complex else float)
@@ -54,7 +54,7 @@ def tabulate(
 def _refusal(
     channels: list[Column], rows: Rows, faulty: Mask, faults: Mapping[int, str], choices: Choices
 ) -> str:
-    """The first fault, and the ways out that suit it."""
+    """A message with the first fault, and advice that fits it."""
     row = int(faulty.argmax())
     such = f"the {faulty.sum():,} such rows" if faulty.sum() > 1 else "that row"
     advice = [] if faulty.all() else [f"--drop-missing leaves out {such}"]
@@ -63,7 +63,7 @@ def _refusal(
         cell = column.cell(row)
         fault = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
         fault = f", {column.title}: {fault}"
-        if kind(cell) is Kind.DAMAGED:  # such rows are no random few: (2.5) is every loss
+        if kind(cell) is Kind.DAMAGED:  # dropping rows like (2.5) would drop every loss
             advice = ["write it as a plain number"]
         elif kind(cell) is Kind.GAP and faulty.mean() >= 0.5:  # dropping rows would lose too much
             advice.insert(0, _without_gaps(channels, faulty, choices))

@@ -19,7 +19,7 @@ from regcov.cli.files.source import size
 from regcov.cli.files.table import Choices, Spans
 from regcov.cli.files.unread import refuse_displays
 
-_SAMPLE_LINES, _SAMPLE_WIDTH = 1000, 20_000  # that are enough to tell the dialect
+_SAMPLE_LINES, _SAMPLE_WIDTH = 1000, 20_000  # enough to tell the dialect
 
 
 def read_text(stream: IO[bytes], choices: Choices) -> Grid:
@@ -113,7 +113,7 @@ def _clean(line: str) -> str:
 
 
 def _swallows_a_row(cells: list[str], separator: str) -> bool:
-    """A quoted cell may hold a line break, but a stray quote takes in a row's worth of numbers."""
+    """Whether a quoted cell holds a whole row of numbers, as after a stray quote."""
     for cell in cells:
         if "\n" in cell.rstrip("\n") and cell.count(separator) >= max(1, len(cells) - 1):
             pieces = cell.replace("\n", separator).split(separator)

@@ -1,4 +1,4 @@
-"""Leave out last rows that are named as a total or the like, and are one."""
+"""Leave out the totals, means and other summaries at the end of a table."""
 
 from typing import Any
 
@@ -10,11 +10,11 @@ from regcov.cli.files.columns import Column
 from regcov.cli.files.grid import Row
 from regcov.cli.files.table import Places
 
-_DIGITS = 5  # significant ones that any writer keeps of a total
+_DIGITS = 5  # assume that a total is written with at least this many significant digits
 
 
 def count_totals(body: list[Row], bulk: Places, columns: list[Column]) -> int:
-    """How many rows at the end are summaries, of the rows above them all. One row always stays."""
+    """How many rows at the end summarise the samples. At least one row is always kept."""
     named, last = 0, max(bulk[-1:], default=0)
     while named < len(body) - 1 and (row := body[-1 - named]).place > last and _label(row):
         named += 1
@@ -29,10 +29,10 @@ def _label(row: Row) -> str:
 
 
 def _is_summary(body: list[Row], row: int, count: int, columns: list[Column]) -> bool:
-    """It has the values of one, or has its name where no label belongs."""
+    """The values agree with the label, or the samples have no labels in that column."""
     label = _label(body[row])
     if not any(map(str.isalpha, body[-count - 1].cell(body[row].cells.index(label)))):
-        return True  # as among dates
+        return True  # such as "Total" in a column of dates
     statistics = next(filter(None, [SUMMARY.fullmatch(label)])).lastgroup or ""
     verdicts = [
         any(_agrees(column.values[row], column.values[:-count], s) for s in statistics.split("_"))

@@ -7,7 +7,7 @@ from regcov import InputError
 _AS_CSV = "export its table as CSV"
 _UNPACK = "unpack it, and pass the file that holds the table"
 _FROM_OCTAVE = "in Octave, load it and run save -v7 data.mat"
-# How each format starts, its name, and the way out.
+# How each format starts, its name, and how to convert it.
 _FORMATS = [
     (rb"[XAB]\n(\0\0\0[\x02\x03]|[\x02\x03]\0\0\0|[23]\n\d{6}\n\d{6}\n(\d+\n[A-Z]|\d+\n\d+\n))",
      "R's .rds", 'in R, run write.csv(readRDS(FILE), "data.csv")'),

@@ -15,7 +15,7 @@ _MOST_LISTED = 30
 def choose_variable(shapes: Shapes, choices: Choices, noun: str) -> tuple[str, list[str]]:
     """The one asked for, or else the only one that could be meant, with a note."""
     numeric = {name: tuple(shape) for name, shape in shapes.items() if shape is not None}
-    # A scalar is a setting, such as the sample rate, but for the matrix of a single channel.
+    # A scalar is taken for a setting, such as the sample rate, unless a 1 × 1 matrix is wanted.
     least = 1 if choices.size == 1 else 2
     sizes = {name: math.prod(shape) for name, shape in numeric.items() if math.prod(shape) >= least}
     listing = _listing(shapes, sizes)
@@ -66,7 +66,7 @@ def _listing(shapes: Shapes, sizes: Mapping[str, int], most: int = _MOST_LISTED)
 
 
 def _name(name: str) -> str:
-    """Whole, since the user may have to type it."""
+    """The name is never shortened, since the user may have to type it."""
     return f'"{printable(name[:200])}"'
 
 

@@ -12,7 +12,7 @@ from regcov import InputError
 from regcov.cli.files.cells import escape_name
 from regcov.verification.oracle.arrays import decode
 
-FLOAT64_DIGITS = 15  # that survive any trip through a float64
+FLOAT64_DIGITS = 15  # decimal digits that a float64 always preserves
 
 
 def require_format(path: Path, digits: int | None) -> None:

@@ -30,7 +30,7 @@ class RegularizedCovariance(FittedCovariance):
     _function: ClassVar[Function]
     _history: History | None = None  # None where a given alpha is each batch's weight
     _units: Array = np.ones(())
-    engine = "numpy"  # for a pickle that has none
+    engine = "numpy"  # pickles from before this parameter existed lack it
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class RegularizedCovariance(FittedCovariance):
         self.precision_, self.alpha_ = precision(update.covariance), float(update.alpha)
         self.support_, self._units = update.kept[-len(batch) :], update.units
         self.dist_ = squared_distances(batch - update.location, update.covariance)
-        # A lone first row, which is not kept, starts no stream: it waits for the next batch.
+        # One row alone gives no estimate, so it is held until the next batch comes.
         if history is None or (model.alpha_is_given and not history.merged and update.kept.any()):
             self._history = None
         else:

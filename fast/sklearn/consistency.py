@@ -1,8 +1,8 @@
 """Factors that make the robust estimates unbiased for Gaussian data.
 
 For such data τ/d follows a gamma law of mean 1 and shape a d, with a = 1/2 (real) or 1 (complex).
-The factors are expectations for a batch of n samples and not their limits, since a stream of small
-batches would keep the difference for ever.
+The factors are expectations for a batch of n samples and not limits for large n, since a stream
+of small batches would keep that bias for ever.
 """
 
 from functools import lru_cache
@@ -15,8 +15,8 @@ from regcov.fast.algebra.linalg import Array, row_lengths
 from regcov.fast.defaults.alpha import kept_rows
 
 RANKS = (np.arange(4096) + 0.5) / 4096  # the midpoint rule, over the law's quantiles
-LARGE = 10**5  # beyond it the factors no longer change, and the rule could not resolve the median
-OUTLYING = 1e-3  # a rejected sample is an outlier if a Gaussian one is this seldom so far out
+LARGE = 10**5  # n is capped here: the factors have converged, and RANKS is too coarse for more
+OUTLYING = 1e-3  # a rejected sample counts as an outlier beyond this Gaussian tail probability
 
 
 def field_exponent(values: Array) -> float:
@@ -27,7 +27,7 @@ def mean_variance(rows: Array, shape: Estimate, units: Array) -> float:
     """E|x|²/d for Gaussian data, with the channels in these units, as E(τ/d) · E(|x|²/τ).
 
     The first factor comes from a median and the second is bounded, so outliers move neither far.
-    And where few samples are fitted too well, so that every τ is low, that cancels.
+    With few samples every τ is too low, but that bias cancels between the two factors.
     """
     (n, d), a = rows.shape, field_exponent(rows)
     lengths, distances = row_lengths(rows / units), row_lengths(rows @ shape.whitener.T)
@@ -38,7 +38,7 @@ def mean_variance(rows: Array, shape: Estimate, units: Array) -> float:
 
 
 def trimming_gain(rows: Array, p: float, circular: bool) -> float:
-    """The factor that raises the rows by what trimming will take.
+    """The factor on the rows that makes up for the power that trimming removes.
 
     Only the data's share of the estimate is biased. Correcting the whole would inflate the prior,
     and in a stream do so again at every step.

@@ -18,7 +18,7 @@ class RegularizedTyler(RegularizedCovariance):
         prior: A (d, d) matrix, of which only the shape counts, or "diagonal" for the channels'
             robust variances. By default, the identity.
         assume_centered: If false, the spatial median is taken off.
-        correct_bias: Has no effect here: the scale comes from a median, which trimming spares.
+        correct_bias: Has no effect here, since the scale comes from the median of all rows.
         engine: "numpy", or "numba" for the compiled solver.
 
     Attributes:

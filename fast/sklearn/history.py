@@ -10,7 +10,7 @@ import numpy as np
 
 from regcov.fast.algebra.linalg import Array
 
-# With this many rows, and this many for each channel, the default prior weighs 5% at most.
+# A block has at least this many rows, so that the default prior has a weight of 5% at most.
 BLOCK_ROWS, BLOCK_ROWS_PER_CHANNEL = 500, 20
 
 

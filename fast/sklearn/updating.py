@@ -1,4 +1,4 @@
-"""The three ways to a covariance: from nothing, by a step of given weight, and by merging."""
+"""Compute a covariance from a first batch, by a step of a stream, or by pooling batches."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ class Update:
     covariance: Array
     alpha: float
     kept: Array
-    units: Array  # each channel's, for the sums over channels that set Tyler's scale
+    units: Array  # a scale for each channel, so that no channel dominates Tyler's trace
     cautions: list[str]
 
 
@@ -81,7 +81,7 @@ class Updater:
         return Update(location, _in_range(matrix), fit.alpha, kept, units, said)
 
     def _of_one_row(self, row: Array) -> Update:
-        """It has no spread, but a discriminant analysis needs a covariance for every class."""
+        """One row has no spread, but a discriminant analysis needs a covariance for every class."""
         if isinstance(self.model.prior, np.ndarray):
             covariance, what = checked_prior(self.model.prior), "the prior"
         else:

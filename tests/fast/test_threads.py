@@ -62,3 +62,10 @@ def test_a_fork_beside_a_working_thread():
     status = child.exitcode
     child.kill()
     assert status == 0
+
+
+def test_a_subclass_need_not_be_hashable():
+    class Comparable(RegularizedSCM):
+        __hash__ = None
+
+    assert Comparable().partial_fit(BATCH).covariance_.shape == (12, 12)

@@ -1,4 +1,9 @@
-"""Judge the paper's two claims from the results, at equal false alarm rates."""
+"""Judge the paper's two claims from the results, at equal false alarm rates.
+
+A claim is undecided if a difference is within two standard errors of its bound. An estimator that
+ends far from its limit refutes the first claim only if its loss, extrapolated to alpha = 0, stays
+above the bound.
+"""
 
 import itertools
 from dataclasses import dataclass, replace
@@ -10,7 +15,7 @@ from regcov.verification.simulation.study import Study
 
 SMALL_DB = 0.5  # a loss that counts as nearly none
 SLOW_ALPHA = 0.25
-LEAST_GROWTH = 1.5  # of the memory, as in the paper, from no regularisation to the first alpha
+LEAST_GROWTH = 1.5  # the first alpha must gain only if it remembers this many times more samples
 
 
 @dataclass(frozen=True)
@@ -32,12 +37,10 @@ class Condition:
     untestable: str = ""  # why this run could not refute the claim by missing the bound
 
     def verdict(self) -> bool | None:
-        margin = self.bound - self.difference[0]
-        if not abs(margin) > 2 * standard_error(self.difference) or (
-            margin < 0 and self.untestable
-        ):
+        room = self.bound - self.difference[0]
+        if not abs(room) > 2 * standard_error(self.difference) or (room < 0 and self.untestable):
             return None
-        return bool(margin > 0)
+        return bool(room > 0)
 
     def __str__(self) -> str:
         error = standard_error(self.difference)

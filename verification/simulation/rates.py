@@ -19,7 +19,7 @@ NO_TARGET = np.array([-np.inf])  # as an SINR in dB
 class Mismatch:
     """All that the rates need to know of estimates Σ and steering vectors s. Both are (..., d)."""
 
-    gains: Array  # the eigenvalues of Lᴴ Σ⁻¹ L, which are 1 for a perfect estimate
+    spectrum: Array  # the eigenvalues of Lᴴ Σ⁻¹ L, which are 1 for a perfect estimate
     shares: Array  # of the whitened target's power, along each eigenvector
 
     @classmethod
@@ -36,24 +36,24 @@ def firing_rate(
 
     `shape` is that of K-distributed clutter, or None for Gaussian noise.
     """
-    weights = mismatch.gains * mismatch.shares
+    weights = mismatch.spectrum * mismatch.shares
     signal = weights.sum(axis=-1, keepdims=True)  # sᴴ Σ⁻¹ s
     weights = weights / signal
     texture_db, masses = texture_nodes(shape)
     if detector == "mf":
         # The filter's output is circular Gaussian, given the texture.
-        noise = np.vecdot(weights, mismatch.gains)[..., None, None] * 10 ** (texture_db / 10)
+        noise = np.vecdot(weights, mismatch.spectrum)[..., None, None] * 10 ** (texture_db / 10)
         variance = noise + (signal * 10 ** (sinr_db / 10))[..., None]
         return np.asarray(np.exp(-threshold / variance) @ masses)
     # NMF sees only σ/τ, and on a grid of whole decibels few such ratios are distinct.
     ratios_db, where = np.unique(sinr_db[:, None] - texture_db, return_inverse=True)
-    rates = _nmf_rate(mismatch.gains, weights, signal * 10 ** (ratios_db / 10), threshold)
+    rates = _nmf_rate(mismatch.spectrum, weights, signal * 10 ** (ratios_db / 10), threshold)
     mixing = np.zeros((len(ratios_db), len(sinr_db)))
     np.add.at(mixing, (where.reshape(len(sinr_db), -1), np.arange(len(sinr_db))[:, None]), masses)
     return np.asarray(rates @ mixing)
 
 
-def _nmf_rate(gains: Array, weights: Array, signal: Array, t: float) -> Array:
+def _nmf_rate(spectrum: Array, weights: Array, signal: Array, t: float) -> Array:
     """P(|vᴴz|² > t |z|²) for z of covariance diag(g) + signal v vᴴ, where |v_k|² = w_k.
 
     The quadratic form has one positive eigenvalue, 1/θ, and the probability is the residue of its
@@ -62,15 +62,15 @@ def _nmf_rate(gains: Array, weights: Array, signal: Array, t: float) -> Array:
         h(θ) = θ Σ_k w_k (g_k + (1 − t) signal) / (1 + θ t g_k),
         P = 1 / (θ h′(θ) Π_k (1 + θ t g_k)).
     """
-    gains, weights = (
-        np.moveaxis(x, -1, 0)[..., None].copy() for x in np.broadcast_arrays(gains, weights)
+    spectrum, weights = (
+        np.moveaxis(x, -1, 0)[..., None].copy() for x in np.broadcast_arrays(spectrum, weights)
     )
     # h − 1 as one sum, without the cancellation of two terms near 1 where t is near 1.
-    tops = weights * (gains + (1 - t) * signal)
-    slopes = weights * (1 - t) * (gains + signal)
+    tops = weights * (spectrum + (1 - t) * signal)
+    slopes = weights * (1 - t) * (spectrum + signal)
     theta = 1 / tops.sum(axis=0)
     for _ in range(200):  # h is concave, so Newton's steps rise to the root and never pass it
-        damping = 1 / (1 + (theta * t) * gains)
+        damping = 1 / (1 + (theta * t) * spectrum)
         derivative = (tops * damping**2).sum(axis=0)
         step = ((weights - theta * slopes) * damping).sum(axis=0) / derivative
         if (step <= 1e-11 * theta).all():

@@ -47,7 +47,7 @@ class Scorer:
     ) -> None:
         self.detector, self.estimates, self.shape = detector, estimates, shape
         self.isotropic, self.seed = isotropic, seed
-        count = len(estimates.gains)
+        count = len(estimates.spectrum)
         # The same for every scorer, so that the resamples of a difference are paired.
         draws = np.random.default_rng([seed, 0]).multinomial(count, [1 / count] * count, RESAMPLES)
         self.weights = np.vstack([np.ones(count), draws]) / count
@@ -86,33 +86,34 @@ class Scorer:
         return Curve(grid, self._resampled(threshold, here, there))
 
     def _resampled(self, threshold: Threshold, here: Array, there: Array) -> Array:
-        """Mean rates at each resample's own threshold, from each stream's rates at two."""
+        """Mean rates at each resample's own threshold, interpolated between two thresholds."""
         here, there = (np.log(np.maximum(self.weights @ x, TINY)) for x in (here, there))
         rates: Array = np.exp(np.minimum(here + threshold.shifts[:, None] * (there - here), 0))
         return rates
 
     def _detections(self, level: float, sinr_db: Array) -> Array:
         """Each stream's mean rate, (streams, SINR)."""
-        pairs = zip(self.estimates.gains, self.estimates.shares, strict=True)
+        pairs = zip(self.estimates.spectrum, self.estimates.shares, strict=True)
         return np.array([self._mean_rate(*pair, level, sinr_db) for pair in pairs])
 
     def _false_alarms(self, level: float) -> Array:
-        """Each stream's mean rate. A few estimates make most of it, so other directions help."""
+        """Each stream's mean rate. In isotropic noise, more steering vectors lower its variance."""
         if not self.isotropic:
             return np.maximum(self._detections(level, NO_TARGET)[:, 0], TINY)
         rng, rates = np.random.default_rng([self.seed, 1]), []
-        for gains in self.estimates.gains:
-            shares = rng.dirichlet(np.ones(gains.shape[1]), len(gains) * DIRECTIONS)
-            rates.append(self._mean_rate(gains.repeat(DIRECTIONS, 0), shares, level, NO_TARGET)[0])
+        for spectrum in self.estimates.spectrum:
+            shares = rng.dirichlet(np.ones(spectrum.shape[1]), len(spectrum) * DIRECTIONS)
+            repeated = spectrum.repeat(DIRECTIONS, 0)
+            rates.append(self._mean_rate(repeated, shares, level, NO_TARGET)[0])
         return np.maximum(rates, TINY)
 
-    def _mean_rate(self, gains: Array, shares: Array, level: float, sinr_db: Array) -> Array:
-        size = max(1, 2**17 // (gains.shape[1] * len(sinr_db)))  # bounds the memory
+    def _mean_rate(self, spectrum: Array, shares: Array, level: float, sinr_db: Array) -> Array:
+        size = max(1, 2**17 // (spectrum.shape[1] * len(sinr_db)))  # bounds the memory
         total = np.zeros(len(sinr_db))
-        for start in range(0, len(gains), size):
-            part = Mismatch(gains[start : start + size], shares[start : start + size])
+        for start in range(0, len(spectrum), size):
+            part = Mismatch(spectrum[start : start + size], shares[start : start + size])
             total += firing_rate(self.detector, part, self.value(level), sinr_db, self.shape).sum(0)
-        return total / len(gains)
+        return total / len(spectrum)
 
 
 def standard_error(measure: Array) -> float:

@@ -19,7 +19,7 @@ FEW_STREAMS = 5  # with fewer streams behind a threshold, resampling understates
 
 @dataclass(frozen=True)
 class Performance:
-    """One detector's measures, each with its resamples. In a clean scene the SINRs are all one."""
+    """One detector's measures, each with its resamples. In a clean scene the SINRs are equal."""
 
     threshold: float  # learned in the clean scene
     curve: Curve  # with that threshold, as are the next three

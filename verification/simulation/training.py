@@ -1,4 +1,8 @@
-"""Draw training data, and run an estimator over independent streams of it."""
+"""Draw training data, and run an estimator over independent streams of it.
+
+Each stream has its own random steering vector. It starts at the true covariance, and its estimates
+are scored only after a burn-in.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -64,8 +68,8 @@ def steady_estimates(scene: Scene, method: Method) -> Mismatch:
             f"{method.name} ({method.setting}) breaks down in this scene; give it more samples or "
             f"a lower alpha. The cause, in {error}"
         ) from None
-    gains, shares = zip(*((part.gains, part.shares) for part in parts), strict=True)
-    return Mismatch(np.stack(gains, axis=1), np.stack(shares, axis=1))
+    spectra, shares = zip(*((part.spectrum, part.shares) for part in parts), strict=True)
+    return Mismatch(np.stack(spectra, axis=1), np.stack(shares, axis=1))
 
 
 def _estimates(scene: Scene, method: Method) -> Iterator[Array]:

@@ -20,7 +20,9 @@ def test_the_exact_rates_agree_with_counting(detector, shape, correlation):
     factor, steering = clutter_factor(scene), look_directions(scene)
     poor = fast.reg_scm(gaussian(rng, (STREAMS, 7, d), "complex") @ factor.T, np.eye(d), 0.9)
     seen = Mismatch.of(poor.whitener, factor, steering)
-    scorer = Scorer(detector, Mismatch(seen.gains[:, None], seen.shares[:, None]), shape, False, 0)
+    scorer = Scorer(
+        detector, Mismatch(seen.spectrum[:, None], seen.shares[:, None]), shape, False, 0
+    )
     threshold = scorer.value(scorer.learn(1e-2).level)
     exact = firing_rate(detector, seen, threshold, np.array([-np.inf, 8]), shape)
     assert exact[:, 0].mean() == pytest.approx(1e-2, rel=1e-6)

@@ -38,7 +38,7 @@ class CheckResult:
 
 @dataclass(frozen=True)
 class Check:
-    """One row of `regcov verify`."""
+    """One row of `regcov verify --verbose`."""
 
     name: str  # "group/what"; --only takes the whole name or the group
     claim: str  # one sentence: what holds if the check passes
@@ -47,14 +47,14 @@ class Check:
 
 
 def at_most(size: float, limit: float, reason: str) -> Verdict:
-    """The verdict on a number that need not be a relative error, so that no limit is too wide."""
+    """Pass if `size` is within `limit`. Unlike the accuracy rule, it is never inconclusive."""
     if size <= limit:
         return Verdict("pass", error=float(size), limit=float(limit))
     return failure(reason, math.inf if math.isnan(size) else float(size), float(limit))
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    """A failure comes first and a right refusal last. Among equals, the nearest to its limit."""
+    """The verdict nearest its limit, with failures ranked first and right refusals last."""
 
     def rank(one: Verdict) -> tuple[bool, bool, bool, float]:
         share = one.error / one.limit if one.limit else math.inf

@@ -59,7 +59,7 @@ def _is_judged(verdict: Verdict) -> bool:
 
 
 def _too_few(verdicts: list[Verdict]) -> str:
-    """Why independent cases show too little, if they do. √n is room for chance in a short run."""
+    """Why too few independent cases were judged, if so. √n allows for chance in a short run."""
     n, judged = len(verdicts), sum(map(_is_judged, verdicts))
     kinds = Counter(one.kind for one in verdicts if one.inconclusive)
     if kinds.total() > n / 10 + math.sqrt(n):

@@ -23,7 +23,7 @@ from regcov.verification.strategies.parts import recording_marks
 T = TypeVar("T")
 
 ROUND = 100  # cases; each round draws afresh, then climbs from its worst case
-STEERED_SHARE = 0.2
+STEERED_SHARE = 0.2  # of the cases, which climb towards a failure; the rest are independent
 SHRINK_CALLS = 120  # a count and not a time, so that one seed gives one case on any machine
 FAR = -30.0  # the closeness of a case that shows no error
 KNOWN_HYPOTHESIS = "6.177.3"  # a version that has the private names below
@@ -40,7 +40,7 @@ PRIVATE_NAMES: list[tuple[object, str, object]] = [
 
 @dataclass
 class Findings(Generic[T]):
-    """What a search saw, but for the cases that it tried while shrinking."""
+    """The verdicts of a search, without those of the cases tried while shrinking."""
 
     independent: list[Verdict] = field(default_factory=list)
     steered: list[Verdict] = field(default_factory=list)
@@ -78,7 +78,7 @@ class _Round(Generic[T]):
     def __init__(self, examine: Callable[[T], Verdict], findings: Findings[T], cases: int) -> None:
         self.examine, self.findings, self.cases_left = examine, findings, cases
         self.draws_left = cases - int(STEERED_SHARE * cases)
-        self.seen: dict[str, Verdict] = {}  # also keeps a fault that comes and goes reportable
+        self.seen: dict[str, Verdict] = {}  # a replay gets the same verdict, even if flaky
 
     def run(self, strategy: st.SearchStrategy[T], seed: int) -> None:
         @hypothesis.seed(seed)

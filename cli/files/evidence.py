@@ -1,4 +1,4 @@
-"""Whether a row of numbers is a header: two signs of it settle that, and one leaves a doubt."""
+"""Evidence that a row of numbers is a header. Two pieces settle it, and one leaves a doubt."""
 
 from collections.abc import Sequence
 
@@ -9,12 +9,12 @@ from regcov.cli.files.doubts import is_far
 from regcov.cli.files.grid import Row
 from regcov.cli.files.pattern import Pattern
 
-_CHANCE = 0.03  # under which it is no accident that one row alone has only whole numbers
-_ENOUGH = 5  # samples that show an order or a habit
+_CHANCE = 0.03  # a row of whole numbers is evidence if a sample has less chance of being one
+_ENOUGH = 5  # with fewer samples, a pattern may be a coincidence
 
 
-class Signs:
-    """The ways in which a row is unlike the samples. `above` is a header that stands over it."""
+class HeaderEvidence:
+    """How a row differs from the samples. `above` is the header over it, if there is one."""
 
     def __init__(
         self, row: Row, samples: list[Row], pattern: Pattern, above: Row | None = None
@@ -38,7 +38,7 @@ class Signs:
         share = (sum(map(is_whole, others)) + 1) / (len(others) + 2)
         lone_zero = cells == ["0"] and not any(map(is_whole, others))  # pandas' name for a column
         self.only_whole = lone_zero or (self.whole and share ** len(cells) < _CHANCE)
-        # As tickers, years and station numbers are.
+        # Distinct whole numbers without a sign may be years, tickers or station numbers.
         self.codes = self.only_whole and len(set(cells)) == len(cells) and "-" not in "".join(cells)
         self.numbered = counts_up(side) and (side[:1] == ["0"] or not above)
         # The first cell is empty, or is a word where the samples have a date or a number.
@@ -72,7 +72,7 @@ class Signs:
 
 
 def unmerged(names: list[str]) -> list[str]:
-    """A name over several columns stands only in the first of them."""
+    """Repeat each name over the empty cells after it, which a merged cell leaves."""
     last = ""
     return [last := name or last for name in names]
 
