@@ -41,7 +41,10 @@ def _holds_masked(value: Any) -> bool:
 def _from_objects(name: str, array: Array) -> Array:
     for position, entry in np.ndenumerate(array):
         if not isinstance(entry, Number):
-            raise InputError(f"{name} has {entry!r} at position {list(position)}: not a number")
+            raise InputError(
+                f"{name} has {entry!r} at position {list(position)}: not a number; if it is a "
+                "missing value, drop or fill it first"
+            )
     try:
         return array.astype(
             float if all(isinstance(x, Real | Decimal) for x in array.flat) else complex

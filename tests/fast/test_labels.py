@@ -54,6 +54,8 @@ def test_an_arrow_table_is_known_by_its_names():
 def test_what_is_out_of_scope_is_refused_with_advice():
     with pytest.raises(InputError, match=r"NaN.*drop or fill"):
         fast.reg_scm(X.shift(), SAME, 0.5)
+    with pytest.raises(InputError, match=r"<NA>.*drop or fill"):
+        fast.reg_scm(X.shift().convert_dtypes(), SAME, 0.5)
     with pytest.raises(InputError, match=r"NaN at position \[0, 0\]. Drop"):
         RegularizedSCM().fit(X.shift())
     with pytest.raises(InputError, match=r"X.reshape\(-1, X.shape\[-1\]\)"):
