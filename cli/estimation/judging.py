@@ -43,9 +43,11 @@ class Judgement:
 
 
 def check(case: Case, estimate: Estimate | Exception, truth: Truth) -> Judgement:
-    """Hold fast's matrix, or its refusal, to the accuracy rule."""
-    answer = (
-        Answer(estimate.matrix, kept=estimate.kept) if isinstance(estimate, Estimate) else estimate
+    """Hold fast's estimate, or its refusal, to the accuracy rule."""
+    answer: Answer | Exception = (
+        Answer(estimate.matrix, estimate.whitener, estimate.kept)
+        if isinstance(estimate, Estimate)
+        else estimate
     )
     return Judgement(judge(case, answer, Rule(progress=_PROGRESS), truth))
 

@@ -135,6 +135,9 @@ def _judgement_form(judgement: Judgement) -> dict[str, Any]:
         "correct_digits": int(verdict.digits),
         "error": _finite(verdict.error),
         "limit": _finite(verdict.limit),
+        "whitened_error": _finite(
+            math.inf if verdict.whitened_error is None else verdict.whitened_error
+        ),
         "diagnoses": list(judgement.diagnoses),
         "notes": judgement.remarks,
     }

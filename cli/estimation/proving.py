@@ -17,13 +17,21 @@ from regcov.text import counted
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import U, exact
 from regcov.verification.oracle.judge import Answer
-from regcov.verification.oracle.verdict import MOST_DIGITS, Verdict, failure
+from regcov.verification.oracle.verdict import (
+    INCONCLUSIVE,
+    MOST_DIGITS,
+    UNHELD,
+    WHITENED_FACTOR,
+    Rule,
+    Verdict,
+    failure,
+)
+from regcov.verification.oracle.yardstick import Yardstick
 
 if TYPE_CHECKING:
     from regcov.verification.proof.certificate import Certificate, Proof
 
 WIDTH = 88  # of the summary's text, beside its labels
-ROUNDINGS = 4  # random ones, of which the worst gives the whitened sensitivity
 
 
 @dataclass(frozen=True)
@@ -98,7 +106,9 @@ def prove_theirs(
     proof = _prove(problem.case, Answer(theirs, ours.whitener), MOST_DIGITS)
     verdict = _by_digits(proof, min_digits)
     if verdict.passed:
-        verdict = _by_whitened_error(proof, verdict, _whitened_sensitivity(ours))
+        verdict = _by_whitened_error(
+            proof, verdict, Yardstick(exact(ours.matrix), ours.whitener).rounding(U)
+        )
     judgement = diagnosed(problem.case, theirs, ours.matrix, verdict)
     proved = ProvedDigits("your matrix", proof.certificate, MOST_DIGITS)
     if proof.kept is not None and not np.array_equal(proof.kept, ours.kept):
@@ -119,26 +129,17 @@ def _by_digits(proof: "Proof", min_digits: int) -> Verdict:
 
 def _by_whitened_error(proof: "Proof", passed: Verdict, sensitivity: float) -> Verdict:
     """Hold a matrix that has its digits to the rule for weak directions, in docs/accuracy.md."""
-    bound, asked = proof.certificate.whitened_bound, min(1 / 4, 100 * passed.limit)
-    limit = max(asked, 10 * sensitivity)
+    bound, asked = proof.certificate.whitened_bound, Rule(passed.limit).whitened_floor
+    limit = max(asked, WHITENED_FACTOR * sensitivity)
     if proof.least_whitened_error > limit:
         reason = f"it is wrong in its weak directions: its whitened error is over {limit:.1e}"
         return replace(passed, status="fail", reason=reason)
-    if bound > asked and limit >= 1 / 2:
-        reason = "a float64 matrix cannot hold the weak directions of this estimate"
-        return replace(passed, status="inconclusive", kind="wide", reason=reason)
+    if bound > asked and limit >= UNHELD:
+        return replace(passed, status="inconclusive", kind="unheld", reason=INCONCLUSIVE["unheld"])
     if bound > limit:
         reason = f"its whitened error is not proved to be below {limit:.1e}"
         return replace(passed, status="inconclusive", kind="unproved", reason=reason)
     return passed
-
-
-def _whitened_sensitivity(ours: Estimate) -> float:
-    """The whitened error that one rounding of the matrix causes."""
-    matrix, whitener = (exact(part).astype(complex) for part in (ours.matrix, ours.whitener))
-    signs = np.triu(np.random.default_rng(0).choice([-1, 1], (ROUNDINGS, *matrix.shape)))
-    moves = matrix * (signs + np.triu(signs, 1).mT)
-    return U * float(np.linalg.norm(whitener @ moves @ whitener, 2, axis=(1, 2)).max())
 
 
 def _other_rows(problem: Problem, theirs: NDArray[Any], ours: NDArray[Any]) -> str:

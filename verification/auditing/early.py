@@ -16,7 +16,6 @@ from regcov.verification.auditing.equation import FaultHypothesis
 from regcov.verification.models.algebra import Array, moment
 from regcov.verification.models.model import LONGEST_STEP
 from regcov.verification.oracle.case import Case
-from regcov.verification.oracle.kept import own_rows
 from regcov.verification.oracle.truth import on_rows
 from regcov.verification.recognition.equations import MATCH, Fit
 from regcov.verification.recognition.iterates import usual_starts
@@ -109,7 +108,8 @@ def _walk(
 
 
 def _has_only_slow_modes(guess: FaultHypothesis) -> bool:
-    if (kept := own_rows(guess.case, guess.answer)) is not None and "m" not in guess.changes:
+    if guess.case.args.get("p", 1) < 1 and "m" not in guess.changes:
+        kept = guess.case.model.select(np.linalg.cholesky(guess.answer))
         guess = replace(guess, case=on_rows(guess.case, kept))
     factor, side = guess.right_side(guess.answer)
     identity = np.eye(len(side))

@@ -44,7 +44,7 @@ class Trial:
 
     @property
     def is_accurate(self) -> bool:
-        return self.error <= self.limit
+        return self.verdict.excess <= 1
 
     @property
     def problem(self) -> str:

@@ -8,7 +8,9 @@ from regcov.verification.oracle.error import U, exact
 from regcov.verification.oracle.truth import DIGITS, Truth
 
 
-def closed_form_rounding(case: Case, truth: Truth, as_printed: bool = False) -> float:
+def closed_form_rounding(
+    case: Case, truth: Truth, as_printed: bool = False, roundoff: float = U
+) -> float:
     """The error that one rounding of each term causes. It stands in for the sensitivity.
 
     This is u times the sum of the terms' sizes over their sum: about u / ε^(m−1) for a cluster of
@@ -20,7 +22,7 @@ def closed_form_rounding(case: Case, truth: Truth, as_printed: bool = False) -> 
     if case.args.get("eps", 0) > 0:
         values = exact(reference.respace(case.args["eigenvalues"], case.args["eps"], digits=DIGITS))
     if len(values) == 1:
-        return U
+        return roundoff
     sizes = [mpmath.mpf(0)] * len(values)
     for j, other in enumerate(values):
         factors = [abs(other / (other - value)) for k, value in enumerate(values) if k != j]
@@ -29,7 +31,7 @@ def closed_form_rounding(case: Case, truth: Truth, as_printed: bool = False) -> 
             if i != j:
                 first, second = _bracket(own, other)
                 sizes[i] += weight * (first + second + slip * abs(first - second))
-    return float(U * max(sizes / truth.parts["value"]))
+    return float(roundoff * max(sizes / exact(truth.parts["value"])))
 
 
 def _bracket(own: mpmath.mpf, other: mpmath.mpf) -> tuple[mpmath.mpf, mpmath.mpf]:

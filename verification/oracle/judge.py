@@ -1,24 +1,28 @@
 """The one judge of answers: pass, fail or inconclusive, by the rule in docs/accuracy.md."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from regcov.errors import InputError, NoSolutionError, PrecisionError, Refusal
+from regcov.verification.models.algebra import Array
 from regcov.verification.oracle import existence, nonsense
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.closed_form import closed_form_rounding
-from regcov.verification.oracle.error import at_best_scale, error
+from regcov.verification.oracle.error import U
 from regcov.verification.oracle.kept import own_rows, own_solution, rounding_decides_path
+from regcov.verification.oracle.measures import Measure, held, measures
 from regcov.verification.oracle.sensitivity import growing_sensitivity
 from regcov.verification.oracle.truth import Kept, Truth, solve
 from regcov.verification.oracle.verdict import (
     FACTOR,
+    UNHELD,
     VACUOUS,
+    WHITENED_FACTOR,
     Kind,
     Rule,
     Verdict,
@@ -36,7 +40,7 @@ NEAR_AN_OPTIMUM = 1e-6  # an estimate that misses its equation by more is held t
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A value, or an estimate's matrix with whichever of the rest its code gives."""
+    """A value, or whichever parts of an estimate its code gives. A whitener may come alone."""
 
     matrix: Any
     whitener: Any = None
@@ -53,6 +57,17 @@ class Answer:
             bool(getattr(given, "converged", True)),
         )
 
+    @cached_property
+    def factor(self) -> Array | None:
+        """An F for which F Fᴴ is the estimate. None if that is not positive definite."""
+        try:
+            with np.errstate(all="ignore"):
+                if self.whitener is None:
+                    return np.linalg.cholesky(np.array(self.matrix.tolist(), complex))
+                return np.linalg.inv(np.array(self.whitener.tolist(), complex))
+        except np.linalg.LinAlgError:
+            return None
+
 
 def judge(case: Case, given: Any, rule: Rule | None = None, truth: Truth | None = None) -> Verdict:
     """Judge an array, an exception, or something with the fields of an `Answer`.
@@ -64,18 +79,22 @@ def judge(case: Case, given: Any, rule: Rule | None = None, truth: Truth | None 
         return _judge_refusal(case, given, rule, truth)
     answer = Answer.of(given)
     if reason := nonsense.malformed(case, answer.matrix, answer.whitener):
+        # In single precision, a NaN is how compiled code reports that its factorisation broke down.
+        is_breakdown = reason.endswith(nonsense.NOT_FINITE) and rule.roundoff > U
+        if is_breakdown and _is_unheld(case, rule, truth):
+            return inconclusive("unheld", limit=rule.floor)
         return failure(reason, limit=rule.floor)
     verdict = _compare(case, answer, rule, truth)
     if verdict.failed and case.facts.is_estimator and not isinstance(truth.refusal, InputError):
         verdict = _on_another_path(case, answer, rule, truth, verdict)
         if verdict.failed and _may_be_undecided(case, answer, rule, truth):
             verdict = inconclusive("borderline", verdict.error, verdict.limit)
-    if verdict.failed or (verdict.passed and verdict.error <= rule.floor):
+    if verdict.failed or (verdict.passed and verdict.error <= rule.floor) or answer.matrix is None:
         return verdict
     reason = nonsense.wrong_sign(case, answer.matrix, rule.floor)
     if not reason and verdict.inconclusive and _misses_equation(case, answer, rule.floor):
         reason = "its answer does not satisfy the estimator's equation"
-    return failure(reason, verdict.error, rule.floor) if reason else verdict
+    return replace(verdict, status="fail", limit=rule.floor, reason=reason) if reason else verdict
 
 
 def _judge_refusal(case: Case, raised: Exception, rule: Rule, truth: Truth) -> Verdict:
@@ -98,8 +117,17 @@ def _why_it_may_refuse(case: Case, raised: Refusal, rule: Rule, truth: Truth) ->
             return "borderline"
         if existence.may_lack_solution(case) and rounding_decides_path(case, truth):
             return "borderline"
+    if rule.is_foreign and _is_unheld(case, rule, truth):
+        return "unheld"
     *_, sensitivity = islice(_sensitivities(case, rule, truth), 2)
     return "wide" if FACTOR * sensitivity["value"] >= VACUOUS else None
+
+
+def _is_unheld(case: Case, rule: Rule, truth: Truth) -> bool:
+    """Whether rounding the exact matrix to the format would lose its weak directions."""
+    if not (case.facts.is_estimator and truth.parts):
+        return False
+    return WHITENED_FACTOR * truth.yardstick.rounding(rule.roundoff) >= UNHELD
 
 
 def _compare(case: Case, answer: Answer, rule: Rule, truth: Truth) -> Verdict:
@@ -107,34 +135,31 @@ def _compare(case: Case, answer: Answer, rule: Rule, truth: Truth) -> Verdict:
         return inconclusive("declined", limit=rule.floor)
     if truth.refusal:
         return failure(f"it answered, where the reference refuses: {truth.refusal}")
-    value, exact = answer.matrix, truth.parts["value"]
-    if rule.is_foreign and case.facts.scale_is_free:
-        value = at_best_scale(value, exact)
-    errors = {"value": error(case, value, exact)}
-    if answer.whitener is not None and "whitener" in truth.parts:
-        errors["whitener"] = error(case, answer.whitener, truth.parts["whitener"])
+    errors = measures(case, answer.matrix, answer.whitener, rule, truth)
     if not answer.converged:
-        return failure("it did not converge", errors["value"], rule.floor)
+        return _failure_of("it did not converge", errors)
     if answer.kept is not None and not np.array_equal(answer.kept, truth.kept):  # type: ignore[arg-type]
+        assert truth.kept is not None
+        if answer.kept.shape != truth.kept.shape:
+            return _failure_of("its kept does not have one entry for each row", errors)
         rows = np.flatnonzero(answer.kept != truth.kept).tolist()
         reason = f"it keeps the wrong samples: its kept rows differ at {rows}, counting from 0"
-        return failure(reason, errors["value"], rule.floor)
-    if errors["value"] >= VACUOUS and _misses_equation(case, answer, rule.floor):
-        return _hold("value", errors["value"], 0, rule.floor)  # no sensitivity could save it
-    return _measure(case, errors, rule, truth)
-
-
-def _measure(case: Case, errors: dict[str, float], rule: Rule, truth: Truth) -> Verdict:
-    is_small = max(errors.values()) <= CLOSE * rule.floor
+        return _failure_of(reason, errors)
+    if errors[0].size >= VACUOUS and _misses_equation(case, answer, rule.floor):
+        return held(errors, {})  # no sensitivity could save it
+    is_small = all(one.size <= CLOSE * one.floor for one in errors)
     if is_small and not (rule.always_measure or truth.sensitivity):
-        return Verdict("pass", error=max(errors.values()), limit=rule.floor)
+        return held(errors, {})
     for count, sensitivity in enumerate(_sensitivities(case, rule, truth)):
-        verdicts = [_hold(part, errors[part], sensitivity[part], rule.floor) for part in errors]
-        worst = max(verdicts, key=lambda one: (one.failed, one.error / one.limit))
-        if worst.error <= CLOSE * worst.limit or (count and worst.error > HOPELESS * worst.limit):
+        verdict = held(errors, sensitivity)
+        if verdict.excess <= CLOSE or (count and verdict.excess > HOPELESS):
             break
-    undecided = [one for one in verdicts if one.inconclusive]
-    return undecided[0] if undecided and not worst.failed else worst
+    return verdict
+
+
+def _failure_of(reason: str, errors: list[Measure]) -> Verdict:
+    verdict = held(errors, {})
+    return replace(verdict, status="fail", kind="measured", error=errors[0].size, reason=reason)
 
 
 def _sensitivities(case: Case, rule: Rule, truth: Truth) -> Iterable[dict[str, float]]:
@@ -142,38 +167,32 @@ def _sensitivities(case: Case, rule: Rule, truth: Truth) -> Iterable[dict[str, f
     if truth.sensitivity:
         return [truth.sensitivity]
     if case.facts.cancels:
-        return [{"value": closed_form_rounding(case, truth, as_printed=rule.is_foreign)}]
-    return rule.progress(islice(growing_sensitivity(case, truth), MOST_PERTURBATIONS))
-
-
-def _hold(part: str, size: float, sensitivity: float, floor: float) -> Verdict:
-    limit = max(floor, FACTOR * sensitivity)
-    verdict = Verdict("pass", error=size, limit=limit)
-    if size > limit or size == math.inf:
-        what = "answer" if part == "value" else part
-        verdict = failure(f"its {what} is not accurate enough", size, limit)
-    elif size > floor and FACTOR * sensitivity >= VACUOUS:
-        verdict = inconclusive("wide", size, limit)
-    return replace(verdict, sensitivity=sensitivity)
+        return [{"value": closed_form_rounding(case, truth, rule.is_foreign, rule.roundoff)}]
+    growing = growing_sensitivity(case, truth, rule.roundoff)
+    return rule.progress(islice(growing, MOST_PERTURBATIONS))
 
 
 def _on_another_path(
     case: Case, answer: Answer, rule: Rule, truth: Truth, verdict: Verdict
 ) -> Verdict:
     """Hold a partial estimate to the solution for its own kept set, where that set is allowed."""
-    kept = answer.kept
-    if kept is None and case.args.get("p", 1) < 1:
+    sets: Iterable[Kept] = [] if answer.kept is None else [answer.kept]
+    if answer.kept is None and case.args.get("p", 1) < 1 and answer.factor is not None:
         is_near = not _misses_equation(case, answer, max(NEAR_AN_OPTIMUM, rule.floor))
-        kept = own_rows(case, answer.matrix) if is_near else None
-    if kept is None or np.array_equal(kept, truth.kept):  # type: ignore[arg-type]
-        return verdict
-    other = own_solution(case, kept)
-    if other is None or not (rule.is_foreign or rounding_decides_path(case, truth)):
-        return verdict
-    second = _compare(case, answer, rule, replace(other, sensitivity=truth.sensitivity))
-    if second.failed and second.error >= verdict.error:
-        return verdict
-    return second if second.inconclusive else replace(second, kind="other_path")
+        with np.errstate(all="ignore"):
+            sets = list(own_rows(case, answer.factor)) if is_near else []
+    for kept in sets:
+        if not _fits(case, kept) or np.array_equal(kept, truth.kept):  # type: ignore[arg-type]
+            continue
+        other = own_solution(case, kept, truth, rule.roundoff)
+        if other is None or not (rule.is_foreign or rounding_decides_path(case, truth)):
+            continue
+        second = _compare(case, answer, rule, replace(other, sensitivity=truth.sensitivity))
+        if not second.failed:
+            return second if second.inconclusive else replace(second, kind="other_path")
+        if second.error < verdict.error:
+            verdict = replace(second, kind="other_path")
+    return verdict
 
 
 def _may_be_undecided(case: Case, answer: Answer, rule: Rule, truth: Truth) -> bool:
@@ -187,5 +206,19 @@ def _may_be_undecided(case: Case, answer: Answer, rule: Rule, truth: Truth) -> b
 
 def _misses_equation(case: Case, answer: Answer, floor: float) -> bool:
     """An estimate that says that it has not converged makes no claim to satisfy it."""
-    claims = case.facts.is_estimator and answer.converged
-    return claims and nonsense.misses_equation(case, answer.matrix, answer.kept, floor)
+    if not (case.facts.is_estimator and answer.converged):
+        return False
+    matrix = answer.matrix
+    if matrix is None:
+        if answer.factor is None:
+            return True
+        with np.errstate(all="ignore"):
+            matrix = answer.factor @ answer.factor.conj().T
+    return not np.isfinite(np.array(matrix.tolist(), complex)).all() or nonsense.misses_equation(
+        case, matrix, answer.kept if _fits(case, answer.kept) else None, floor
+    )
+
+
+def _fits(case: Case, kept: Kept | None) -> bool:
+    """Whether this is a mask of the case's rows that keeps any."""
+    return kept is not None and kept.shape == case.model.usable.shape and bool(kept.any())

@@ -13,18 +13,24 @@ from regcov.verification.oracle.truth import Kept
 from regcov.verification.oracle.verdict import FLOOR
 
 PLAIN = 1e-6  # skew or negativity beyond this is no rounding; arguments have the same allowance
+NOT_FINITE = "has a NaN or an infinity"
 VANISHING = 1e-30  # times a singular matrix's upper bound, it stands for the lower bound of zero
 
 
 def malformed(case: Case, value: Any, whitener: Any) -> str:
     """Why the answer is not an array of finite numbers of the right shape, if it is not."""
     shape = (case.dimension,) * {"number": 0, "vector": 1}.get(case.facts.result, 2)
-    for name, part in [("answer", value), *([] if whitener is None else [("whitener", whitener)])]:
-        entries = exact(part)
+    for name, part in [("answer", value), ("whitener", whitener)]:
+        if part is None and (name == "whitener" or whitener is not None):
+            continue
+        is_float = isinstance(part, np.ndarray) and part.dtype.kind in "fc"
+        entries = part if is_float else exact(part)
         if entries.shape != shape:
             return f"its {name} has shape {entries.shape}, not {shape}"
-        if not all(map(mpmath.isfinite, entries.flat)):
-            return f"its {name} has a NaN or an infinity"
+        if not (
+            np.isfinite(entries).all() if is_float else all(map(mpmath.isfinite, entries.flat))
+        ):
+            return f"its {name} {NOT_FINITE}"
     return ""
 
 

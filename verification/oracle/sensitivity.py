@@ -12,33 +12,49 @@ from numpy.typing import NDArray
 from regcov.catalogue import MATRIX_ARGUMENTS
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import Exact, U, error, exact
-from regcov.verification.oracle.truth import Truth, on_rows, solve
+from regcov.verification.oracle.truth import Truth, on_rows
 
 PERTURBATIONS = 4  # each costs a run of the reference, and more seldom raise the largest by much
+VISIBLE = 256 * U  # `fast` is given a perturbation of at least this, to drown its own rounding
 
 
-def sensitivity(case: Case, truth: Truth, perturbations: int = PERTURBATIONS) -> dict[str, float]:
+def sensitivity(
+    case: Case, truth: Truth, perturbations: int = PERTURBATIONS, roundoff: float = U
+) -> dict[str, float]:
     """For each part of the truth, the largest error that one of a few perturbations causes."""
-    return next(islice(growing_sensitivity(case, truth), perturbations - 1, None))
+    return next(islice(growing_sensitivity(case, truth, roundoff), perturbations - 1, None))
 
 
-def growing_sensitivity(case: Case, truth: Truth) -> Iterator[dict[str, float]]:
+def growing_sensitivity(
+    case: Case, truth: Truth, roundoff: float = U
+) -> Iterator[dict[str, float]]:
     """The sensitivity after one perturbation, two, and so on without end.
 
-    It is infinite if one of them leaves the problem without an answer.
+    An estimator's has the whitened error too, under "whitened". Each is infinite if a perturbation
+    leaves the problem without an answer.
     """
     if truth.kept is not None:
         case = on_rows(case, truth.kept)
-    largest = dict.fromkeys(truth.parts, 0.0)
+    size = roundoff if truth.is_exact else max(roundoff, VISIBLE)
+    largest = dict.fromkeys([*truth.parts, *["whitened"] * case.facts.is_estimator], 0.0)
     for number in count():
-        parts = solve(perturbed(case, number)).parts
-        for name, value in truth.parts.items():
-            change = error(case, parts[name], value) if parts else math.inf
-            largest[name] = max(largest[name], change)
+        parts = truth.alike(perturbed(case, number, size, truth.is_exact)).parts
+        for name in largest:
+            change = _change(case, name, parts, truth) if parts else math.inf
+            largest[name] = max(largest[name], change * roundoff / size)
         yield dict(largest)
 
 
-def perturbed(case: Case, number: int, size: float = U) -> Case:
+def _change(case: Case, name: str, parts: dict[str, Exact], truth: Truth) -> float:
+    if name == "whitened":
+        return truth.yardstick.whitener_error(parts["whitener"], case.facts.scale_is_free)
+    if name == "value" and case.facts.is_estimator:
+        return truth.yardstick.error(parts[name], any_scale=False)
+    # The judge holds no whitener entry by entry to a truth that is not exact.
+    return error(case, parts[name], truth.parts[name]) if truth.is_exact or name == "value" else 0
+
+
+def perturbed(case: Case, number: int, size: float = U, is_exact: bool = True) -> Case:
     """The case with each entry changed by a relative `size` at most. `number` is the seed."""
     rng = np.random.default_rng(number)
     arrays = {}
@@ -46,8 +62,9 @@ def perturbed(case: Case, number: int, size: float = U) -> Case:
         steps = _steps(rng, array)
         if name in MATRIX_ARGUMENTS:
             steps = _hermitian(steps, lift=number == 1)
+        held = exact if is_exact else np.asarray
         with mpmath.workprec(160):
-            arrays[name] = exact(array) * (1 + exact(size * steps))
+            arrays[name] = held(array) * (1 + held(size * steps))
     if "eps" in case.args:
         arrays["eigenvalues"] = _in_order_of(case.args["eigenvalues"], arrays["eigenvalues"])
     return case.replace(**arrays)

@@ -1,14 +1,16 @@
-"""What the reference says about a case."""
+"""The right answer to a case: the reference's, or for a first screening that of `fast`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from regcov import Estimate, InputError, NoSolutionError, PrecisionError, reference
+from regcov import Estimate, InputError, NoSolutionError, PrecisionError, fast, reference
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import Exact, exact
+from regcov.verification.oracle.yardstick import Yardstick
 
 DIGITS = 20  # enough to see the effect of one float64 rounding to three digits
 
@@ -24,8 +26,10 @@ class Truth:
         kept: An estimator's kept rows.
         refusal: `InputError` or `NoSolutionError` if that is the right answer, or
             `PrecisionError` if the reference cannot tell. Then there are no parts.
-        sensitivity: For each part, if it is known already. Else the judge measures it.
+        sensitivity: For each part, and for an estimator under "whitened", if it is known already.
+            Else the judge measures it.
         is_clear: The case is known to be far from the existence boundary, which spares a search.
+        is_exact: It is the reference's. A failure against any other must still be confirmed.
     """
 
     parts: dict[str, Exact]
@@ -33,6 +37,15 @@ class Truth:
     refusal: Exception | None = None
     sensitivity: dict[str, float] | None = None
     is_clear: bool = False
+    is_exact: bool = True
+
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        return Yardstick(self.parts["value"], self.parts.get("whitener"))
+
+    def alike(self, case: Case) -> "Truth":
+        """The truth of another case, from the same source as this one."""
+        return solve(case) if self.is_exact else screen(case)
 
 
 def solve(case: Case, digits: int = DIGITS) -> Truth:
@@ -42,6 +55,17 @@ def solve(case: Case, digits: int = DIGITS) -> Truth:
     except (InputError, NoSolutionError, PrecisionError) as refusal:
         return Truth({}, refusal=refusal)
     return truth_of(answer)
+
+
+def screen(case: Case) -> Truth:
+    """Ask `fast`, and the reference only where that has no answer."""
+    answer = case.attempt(fast)
+    if isinstance(answer, Exception) or not getattr(answer, "converged", True):
+        return solve(case)
+    if not isinstance(answer, Estimate):
+        return Truth({"value": np.asarray(answer)}, is_exact=False)
+    parts = {"value": answer.matrix, "whitener": answer.whitener}
+    return Truth(parts, np.asarray(answer.kept), is_exact=False)
 
 
 def truth_of(answer: Any) -> Truth:

@@ -5,17 +5,25 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from regcov.verification.oracle.error import U
+
 FLOOR = 1e-13  # the error that fast may have in any case
 FACTOR = 100  # times the sensitivity, which it may have in an ill-conditioned one
 VACUOUS = 0.1  # a limit this large does not ask for one digit
+WHITENED_FACTOR = 10  # times the whitened sensitivity, which the whitened error may be
+UNHELD = 0.5  # a whitened limit this large no longer shows that a matrix is positive definite
 MOST_DIGITS = 16  # of a float64
+ROUNDOFFS = {"float64": U, "float32": 2.0**-24}
 
 Status = Literal["pass", "fail", "inconclusive"]
-Kind = Literal["measured", "refused", "other_path", "borderline", "wide", "declined", "unproved"]
+Kind = Literal[
+    "measured", "refused", "other_path", "borderline", "wide", "unheld", "declined", "unproved"
+]
 
 INCONCLUSIVE: dict[Kind, str] = {
     "borderline": "rounding can decide whether there is a solution",
     "wide": "the limit is too wide to fail anything",
+    "unheld": "the format cannot hold the weak directions of the answer",
     "declined": "the reference cannot vouch for an answer",
     "unproved": "no error bound could be proved",
 }
@@ -31,6 +39,12 @@ class Rule:
     is_foreign: bool = False
     always_measure: bool = False  # find the sensitivity even if the error is far below the floor
     progress: Callable[[Iterable[Any]], Iterable[Any]] = iter  # wraps the runs of the reference
+    roundoff: float = U  # of the format in which the answer was computed
+
+    @property
+    def whitened_floor(self) -> float:
+        """The whitened error that an estimate may have in any case."""
+        return min(1 / 4, 100 * self.floor)
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,8 @@ class Verdict:
     limit: float = FLOOR
     sensitivity: float | None = None  # None where it was not needed
     reason: str = ""  # why it is not a pass
+    whitened_error: float | None = None  # None for what is not an estimate
+    whitened_limit: float | None = None
 
     @property
     def passed(self) -> bool:
@@ -57,6 +73,11 @@ class Verdict:
     @property
     def inconclusive(self) -> bool:
         return self.status == "inconclusive"
+
+    @property
+    def excess(self) -> float:
+        """The larger of the two errors, as a multiple of its limit."""
+        return max(self.error / self.limit, (self.whitened_error or 0) / (self.whitened_limit or 1))
 
     @property
     def digits(self) -> float:

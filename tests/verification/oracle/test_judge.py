@@ -121,7 +121,7 @@ def test_another_consistent_set_passes_only_where_rounding_decides_the_path():
         return Case("reg_scm", {"samples": samples, "prior": np.eye(2), "alpha": 0.5, "p": 0.5})
 
     clear = two_rows(0.1)
-    assert own_solution(clear, np.array([True, False])) is not None
+    assert own_solution(clear, np.array([True, False]), solve(clear)) is not None
     assert judge(clear, estimate_on(clear, [0])).failed
     assert judge(clear, estimate_on(clear, [0]), Rule(is_foreign=True)).kind == "other_path"
 
@@ -145,7 +145,8 @@ def test_a_set_that_its_own_solution_rejects_never_passes():
 )
 def test_a_known_solution_selects_its_known_rows(known):
     case = Case(known["function"], known_arguments(known))
-    assert np.flatnonzero(own_rows(case, case.call(fast).matrix)).tolist() == known["kept"]
+    kept = next(own_rows(case, np.linalg.cholesky(case.call(fast).matrix)))
+    assert np.flatnonzero(kept).tolist() == known["kept"]
 
 
 def test_wide_and_declined_cases_are_told_apart():

@@ -53,11 +53,11 @@ ANSWERS = {
     "critical, -7": (CRITICAL, lambda _: np.full((3, 3), -7.0), "fail"),
     "critical, the identity": (CRITICAL, lambda _: np.eye(3), "fail"),
     "critical, one direction": (CRITICAL, lambda _: np.ones((3, 3)), "fail"),
-    "critical, right": (CRITICAL, exactly, "pass"),
+    "critical, right": (CRITICAL, exactly, "inconclusive"),  # float64 cannot hold it
     "critical, right for a lower alpha": (
         CRITICAL,
         lambda case: exactly(case.replace(alpha=2 / 3 - 1e-15)),
-        "pass",
+        "inconclusive",
     ),
     "EEG, -7": (EEG_SCM, lambda _: np.full((3, 3), -7.0), "fail"),
     "EEG, indefinite": (EEG_SCM, lambda case: exactly(case) - 0.01 * np.eye(3), "fail"),
