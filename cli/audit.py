@@ -45,10 +45,10 @@ from regcov.cli import candidate, options
 from regcov.cli.files.results import Results
 from regcov.cli.vectors import add_filter
 from regcov.verification.api import AuditReport
-from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.run import MIN_DIGITS, Plan
 from regcov.verification.auditing.unnamed import Code, run_unnamed
+from regcov.verification.vectors.filter import Filter
 from regcov.writing import replacing, require_writable
 
 
@@ -103,7 +103,7 @@ def _named(args: argparse.Namespace, plan: Plan) -> Audit:
             raise InputError(f"--results {args.results} answers none of the {len(vectors)} cases")
         return plan.run(vectors, results, command)
     with candidate.started(args) as program:
-        return plan.run(vectors, program, command)
+        return plan.run(vectors, lambda one: program.on_case(one.id, one.case), command)
 
 
 def _unnamed(args: argparse.Namespace, plan: Plan) -> Audit:

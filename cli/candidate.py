@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from regcov import InputError
-from regcov.verification.auditing.programs.adapted import OctaveFunction, RFunction
-from regcov.verification.auditing.programs.program import Program
-from regcov.verification.auditing.programs.serve import PythonProgram
+from regcov.verification.candidates.adapted import OctaveFunction, RFunction
+from regcov.verification.candidates.program import Program
+from regcov.verification.candidates.serve import PythonProgram
 
 TIMEOUT = 30.0  # seconds for one case; the reference itself needs a few at most
 ON_WINDOWS = os.name == "nt"

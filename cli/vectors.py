@@ -23,10 +23,10 @@ from regcov.arguments import FIELDS
 from regcov.catalogue import FUNCTIONS, look_up
 from regcov.cli import options
 from regcov.cli.files.vectors import rebuilt, require_format, schema, write_vectors
-from regcov.verification.auditing.filter import Filter
-from regcov.verification.auditing.vector import stored
 from regcov.verification.parallel import run_tasks
 from regcov.verification.strategies.classes import CASES
+from regcov.verification.vectors.filter import Filter
+from regcov.verification.vectors.vector import stored
 from regcov.writing import replacing, require_writable
 
 

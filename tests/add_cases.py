@@ -14,15 +14,15 @@ from itertools import count
 
 from regcov.catalogue import look_up
 from regcov.cli.files.vectors import completed, write_vectors
-from regcov.verification.auditing.vector import solved, stored
 from regcov.verification.oracle.existence import is_borderline
 from regcov.verification.strategies.classes import ORDINARY, classes_of
 from regcov.verification.strategies.fresh import attempts, settings_to_store, single_precision_twin
+from regcov.verification.vectors.vector import solved, stored
 from regcov.writing import replacing
 from support import ROOT
 
 PINS = ROOT / "tests" / "verification" / "auditing" / "pinned_ids.txt"
-STORE = ROOT / "verification" / "auditing" / "cases.json.gz"
+STORE = ROOT / "verification" / "vectors" / "cases.json.gz"
 MOST_SENSITIVE = 1e-5  # so that every case asks for three digits at least
 TWINS = 2  # ordinary cases of each field that are stored again, rounded to float32
 

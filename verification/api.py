@@ -6,15 +6,15 @@ from functools import partial
 from typing import Any
 
 from regcov import InputError
-from regcov.verification.auditing.calls import call, call_on_samples
-from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.run import MIN_DIGITS, Plan
 from regcov.verification.auditing.unnamed import Code, run_unnamed
+from regcov.verification.candidates.calls import call, call_on_samples
 from regcov.verification.parallel import Workers
 from regcov.verification.recognition.description import parameters
 from regcov.verification.report.audit_json import as_json
 from regcov.verification.report.audit_text import as_text, summary
+from regcov.verification.vectors.filter import Filter
 
 
 class AuditReport:

@@ -9,9 +9,9 @@ import numpy as np
 
 from regcov import InputError
 from regcov.cli.files.matlab import load_variables
-from regcov.verification.auditing.calls import Reply
-from regcov.verification.auditing.protocol import FORMAT_VERSION, read_reply, require_version
-from regcov.verification.auditing.vector import Vector, stored
+from regcov.verification.candidates.calls import Reply
+from regcov.verification.candidates.protocol import FORMAT_VERSION, read_reply, require_version
+from regcov.verification.vectors.vector import Vector, stored
 
 LARGEST_FILE = 200_000_000  # bytes; results for every stored case take about one million
 

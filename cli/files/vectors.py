@@ -13,11 +13,11 @@ import numpy as np
 
 from regcov import InputError, PrecisionError
 from regcov.verification.auditing.diagnosis import flags
-from regcov.verification.auditing.protocol import FORMAT_VERSION
-from regcov.verification.auditing.vector import DIGITS, EDITION, Vector, solved
+from regcov.verification.candidates.protocol import FORMAT_VERSION
 from regcov.verification.oracle.arrays import decode
 from regcov.verification.oracle.judge import Answer
 from regcov.verification.proof.certificate import certify
+from regcov.verification.vectors.vector import DIGITS, EDITION, Vector, solved
 
 
 def rebuilt(vector: Vector) -> Vector:
@@ -46,7 +46,7 @@ def is_proved(vector: Vector) -> bool:
 
 def schema() -> str:
     return (
-        resources.files("regcov.verification.auditing")
+        resources.files("regcov.verification.vectors")
         .joinpath("schema.json")
         .read_text(encoding="utf-8")
     )

@@ -11,8 +11,8 @@ import pytest
 
 from regcov.cli import candidate
 from regcov.cli.main import main
-from regcov.verification.auditing.programs import program
-from regcov.verification.auditing.vector import stored
+from regcov.verification.candidates import program
+from regcov.verification.vectors.vector import stored
 
 MODULE = """
 import atexit, os, time
@@ -204,7 +204,7 @@ def test_a_flood_on_standard_error_costs_nothing_and_a_banner_one_case(capfd):
 
 def test_a_program_that_never_reads_is_given_up(capfd, monkeypatch):
     monkeypatch.setattr(program, "START_UP", 0.5)
-    monkeypatch.setattr(program, "request", lambda *_: "more than a pipe holds" * 100_000)
+    monkeypatch.setattr(program, "request_line", lambda *_: "more than a pipe holds" * 100_000)
     report = audited(capfd, *respace("", "time.sleep(60)"), "--timeout", "0.2")
     assert report["failed"] == report["cases"]
     assert "not sent" in report["failures"][-1]["reason"]

@@ -13,10 +13,10 @@ from scipy.io import loadmat, savemat
 from regcov.catalogue import FUNCTIONS
 from regcov.cli.files.vectors import is_proved
 from regcov.cli.main import main
-from regcov.verification.auditing.protocol import request
-from regcov.verification.auditing.vector import Vector, stored
+from regcov.verification.candidates.protocol import request_line
 from regcov.verification.checks.certificates import PROVABLE
 from regcov.verification.oracle.arrays import encode_digits
+from regcov.verification.vectors.vector import Vector, stored
 from support import ROOT
 
 FIXTURES = ROOT / "tests" / "verification" / "auditing"
@@ -42,7 +42,10 @@ def test_the_files_and_messages_fit_the_schema():
     assert len(vectors["cases"]) == len(stored())
     jsonschema.validate(vectors | {"cases": vectors["cases"][::9]}, schema)
     results = json.loads((FIXTURES / "results_v1.json").read_text())
-    for name, form in {"request": json.loads(request(stored()[0])), "results": results}.items():
+    for name, form in {
+        "request": json.loads(request_line("a", "anscm", stored()[0].case.args, {})),
+        "results": results,
+    }.items():
         jsonschema.validate(form, {"$defs": schema["$defs"], "$ref": f"#/$defs/{name}"})
     del vectors["cases"][0]["expected"]
     with pytest.raises(jsonschema.ValidationError):

@@ -12,9 +12,9 @@ import numpy as np
 
 from regcov import InputError
 from regcov.catalogue import look_up
-from regcov.verification.auditing.calls import call
 from regcov.verification.auditing.run import MIN_DIGITS, require_min_digits
 from regcov.verification.auditing.trial import judge_reply
+from regcov.verification.candidates.calls import call
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.truth import Truth, solve
 

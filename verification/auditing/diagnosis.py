@@ -14,8 +14,8 @@ from regcov.verification.auditing.other_estimator import Command, other_estimato
 from regcov.verification.auditing.precision import COARSEST, single_precision
 from regcov.verification.auditing.stops import stop_finding
 from regcov.verification.auditing.trial import Trial, of_class
-from regcov.verification.auditing.vector import Vector
 from regcov.verification.strategies.classes import ORDINARY, SCALES
+from regcov.verification.vectors.vector import Vector
 
 FEW_SAMPLES = "few-samples"
 

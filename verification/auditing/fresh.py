@@ -10,15 +10,15 @@ from functools import partial
 
 from regcov import InputError
 from regcov.catalogue import Function
-from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.trial import Trial
-from regcov.verification.auditing.vector import Vector, solved
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.truth import DIGITS
 from regcov.verification.oracle.verdict import FACTOR
 from regcov.verification.parallel import Workers, run_tasks
 from regcov.verification.strategies.classes import ORDINARY
 from regcov.verification.strategies.fresh import attempts, simplifications
+from regcov.verification.vectors.filter import Filter
+from regcov.verification.vectors.vector import Vector, solved
 
 WIDEST_LIMIT = 1e-3  # a case that would pass a larger error tests too little
 SHRINK_TRIES = 60  # a count and not a time, so that one seed gives one case on any machine

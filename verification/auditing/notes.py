@@ -8,13 +8,13 @@ import numpy as np
 
 from regcov.arguments import FIELDS
 from regcov.text import counted, printable
-from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.precision import decimal_digits
 from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.trial import Trial
 from regcov.verification.recognition.description import added_constant, caveats
 from regcov.verification.recognition.probes import LARGE
 from regcov.verification.strategies.classes import ORDINARY
+from regcov.verification.vectors.filter import Filter
 
 MOST_PROBLEMS = 3
 # Rules of the definition that code written from a textbook is unlikely to follow.

@@ -12,14 +12,14 @@ from tqdm import tqdm
 from regcov import InputError
 from regcov.catalogue import look_up
 from regcov.verification.auditing import fresh as generator
-from regcov.verification.auditing.calls import Reply
 from regcov.verification.auditing.diagnosis import diagnose
-from regcov.verification.auditing.filter import Filter
 from regcov.verification.auditing.result import Audit, Command
 from regcov.verification.auditing.trial import Trial, examine
-from regcov.verification.auditing.vector import Vector, stored
+from regcov.verification.candidates.calls import Reply
 from regcov.verification.oracle.verdict import MOST_DIGITS
 from regcov.verification.parallel import Workers
+from regcov.verification.vectors.filter import Filter
+from regcov.verification.vectors.vector import Vector, stored
 
 MIN_DIGITS = 9
 MOST_FRESH = 100_000

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regcov.verification.auditing.calls import Reply
-from regcov.verification.auditing.vector import Vector
+from regcov.verification.candidates.calls import Reply
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import judge
 from regcov.verification.oracle.truth import Truth
 from regcov.verification.oracle.verdict import Rule, Verdict, failure
+from regcov.verification.vectors.vector import Vector
 
 
 @dataclass(frozen=True, eq=False)

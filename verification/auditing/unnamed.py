@@ -10,12 +10,11 @@ import numpy as np
 
 from regcov import InputError
 from regcov.arguments import FIELDS
-from regcov.verification.auditing.calls import Reply
 from regcov.verification.auditing.result import Audit, Command
 from regcov.verification.auditing.run import Plan
 from regcov.verification.auditing.trial import Trial, judge_reply, of_class
 from regcov.verification.auditing.unnamed_faults import diagnose_unnamed
-from regcov.verification.auditing.vector import Vector
+from regcov.verification.candidates.calls import Reply
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.arrays import encode_digits
 from regcov.verification.oracle.case import Case
@@ -29,6 +28,7 @@ from regcov.verification.recognition.identity import Identity
 from regcov.verification.recognition.probes import LARGE, SHAPES, probe_samples
 from regcov.verification.recognition.recognise import Recognition, recognise
 from regcov.verification.strategies.classes import ORDINARY
+from regcov.verification.vectors.vector import Vector
 
 # These classes are about an argument that such code does not get.
 NOT_ABOUT_SAMPLES = ("real-as-complex", "distant-prior", "identity-prior", "target", "exact-share")

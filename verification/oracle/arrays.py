@@ -1,4 +1,7 @@
-"""Arrays in JSON: {"shape", "real", "imag"}, flat and row by row, "imag" only when complex."""
+"""Arrays in JSON: {"shape", "real", "imag"}, flat and row by row, "imag" only when complex.
+
+An array that is not in double precision also has "dtype", the type of its real part.
+"""
 
 import math
 from typing import Any
@@ -9,14 +12,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from regcov import InputError
 
+NARROW = ("float32", "int16")
+
 
 def encode(array: ArrayLike) -> dict[str, Any]:
-    """A float64 or complex128 array, as numbers that read back exactly."""
+    """An array, as numbers that read back exactly."""
     values = np.asarray(array)
     form = {"shape": list(values.shape), "real": values.real.astype(float).ravel().tolist()}
     if np.iscomplexobj(values):
         form["imag"] = values.imag.astype(float).ravel().tolist()
-    return form
+    return form | ({"dtype": name} if (name := values.real.dtype.name) in NARROW else {})
 
 
 def encode_digits(value: Any, digits: int) -> dict[str, Any]:
@@ -38,6 +43,20 @@ def decode(form: Any, name: str) -> NDArray[Any]:
         raise InputError(f"{name} holds an entry that is not a float64 number: {error}") from error
     values = numbers[0] if len(parts) == 1 else np.ascontiguousarray(numbers.T).view(complex)
     return np.reshape(values, shape)
+
+
+def decode_as_typed(form: Any, name: str) -> NDArray[Any]:
+    """Like `decode`, but in the narrower type that `form` may name."""
+    array = decode(form, name)
+    return narrowed(array, form["dtype"]) if form.get("dtype") in NARROW else array
+
+
+def narrowed(array: NDArray[Any], dtype: str) -> NDArray[Any]:
+    """The array with its real and imaginary parts in this type."""
+    with np.errstate(all="ignore"):
+        return array.astype(
+            np.result_type(dtype, np.complex64) if np.iscomplexobj(array) else dtype
+        )
 
 
 def decode_digits(form: Any, name: str) -> NDArray[np.object_]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from regcov.catalogue import FUNCTIONS, Function
 from regcov.verification.models import model_of
 from regcov.verification.models.model import Model
-from regcov.verification.oracle.arrays import decode, encode
+from regcov.verification.oracle.arrays import decode_as_typed, encode
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,11 @@ class Case:
     @property
     def dimension(self) -> int:
         return int(next(iter(self.arrays.values())).shape[-1])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of the answer."""
+        return (self.dimension,) * {"number": 0, "vector": 1}.get(self.facts.result, 2)
 
     @property
     def arrays(self) -> dict[str, NDArray[Any]]:
@@ -76,7 +81,7 @@ class Case:
     @classmethod
     def from_json(cls, form: dict[str, Any]) -> Self:
         args = {
-            name: decode(value, name) if isinstance(value, dict) else value
+            name: decode_as_typed(value, name) if isinstance(value, dict) else value
             for name, value in form["args"].items()
         }
         return cls(form["function"], args)

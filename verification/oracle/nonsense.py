@@ -19,7 +19,7 @@ VANISHING = 1e-30  # times a singular matrix's upper bound, it stands for the lo
 
 def malformed(case: Case, value: Any, whitener: Any) -> str:
     """Why the answer is not an array of finite numbers of the right shape, if it is not."""
-    shape = (case.dimension,) * {"number": 0, "vector": 1}.get(case.facts.result, 2)
+    shape = case.shape
     for name, part in [("answer", value), ("whitener", whitener)]:
         if part is None and (name == "whitener" or whitener is not None):
             continue

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from regcov.verification.candidates.returned import likely_parts
 from regcov.verification.models.algebra import Array
-from regcov.verification.recognition.calling import Ask, Calling, likely_parts
+from regcov.verification.recognition.calling import Ask, Calling
 from regcov.verification.recognition.families import Student
 from regcov.verification.recognition.identify import identify
 from regcov.verification.recognition.identity import Identity, Varies

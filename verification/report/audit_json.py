@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from regcov.verification.auditing.notes import remarks
-from regcov.verification.auditing.protocol import FORMAT_VERSION
 from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.trial import Trial
+from regcov.verification.candidates.protocol import FORMAT_VERSION
 from regcov.verification.recognition.description import convention, habits, headline, parameters
 from regcov.verification.report.audit_text import how_to_call, summary
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from regcov.cli.main import main
-from regcov.verification.auditing.programs.adapted import FOLDER, OctaveFunction, RFunction
+from regcov.verification.candidates.adapted import FOLDER, OctaveFunction, RFunction
 from support import ROOT
 
 TYLER = ["reg_tyler", "--alpha", "1", "--p", "1"]

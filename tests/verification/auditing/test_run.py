@@ -10,8 +10,8 @@ from regcov import InputError, reference
 from regcov.catalogue import FUNCTIONS
 from regcov.verification import audit
 from regcov.verification.auditing import fresh
-from regcov.verification.auditing.filter import Filter
 from regcov.verification.parallel import Workers
+from regcov.verification.vectors.filter import Filter
 
 
 def keywords_seen(function, **wanted):

@@ -11,8 +11,8 @@ from add_cases import PINS, add, missing, pin
 from regcov.catalogue import FUNCTIONS
 from regcov.cli.files.vectors import rebuilt
 from regcov.verification.auditing.diagnosis import REMEDIES, flags
-from regcov.verification.auditing.vector import Vector, stored
 from regcov.verification.oracle.error import error
+from regcov.verification.vectors.vector import Vector, stored
 
 
 def test_no_id_changes_its_meaning():

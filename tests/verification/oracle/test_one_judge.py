@@ -14,13 +14,13 @@ from hypothesis.errors import DeadlineExceeded, Unsatisfiable
 from regcov import InputError, NoSolutionError, fast, reference
 from regcov.cli.main import main
 from regcov.verification import assert_matches_reference
-from regcov.verification.auditing.calls import call
 from regcov.verification.auditing.trial import examine
-from regcov.verification.auditing.vector import solved, stored
+from regcov.verification.candidates.calls import call
 from regcov.verification.checks import accuracy
 from regcov.verification.oracle import nonsense
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.existence import is_borderline
+from regcov.verification.vectors.vector import solved, stored
 
 ROWS = np.random.default_rng(0).normal(size=(12, 3))
 AVERAGE_REFERENCED = ROWS - ROWS.mean(axis=1, keepdims=True)  # of rank 2, but for rounding

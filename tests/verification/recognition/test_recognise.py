@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import wild_candidates as wild
 
-from regcov.verification.auditing.calls import call_on_samples
+from regcov.verification.candidates.calls import call_on_samples
 from regcov.verification.recognition import centres, probes
 from regcov.verification.recognition.description import convention, headline, parameters
 from regcov.verification.recognition.recognise import recognise

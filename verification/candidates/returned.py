@@ -1,5 +1,6 @@
-"""Find the arrays in what a Python candidate returns."""
+"""Find the arrays in what a candidate returns."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -10,6 +11,8 @@ from regcov.verification.models.algebra import Array
 
 LARGEST_PART = 100  # rows; a larger square matrix has one for each sample, not each channel
 DEEPEST = 2  # as in a tuple that holds a result object
+# A part with such a name is the estimate, and the others are then not looked at.
+USUAL_NAME = re.compile(r"\W*(cov(ariance)?|matrix|scatter|shape|sigma)_?\W*", re.IGNORECASE)
 
 
 def as_array(value: Any) -> Array | None:
@@ -17,12 +20,29 @@ def as_array(value: Any) -> Array | None:
     if value is None or np.ma.is_masked(value):
         return None if value is None else np.full(np.shape(value), np.nan)
     try:
+        if hasattr(value, "resolve_conj"):  # a PyTorch tensor may hold its conjugate as a flag
+            value = value.resolve_conj().resolve_neg()
         array = np.asarray(value.tolist() if hasattr(value, "tolist") else value)
         if array.dtype.kind not in "iufcO":
             return None
         return array.astype(complex if array.dtype.kind in "cO" else float)
     except (TypeError, ValueError):
         return None
+
+
+def as_mask(kept: Any, rows: int) -> Array | None:
+    """Kept rows as one boolean for each row, whether they come as that or as indices from 0."""
+    listed = np.asarray(kept.tolist() if hasattr(kept, "tolist") else kept)
+    if listed.ndim != 1 or listed.dtype.kind not in "biuf":
+        return None
+    if listed.dtype.kind == "b" or (len(listed) == rows > 2 and np.isin(listed, (0, 1)).all()):
+        return listed.astype(bool)
+    return np.isin(np.arange(rows), listed)
+
+
+def likely_parts(matrices: Mapping[str, Array]) -> list[str]:
+    """Where the estimate may be."""
+    return [part for part in matrices if USUAL_NAME.fullmatch(part)] or list(matrices)
 
 
 def square_parts(value: Any, depth: int = DEEPEST) -> dict[str, Array]:

@@ -8,7 +8,6 @@ import os
 import pickle
 import sys
 from collections.abc import Callable
-from dataclasses import fields, replace
 from functools import cache, reduce
 from importlib import import_module, util
 from pathlib import Path
@@ -18,11 +17,13 @@ from typing import Any
 import numpy as np
 
 from regcov import InputError
-from regcov.verification.auditing.calls import Keywords, Reply, call, call_on_samples
-from regcov.verification.auditing.programs.program import Program
-from regcov.verification.auditing.protocol import read_reply
-from regcov.verification.oracle.arrays import decode, encode
+from regcov.verification.candidates.calls import Keywords, Reply, call, call_on_samples
+from regcov.verification.candidates.program import Program
+from regcov.verification.candidates.protocol import read_reply
+from regcov.verification.oracle.arrays import decode_as_typed, encode
 from regcov.verification.oracle.case import Case
+
+_ARRAYS = ("answer", "parts", "whitener", "kept")  # of a reply, which go as the protocol has them
 
 
 class PythonProgram(Program):
@@ -32,13 +33,13 @@ class PythonProgram(Program):
         # Pickled, as JSON would turn a tuple into a list and has no complex numbers.
         packed = pickle.dumps(dict(keywords)).hex()
         super().__init__([sys.executable, "-P", "-m", __name__, target, packed], timeout, {})
+        self.keywords = keywords
 
     def _read(self, form: dict[str, Any]) -> Reply:
         if "fatal" in form:
             raise InputError(form["fatal"])
         arrays = read_reply(form)
-        reply = Reply(**{one.name: form[one.name] for one in fields(Reply) if one.name in form})
-        return replace(reply, answer=arrays.answer, parts=arrays.parts)
+        return Reply(**form["reply"], **{name: getattr(arrays, name) for name in _ARRAYS})
 
 
 def serve(target: str, keywords: Keywords) -> None:
@@ -58,15 +59,18 @@ def _answer(target: str, request: dict[str, Any], keywords: Keywords) -> dict[st
     except (Exception, SystemExit) as error:
         return {"fatal": f"cannot load {target}: {type(error).__name__}: {error}"}
     if request["function"] is None:
-        samples = np.asarray(decode(request["args"]["samples"], "samples"))
+        samples = np.asarray(decode_as_typed(request["args"]["samples"], "samples"))
         reply = call_on_samples(candidate, samples, keywords)
     else:
         reply = call(candidate, Case.from_json(request), keywords)
-    form = {name: value for name, value in vars(reply).items() if name not in ("answer", "parts")}
-    form["problem"] = reply.problem[:1000]
+    rest = {name: value for name, value in vars(reply).items() if name not in _ARRAYS}
+    form: dict[str, Any] = {"reply": rest | {"problem": reply.problem[:1000]}}
     if reply.parts:
         return form | {"parts": {label: encode(part) for label, part in reply.parts.items()}}
-    return form if reply.answer is None else form | {"result": encode(reply.answer)}
+    arrays = {"result": reply.answer, "whitener": reply.whitener}
+    form |= {name: encode(array) for name, array in arrays.items() if array is not None}
+    has_rows = reply.kept is not None and reply.kept.dtype.kind in "biuf"
+    return form | ({"kept": np.asarray(reply.kept).tolist()} if has_rows else {})
 
 
 @cache

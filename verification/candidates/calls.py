@@ -1,22 +1,28 @@
 """How a Python candidate is called, and what is made of its answer."""
 
 import inspect
+import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from importlib import import_module, util
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from regcov import NoSolutionError
-from regcov.verification.auditing import signature
-from regcov.verification.auditing.returned import as_array, square_parts
+from regcov.verification.candidates import signature
+from regcov.verification.candidates.returned import as_array, likely_parts, square_parts
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
-from regcov.verification.recognition.calling import likely_parts
 
 Candidate = Callable[..., Any]
 Keywords = Mapping[str, Any]
+# Why a call gave no answer: it wants other arguments, it could not find something that it uses, it
+# raised any other error, its process ended, it took too long, or what it returned is of no use.
+Cause = Literal["arguments", "missing", "raised", "crashed", "hung", "returned"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +31,15 @@ class Reply:
 
     answer: Array | None = None
     problem: str = ""
+    cause: Cause = "returned"
     lacks: str = ""
     needs: str = ""  # a parameter without a default, for which the case has no value
     refused: bool = False  # the problem is an error that may be its way to decline the input
     mutated: str = ""  # the arguments that it changed in place
     is_lost: bool = False  # nothing came back, so the case is no evidence of any fault
     parts: dict[str, Array] = field(default_factory=dict)
+    whitener: Array | None = None
+    kept: Array | None = None  # as it came: booleans, or indices
     is_newer: bool = False  # the case is newer than the results file
 
     def as_error(self) -> Exception:
@@ -63,6 +72,37 @@ class Reply:
         return replace(self, answer=fitting[likely_parts(fitting)[0]].reshape(shape), parts={})
 
 
+class Code(Protocol):
+    """A candidate, however it is reached. `name` is the id of the request."""
+
+    keywords: Keywords  # that the user gives it
+
+    def on_case(self, name: str, case: Case) -> Reply: ...
+
+    def on_samples(self, name: str, samples: Array) -> Reply: ...
+
+
+class PythonCode:
+    """A callable in this process. A `functools.partial` shows which keywords it is given."""
+
+    def __init__(self, candidate: Candidate) -> None:
+        self._candidate = candidate
+        self.keywords: Keywords = getattr(candidate, "keywords", {})
+
+    def on_case(self, name: str, case: Case) -> Reply:
+        return call(self._candidate, case)
+
+    def on_samples(self, name: str, samples: Array) -> Reply:
+        candidate = self._candidate
+        if (
+            isinstance(candidate, partial)
+            and inspect.isclass(candidate.func)
+            and not candidate.args
+        ):
+            return call_on_samples(candidate.func, samples, self.keywords)
+        return call_on_samples(candidate, samples)
+
+
 def call(candidate: Candidate, case: Case, extra: Keywords | None = None) -> Reply:
     """Call the candidate on copies of the case's arrays, with `extra` keywords of the user's."""
     copies = {name: array.copy() for name, array in case.arrays.items()}
@@ -71,7 +111,12 @@ def call(candidate: Candidate, case: Case, extra: Keywords | None = None) -> Rep
         return bound
     positional, named = bound
     is_public = _is_public(case)
-    reply = _run(lambda: candidate(*positional.values(), **named), look_inside=is_public)
+
+    def compute(convert: Callable[[Any], Any]) -> Any:
+        keywords = {key: convert(one) if key in copies else one for key, one in named.items()}
+        return candidate(*map(convert, positional.values()), **keywords)
+
+    reply = _run(compute, look_inside=is_public)
     if parts := likely_parts(reply.matrices(case.dimension)) if is_public else []:
         reply = reply.at(parts[0], case.dimension)
     changed = [name for name, copy in copies.items() if not np.array_equal(copy, case.args[name])]
@@ -91,7 +136,7 @@ def bind(
     if _is_public(case) and len(by_position) > 1 and _is_elsewhere(candidate, by_position[-1]):
         named[by_position[-1]], by_position = args[by_position[-1]], by_position[:-1]
     if problem := signature.misplaced(candidate, case, by_position):
-        return Reply(problem=problem)
+        return Reply(problem=problem, cause="arguments")
     positional = {name: args[name] for name in by_position}
     if lacks := [one for one in named if not signature.takes(candidate, [*positional], one)]:
         return Reply(lacks=lacks[0])
@@ -100,7 +145,7 @@ def bind(
         if facts.takes(name):
             named[name] = case.field if name == "field" else args[name]
         elif name not in extra:
-            return Reply(problem=f"it needs {name}, which is no argument here", needs=name)
+            return _in_need(name, f"it needs {name}, which is no argument here")
     return positional, {**named, **extra}
 
 
@@ -110,14 +155,20 @@ def call_on_samples(candidate: Candidate, samples: Array, extra: Keywords | None
     is_class = inspect.isclass(candidate) and hasattr(candidate, "fit")
     for name in signature.required(candidate)[0 if is_class else 1 :]:
         if name not in extra:
-            return Reply(problem=f"it needs {name} besides the samples", needs=name)
+            return _in_need(name, f"it needs {name} besides the samples")
 
-    def fitted() -> Any:
+    def compute(convert: Callable[[Any], Any]) -> Any:
+        if not is_class:
+            return candidate(convert(copy), **extra)
         model = candidate(**extra)
-        return model if (result := model.fit(copy)) is None else result
+        return model if (result := model.fit(convert(copy))) is None else result
 
-    reply = _run(fitted if is_class else lambda: candidate(copy, **extra), look_inside=True)
+    reply = _run(compute, look_inside=True)
     return replace(reply, mutated="" if np.array_equal(copy, samples) else "samples")
+
+
+def _in_need(name: str, problem: str) -> Reply:
+    return Reply(problem=problem, cause="arguments", needs=name)
 
 
 def _is_public(case: Case) -> bool:
@@ -129,19 +180,46 @@ def _is_elsewhere(candidate: Candidate, name: str) -> bool:
     return name in signature.names(candidate) and signature.takes(candidate, [None], name)
 
 
-def _run(compute: Callable[[], Any], look_inside: bool) -> Reply:
+def _run(compute: Callable[[Callable[[Any], Any]], Any], look_inside: bool) -> Reply:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            returned = compute()
+            returned = _in_a_type_that_works(compute)
             answer = as_array(getattr(returned, "matrix", returned))
             is_bare = answer is not None and answer.ndim <= 2
             parts = square_parts(returned) if look_inside and not is_bare else {}
+            whitener = as_array(getattr(returned, "whitener", None))
+            kept = getattr(returned, "kept", None)
+            kept = None if kept is None else np.array(getattr(kept, "tolist", lambda: kept)())
     except (Exception, SystemExit) as error:
         problem = f"it raised {type(error).__name__}: {error}"
-        return Reply(problem=problem, refused=isinstance(error, ValueError | ArithmeticError))
+        cause: Cause = "missing" if isinstance(error, ImportError | NameError) else "raised"
+        refused = (
+            isinstance(error, ValueError | ArithmeticError) or "LinAlg" in type(error).__name__
+        )
+        return Reply(problem=problem, cause=cause, refused=refused)
     if answer is None or parts:
         what = "with no matrix in it" if look_inside else "which is not an array of numbers"
         problem = f"it returned a {type(returned).__name__}, {what}"
         return Reply(problem="" if parts else problem, parts=parts)
-    return Reply(answer)
+    return Reply(answer, whitener=whitener, kept=kept)
+
+
+def _in_a_type_that_works(compute: Callable[[Callable[[Any], Any]], Any]) -> Any:
+    """Call it on NumPy arrays. If it seems to want tensors or a DataFrame, call it on those."""
+    try:
+        return compute(lambda value: value)
+    except Exception as error:
+        if isinstance(error, AttributeError | TypeError | AssertionError) or "Frame" in str(error):
+            for convert in _converters():
+                with suppress(AttributeError, TypeError, AssertionError):
+                    return compute(convert)
+        raise
+
+
+def _converters() -> Iterator[Callable[[Any], Any]]:
+    if torch := sys.modules.get("torch"):
+        yield lambda value: torch.from_numpy(value) if isinstance(value, np.ndarray) else value
+    if util.find_spec("pandas"):
+        frame = import_module("pandas").DataFrame
+        yield lambda value: frame(value) if np.ndim(value) == 2 else value

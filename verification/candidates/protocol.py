@@ -9,16 +9,11 @@ from typing import Any
 import numpy as np
 
 from regcov import InputError
-from regcov.verification.auditing.calls import Keywords, Reply
-from regcov.verification.auditing.vector import Vector
+from regcov.verification.candidates.calls import Keywords, Reply
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.arrays import decode, encode
 
 FORMAT_VERSION = 1
-
-
-def request(vector: Vector, keywords: Keywords | None = None) -> str:
-    return request_line(vector.id, vector.case.function, vector.case.args, keywords)
 
 
 def request_line(
@@ -46,7 +41,7 @@ def as_json(value: Any, entry: Callable[[float], Any] | None = None) -> Any:
         return [as_json(one, entry) for one in value]
     form = encode(value)
     write = entry or (lambda number: number if math.isfinite(number) else str(number))
-    return form | {key: list(map(write, form[key])) for key in form if key != "shape"}
+    return form | {key: list(map(write, form[key])) for key in ("real", "imag") if key in form}
 
 
 def _is_numeric(value: Any) -> bool:
@@ -56,10 +51,12 @@ def _is_numeric(value: Any) -> bool:
 def read_reply(form: dict[str, Any]) -> Reply:
     """The result, parts or error of a reply. A malformed one is a problem like any other."""
     if form.get("error"):  # a writer of tables gives each reply both keys, and one is empty
-        return Reply(problem=f"it reported an error: {form['error']}", refused=True)
+        return Reply(problem=f"it reported an error: {form['error']}", cause="raised", refused=True)
     try:
         if "result" in form:
-            return Reply(_array(form["result"], "its result"))
+            whitener = _array(form["whitener"], "its whitener") if "whitener" in form else None
+            kept = np.array(form["kept"], ndmin=1) if "kept" in form else None
+            return Reply(_array(form["result"], "its result"), whitener=whitener, kept=kept)
         if not isinstance(parts := form.get("parts"), dict):
             return Reply(problem='its reply has neither "result" nor "error"')
         arrays = {label: _array(one, f"its part {label!r}") for label, one in parts.items()}

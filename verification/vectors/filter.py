@@ -6,8 +6,8 @@ from numbers import Real
 
 from regcov import InputError
 from regcov.arguments import FIELDS, require_alpha, require_choice, require_p
-from regcov.verification.auditing.vector import Vector
 from regcov.verification.strategies.classes import CASES
+from regcov.verification.vectors.vector import Vector
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from regcov.verification.auditing.calls import Keywords, Reply
-from regcov.verification.auditing.programs.process import Process
-from regcov.verification.auditing.protocol import read_reply, request, request_line
-from regcov.verification.auditing.vector import Vector
+from regcov.verification.candidates.calls import Keywords, Reply
+from regcov.verification.candidates.process import Process
+from regcov.verification.candidates.protocol import read_reply, request_line
 from regcov.verification.models.algebra import Array
+from regcov.verification.oracle.case import Case
 
 START_UP = 5.0  # seconds that the first case gets on top of the timeout
 GRACE = 1.0  # seconds to wait for the reply after a line that is not it
@@ -18,7 +18,7 @@ MOST_HANGS = 5  # of a program that has never replied
 
 
 class Program:
-    """Call it with a vector for its reply, and `close` it at the end.
+    """`close` it at the end.
 
     `keywords` are the user's, and go with every request.
     """
@@ -27,11 +27,13 @@ class Program:
 
     def __init__(self, words: Sequence[str], timeout: float, keywords: Keywords) -> None:
         self._words, self._timeout, self._keywords = words, timeout, keywords
+        self.keywords = keywords
         self._process: Process | None = None
         self._start_up, self._hangs, self._has_replied = START_UP, 0, False
 
-    def __call__(self, vector: Vector) -> Reply:
-        return self._ask(vector.id, request(vector, self._keywords)).shaped(vector.exact.shape)
+    def on_case(self, name: str, case: Case) -> Reply:
+        text = request_line(name, case.function, case.args, self._keywords)
+        return self._ask(name, text).shaped(case.shape)
 
     def on_samples(self, name: str, samples: Array) -> Reply:
         """The reply to samples alone, under this id."""

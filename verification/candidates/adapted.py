@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from regcov import InputError
-from regcov.verification.auditing.calls import Candidate, Keywords, Reply, bind
-from regcov.verification.auditing.programs.program import Program
-from regcov.verification.auditing.protocol import as_json, request_line
-from regcov.verification.auditing.vector import Vector
+from regcov.verification.candidates.calls import Candidate, Keywords, Reply, bind
+from regcov.verification.candidates.program import Program
+from regcov.verification.candidates.protocol import as_json, request_line
 from regcov.verification.models.algebra import Array
+from regcov.verification.oracle.case import Case
 
 FOLDER = Path(__file__).parent
 
@@ -29,14 +29,14 @@ class Adapted(Program):
         super().__init__(words, timeout, keywords)
         self._target = target
 
-    def __call__(self, vector: Vector) -> Reply:
+    def on_case(self, name: str, case: Case) -> Reply:
         # Neither language shows which parameters are optional, so those that a case has get it.
-        case, bare = vector.case, self._parameters
-        required = [name for name in bare if not bare[name] and case.facts.takes(name)]
+        bare = self._parameters
+        required = [key for key in bare if not bare[key] and case.facts.takes(key)]
         bound = bind(_with_parameters(list(bare), self.rest), case, required, self._keywords)
         if isinstance(bound, Reply):
             return bound
-        return self._call(vector.id, case.function, *bound).shaped(vector.exact.shape)
+        return self._call(name, case.function, *bound).shaped(case.shape)
 
     def on_samples(self, name: str, samples: Array) -> Reply:
         return self._call(name, None, {"samples": samples}, self._keywords)
