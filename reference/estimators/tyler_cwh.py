@@ -49,6 +49,8 @@ class TylerCwh(TylerPcq):
     So it is the gradient of no cost, and its derivative is not symmetric.
     """
 
+    is_gradient = False
+
     def prior_term(self, point: Point) -> Matrix:
         """ρ R⁻¹, for R scaled to trace d. The point's eigenvalues are those of R⁻¹."""
         mean = mp.fsum(1 / value for value in point.eigenvalues) / self.d

@@ -22,6 +22,7 @@ class Equation(ABC):
 
     is_scale_free = False  # S is the same at every multiple of R, so the weight is a constant / τ
     has_formula = False  # the right-hand side, before it is whitened, does not depend on R
+    is_gradient = True  # the residual is a cost's gradient, whether or not `cost` computes it
     safe_step = 1.0  # a length of the paper's step that lowers the cost anywhere near the solution
 
     def __init__(self, data: Dataset) -> None:

@@ -101,6 +101,10 @@ def _advance(
     equation: Equation, point: Point, kept: Kept, step: Matrix, residual: Matrix, is_flat: bool
 ) -> Point:
     size = step.norm()
+    in_valley = residual.norm() < bounds.SHORT and step.inner(residual) < size * residual.norm() / 2
+    if in_valley and size >= UNGUARDED and not equation.is_gradient:
+        # The residual is no slope here, so a line search would stall. Take a safe part of the step.
+        return equation.at(point.whitening.stepped(eigh(step, mp.prec), UNGUARDED / size))
     if size >= min(UNGUARDED, equation.kink_distance(point)):
         return guarded_step(equation, point, kept, step, residual, is_flat and size >= UNGUARDED)
     if size >= bounds.SHORT:

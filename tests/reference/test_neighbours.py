@@ -10,6 +10,7 @@ from mpmath import mp, mpf
 from scipy.stats import chi2
 
 from regcov import ConvergenceWarning, InputError, NoSolutionError, reference
+from regcov.verification import certify
 from support import gaussian
 
 RNG = np.random.default_rng(11)
@@ -220,3 +221,9 @@ def test_the_solvers_keywords(name):
 def test_bad_input(name, arguments, message):
     with pytest.raises(InputError, match=message):
         getattr(reference, name)(**{"samples": X} | USUAL[name] | arguments)
+
+
+def test_tyler_cwh_crosses_the_valley_of_few_samples_and_a_small_rho():
+    samples = gaussian(np.random.default_rng(4), (3, 5)) * [1, 30, 0.1, 3, 300]
+    estimate = reference.tyler_cwh(samples, 1e-9, digits=20, max_iter=60)
+    assert certify("tyler_cwh", estimate, samples, 1e-9).bound < 1e-20
