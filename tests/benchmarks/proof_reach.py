@@ -11,8 +11,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from proof_support import drawn, true_error
 
 from regcov import fast, reference
+from regcov.catalogue import FUNCTIONS
 from regcov.verification import certify
-from regcov.verification.checks.certificates import PROVABLE, examine_reference
+from regcov.verification.checks.certificates import examine_reference
 from regcov.verification.oracle.judge import Answer
 
 HARD, ORDINARY = 100, 20  # cases of each function
@@ -30,7 +31,7 @@ def ratios(function):
 def main():
     print("| | the reference's answers | proved | ordinary cases | bound / error |")
     print("|---" * 5 + "|")
-    for function in PROVABLE:
+    for function in FUNCTIONS:
         verdicts = map(examine_reference, drawn(function, HARD))
         kinds = Counter("failed" if one.failed else one.kind for one in verdicts)
         answers, found = (

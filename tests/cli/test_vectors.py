@@ -14,7 +14,6 @@ from regcov.catalogue import FUNCTIONS
 from regcov.cli.files.vectors import is_proved
 from regcov.cli.main import main
 from regcov.verification.candidates.protocol import request_line
-from regcov.verification.checks.certificates import PROVABLE
 from regcov.verification.oracle.arrays import encode_digits
 from regcov.verification.vectors.vector import Vector, stored
 from support import ROOT
@@ -65,10 +64,9 @@ def test_a_mat_file_has_the_exact_inputs():
 
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_every_stored_answer_that_has_a_proof_is_proved_and_marked(function):
-    covered = function in PROVABLE
-    assert {form["proved"] for form in written(function)["cases"]} == {covered}
+    assert {form["proved"] for form in written(function)["cases"]} == {True}
     own = [vector for vector in stored() if vector.case.function == function]
-    assert [vector.id for vector in own if is_proved(vector) != covered] == []
+    assert [vector.id for vector in own if not is_proved(vector)] == []
 
 
 @pytest.mark.parametrize("function", ["kl_angular", "reg_tyler"])

@@ -20,7 +20,7 @@ from regcov.verification.oracle.nonsense import misses_equation
 from regcov.verification.oracle.sensitivity import perturbed
 from regcov.verification.oracle.truth import on_rows
 from regcov.verification.oracle.verdict import FACTOR, FLOOR, Verdict, failure, inconclusive, within
-from regcov.verification.proof.certificate import Proof, certify, has_proof, prove
+from regcov.verification.proof.certificate import Proof, certify, prove
 from regcov.verification.strategies.cases import cases
 
 DIGITS = (15, 30, 50)  # each case asks the reference for one of these
@@ -30,9 +30,8 @@ REFERENCE_SHARE, FAST_SHARE = 3, 6
 BLUNT = 2  # a bound this many times the least possible error is no measure of the answer
 REFERENCE_REACH = 16  # past this d the reference takes minutes on a case that defeats a proof
 
-PROVABLE = [name for name, facts in FUNCTIONS.items() if has_proof(facts)]
 # Past d = 8 the closed form's error model seldom leaves a digit to ask for.
-ACCURATE = [name for name in PROVABLE if not FUNCTIONS[name].cancels]
+ACCURATE = [name for name, facts in FUNCTIONS.items() if not facts.cancels]
 
 
 def examine_reference(case: Case) -> Verdict:
@@ -127,7 +126,7 @@ def _run_a_share(check: Check, share: int, settings: Settings) -> CheckResult:
 
 
 def _checks() -> Iterator[Check]:
-    for name in PROVABLE:
+    for name in FUNCTIONS:
         claim = f"Ball arithmetic proves reference.{name} right to the digits asked."
         check = generated(
             f"certify-reference/{name}", claim, partial(cases, name), examine_reference

@@ -111,15 +111,6 @@ def _ends(error: arb | None) -> tuple[float, Any]:
     return least, mpmath.mp.make_mpf((error * SLACK).upper()._mpf_)
 
 
-def _prover(facts: Function) -> Any:
-    """The function of the same name, or None."""
-    return getattr(estimators if facts.is_estimator else functions, facts.name, None)
-
-
-def has_proof(facts: Function) -> bool:
-    return _prover(facts) is not None
-
-
 def read_arguments(facts: Function, given: dict[str, Any]) -> dict[str, Any]:
     """The arguments by name. In place of `field` there is c: 1 if real, and 2 if complex."""
     given = given | {name: value for name, value in facts.options.items() if name not in given}
@@ -140,9 +131,8 @@ def read_arguments(facts: Function, given: dict[str, Any]) -> dict[str, Any]:
 def _sharpest_attempt(
     facts: Function, arguments: dict[str, Any], answer: Any, digits: int, progress: Any
 ) -> Attempt:
-    prover, d = _prover(facts), arguments[facts.positional[0]].re.shape[-1]
-    if prover is None:
-        raise Unproved(f"there is no proof for {facts.name}")
+    prover = getattr(estimators if facts.is_estimator else functions, facts.name)
+    d = arguments[facts.positional[0]].re.shape[-1]
     if d > MAX_DIMENSION:
         raise Unproved(f"d is {d:,}, and proofs go up to {MAX_DIMENSION:,}")
     value = _read_answer(facts, answer, d)

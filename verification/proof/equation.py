@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Protocol
 
 from flint import acb_mat, arb, fmpq
 
@@ -14,11 +15,25 @@ from regcov.verification.proof.balls import (
     diagonal,
     diagonal_of,
     in_field,
+    least_eigenvalue,
     norm,
     widened,
 )
 from regcov.verification.proof.samples import Samples
-from regcov.verification.proof.suggestions import diagonalizing
+from regcov.verification.proof.suggestions import diagonalizing, whitening
+
+AMPLE = 1e-7  # a curvature this large makes a second one not worth a pass over the samples
+
+
+def least(matrix: acb_mat) -> arb:
+    """A lower bound on the least eigenvalue of a semidefinite matrix."""
+    return least_eigenvalue(whitening(matrix), matrix)
+
+
+class Implicit(Protocol):
+    """An estimator without a formula: an `Equation`, or one that is chosen anew at each centre."""
+
+    def at(self, w: acb_mat, bits: int) -> "Point": ...
 
 
 @dataclass(frozen=True)
@@ -35,16 +50,18 @@ class Equation:
     """I = S = W C Wᴴ + κ Σ v vᴴ + γ anscm(W P Wᴴ), with R⁻¹ = WᴴW and v = W x / √(τ + shift).
 
     `curvature` is the h of lemma 7 at a point. Its second argument counts the attempts.
+    `fixes_trace` is for Newton's step: κ and C then vary with R, as in `TylerCwh`.
     """
 
     samples: Samples
-    kappa: fmpq
+    kappa: fmpq | arb
     curvature: Callable[["Point", int], arb]
     shift: fmpq = field(default_factory=fmpq)
     constant: acb_mat | None = None
     gamma: fmpq = field(default_factory=fmpq)
     prior: acb_mat | None = None
     c: int = 2
+    fixes_trace: bool = False
 
     def at(self, w: acb_mat, bits: int) -> "Point":
         """Any exact invertible W stands for an R, so W may be rounded and turned at will."""

@@ -42,7 +42,7 @@ def enclose_estimate(
         return select([score(tau / spread) for rows in samples.whitened(w) for _, tau in rows], m)
 
     def enclosures(kept: Array, w: acb_mat) -> Iterator[Enclosure]:
-        build = partial(prover, Samples(samples.rows[kept], effort), **settings)
+        build = partial(prover, samples[kept], **settings)
         if facts.iterates:
             points = enumerate(newton.centres(build, w, effort))
             return filter(None, (point.enclosure(attempt) for attempt, point in points))

@@ -9,19 +9,13 @@ from regcov.verification.proof.balls import (
     congruence,
     diagonal,
     inner,
-    least_eigenvalue,
     nearly_diagonal,
 )
-from regcov.verification.proof.equation import Equation, Point
+from regcov.verification.proof.equation import AMPLE, Equation, Implicit, Point, least
 from regcov.verification.proof.exact import Exact
+from regcov.verification.proof.huber import Huber, constants
 from regcov.verification.proof.samples import Samples
-from regcov.verification.proof.suggestions import whitening
-
-AMPLE = 1e-7  # a curvature from the prior that makes the samples' not worth a pass
-
-
-def _least(matrix: acb_mat) -> arb:
-    return least_eigenvalue(whitening(matrix), matrix)
+from regcov.verification.proof.tyler_cwh import TylerCwh
 
 
 def reg_scm(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> acb_mat:
@@ -88,7 +82,7 @@ def tyler_curvature(point: Point, attempt: int) -> arb:
     # Any sample serves as the hub. One that shows nothing is not tried again.
     hub = adjoint(samples.direction(point.w, attempt % samples.count))
     scatter, _ = samples.scatter(point.w, lambda y, tau: (y * hub)[0, 0] / tau)
-    return from_prior + equation.kappa * _least(scatter) / (2 * samples.count + 3)
+    return from_prior + equation.kappa * least(scatter) / (2 * samples.count + 3)
 
 
 def student_t(samples: Samples, nu: fmpq, c: int) -> Equation:
@@ -97,15 +91,30 @@ def student_t(samples: Samples, nu: fmpq, c: int) -> Equation:
 
     def curvature(point: Point, _: int) -> arb:
         scatter = samples.scatter(point.w, lambda _, tau: 1 / (tau + shift))[0]
-        return kappa * shift * _least(scatter)
+        return kappa * shift * least(scatter)
 
     return Equation(samples, kappa, curvature, shift=shift)
 
 
 def tyler_pcq(samples: Samples, rho: fmpq, c: int, target: Exact | None = None) -> Equation:
     constant = (diagonal([1] * samples.d) if target is None else target.balls()) * rho
+    return _loaded(samples, (1 - rho) * samples.d / samples.count, constant)
+
+
+def _loaded(samples: Samples, kappa: fmpq, constant: acb_mat) -> Equation:
+    """Tyler's terms and a definite constant, which gives the curvature."""
 
     def curvature(point: Point, _: int) -> arb:
-        return _least(congruence(point.w, constant))
+        return least(congruence(point.w, constant))
 
-    return Equation(samples, (1 - rho) * samples.d / samples.count, curvature, constant=constant)
+    return Equation(samples, kappa, curvature, constant=constant)
+
+
+def tyler_cwh(samples: Samples, rho: fmpq, c: int) -> Implicit:
+    return TylerCwh(samples, rho)
+
+
+def huber(samples: Samples, q: fmpq, c: int) -> Implicit:
+    if q == 1:  # no row is clipped, so R is the sample covariance
+        return _loaded(samples[:0], fmpq(0), samples.covariance())
+    return Huber(samples, *constants(q, samples.d, c))

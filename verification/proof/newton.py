@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 from flint import acb_mat, arb
 
 from regcov.errors import InputError
-from regcov.verification.proof.balls import Array, adjoint, diagonal_of, norm
+from regcov.verification.proof.balls import Array, adjoint, congruence, diagonal_of, inner, norm
 from regcov.verification.proof.effort import Effort
-from regcov.verification.proof.equation import Equation, Point
+from regcov.verification.proof.equation import Implicit, Point
 from regcov.verification.proof.exact import read_array
 from regcov.verification.proof.suggestions import floats, whitening
 
 Hessian = Callable[[Array], Array]
+Solver = Callable[[Array], Array]
 
 MAX_STEPS = 30  # one or two are usual
 # A step this short should gain many digits. Where several gain not one, the Hessian is singular to
@@ -35,7 +37,7 @@ def starts(answer: Any, matrix: acb_mat) -> Iterator[acb_mat]:
             yield whitener.balls().mid()
 
 
-def centres(build: Callable[[], Equation], w: acb_mat, effort: Effort) -> Iterator[Point]:
+def centres(build: Callable[[], Implicit], w: acb_mat, effort: Effort) -> Iterator[Point]:
     """Points ever nearer the solution, if one lies near the R that `w` whitens."""
     steps, stalls, travelled, expected = 0, 0, 0.0, arb.pos_inf()
     for bits in effort.precisions():
@@ -48,7 +50,7 @@ def centres(build: Callable[[], Equation], w: acb_mat, effort: Effort) -> Iterat
                 yield point
             if is_lost:
                 break
-            w, length = _step(point.w, _hessian(point), point.residual)
+            w, length = _step(point.w, _solver(point), point.residual)
             size = norm(point.residual)
             steps, stalls, travelled = steps + 1, stalls + (size > expected), travelled + length
             expected = size / 10 if length < SHORT_STEP else arb.pos_inf()
@@ -61,10 +63,35 @@ def _is_lost_in_rounding(residual: acb_mat, bits: int) -> bool:
     return not norm(middle) > 4 * norm(residual - middle).upper() + arb(2) ** -bits
 
 
+def _solver(point: Point) -> Solver:
+    """The inverse of the residual's derivative."""
+    hessian, constant = _hessian(point), point.equation.constant
+    if constant is None or not point.equation.fixes_trace:
+        return partial(_conjugate_gradients, hessian)
+    # Chen, Wiesel and Hero's equation holds up to scale, so solve it among trace-free matrices.
+    # Its C grows with tr R. That adds a term of rank one, for the Sherman-Morrison formula.
+    factor = point.w.inv(nonstop=True)
+    trace_slope = floats(adjoint(factor) * factor / inner(factor, factor))
+    solve = partial(_conjugate_gradients, lambda delta: _trace_free(hessian(_trace_free(delta))))
+    response = solve(_trace_free(floats(congruence(point.w, constant))))
+
+    def solver(target: Array) -> Array:
+        step = solve(_trace_free(target))
+        share = np.vdot(trace_slope, step).real / (1 - np.vdot(trace_slope, response).real)
+        return np.asarray(step + share * response)
+
+    return solver
+
+
+def _trace_free(matrix: Array) -> Array:
+    return np.asarray(matrix - matrix.trace() / len(matrix) * np.eye(len(matrix)))
+
+
 def _hessian(point: Point) -> Hessian:
     equation = point.equation
     scale_is_free = equation.constant is None and not equation.shift
-    data = _data_hessian(point.residual, point.v, float(equation.kappa), scale_is_free)
+    kappa = min(float(arb(equation.kappa)), 1e300)  # past that, its term is far below rounding
+    data = _data_hessian(point.residual, point.v, kappa, scale_is_free)
     if point.whitened_prior is None:
         return data
     prior = _prior_hessian(point.whitened_prior, equation.c / 2, float(equation.gamma))
@@ -95,10 +122,10 @@ def _prior_hessian(prior: acb_mat, a: float, gamma: float) -> Hessian:
     return lambda delta: a * c * delta + a * a * np.diag(c @ delta.diagonal())
 
 
-def _step(w: acb_mat, hessian: Hessian, gradient: acb_mat) -> tuple[acb_mat, float]:
+def _step(w: acb_mat, solver: Solver, gradient: acb_mat) -> tuple[acb_mat, float]:
     """The whitening after Newton's step in log R⁻¹, and the step's length."""
     size = norm(gradient.mid()).mid()
-    step = _conjugate_gradients(hessian, -floats(gradient / size))
+    step = solver(-floats(gradient / size))
     if not np.isfinite(step).all():
         return w, np.inf
     length = size * float(np.linalg.norm(step, 2))
@@ -107,9 +134,10 @@ def _step(w: acb_mat, hessian: Hessian, gradient: acb_mat) -> tuple[acb_mat, flo
     return (change * w).mid(), min(float(length), LONGEST_STEP)
 
 
-def _conjugate_gradients(hessian: Hessian, unit: Array) -> Array:
-    """H⁻¹ times a matrix of norm 1, as far as float64 goes."""
-    solution, rest, direction, square = 0 * unit, unit, unit, 1.0
+def _conjugate_gradients(hessian: Hessian, target: Array) -> Array:
+    """H⁻¹ times a matrix whose norm is not far above 1, as far as float64 goes."""
+    solution, rest, direction = 0 * target, target, target
+    square = float(np.vdot(target, target).real)
     for _ in range(200):
         image = hessian(direction)
         curvature = np.vdot(direction, image).real

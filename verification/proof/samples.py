@@ -20,6 +20,9 @@ class Samples:
     rows: Exact
     effort: Effort
 
+    def __getitem__(self, index: Array | slice) -> "Samples":
+        return Samples(self.rows[index], self.effort)
+
     @property
     def count(self) -> int:
         return int(self.rows.re.shape[0])
@@ -41,15 +44,18 @@ class Samples:
             rows = [acb_mat([row]) for row in (chunk * w.transpose()).tolist()]
             yield [(y, (y * adjoint(y))[0, 0].real) for y in rows]
 
+    def gram(self) -> acb_mat:
+        """Σ x xᴴ."""
+        return sum((x.transpose() * x.conjugate() for x in self.chunks()), acb_mat(self.d, self.d))
+
     def covariance(self) -> acb_mat:
-        total = acb_mat(self.d, self.d)
-        return sum((x.transpose() * x.conjugate() for x in self.chunks()), total) / self.count
+        return self.gram() / self.count
 
     def scatter(
         self, w: acb_mat, factor: Callable[[acb_mat, arb], arb | acb]
     ) -> tuple[acb_mat, Array]:
         """Σ v vᴴ for v = factor(y, τ) · y, and the v's as rows of floats."""
-        total, rounded = acb_mat(self.d, self.d), []
+        total, rounded = acb_mat(self.d, self.d), [np.empty((0, self.d))]
         for chunk in self.whitened(w):
             v = acb_mat([(y * factor(y, tau)).entries() for y, tau in chunk])
             total += v.transpose() * v.conjugate()

@@ -17,7 +17,6 @@ from proof_support import drawn, true_error
 from regcov import InputError, fast, reference
 from regcov.catalogue import FUNCTIONS
 from regcov.verification import certify
-from regcov.verification.checks.certificates import PROVABLE
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import Answer
 from regcov.verification.proof import certificate, newton, samples
@@ -27,18 +26,7 @@ X, I3 = gaussian(np.random.default_rng(1), (12, 3)), np.eye(3)
 NEIGHBOURS = json.loads((ROOT / "tests" / "neighbour_values.json").read_text())
 
 
-def test_every_function_has_a_proof_but_two():
-    assert set(FUNCTIONS) - set(PROVABLE) == {"huber", "tyler_cwh"}
-    result = certify("huber", fast.huber(X), X)
-    assert (result.proved, result.bound) == (False, mpmath.inf)
-    assert result.reason == "there is no proof for huber"
-
-
-@pytest.mark.parametrize(
-    "known",
-    [one for one in KNOWN_VALUES + NEIGHBOURS if one["function"] in PROVABLE],
-    ids=lambda known: known["id"],
-)
+@pytest.mark.parametrize("known", KNOWN_VALUES + NEIGHBOURS, ids=lambda known: known["id"])
 def test_values_computed_elsewhere_are_proved_from_their_decimal_strings(known):
     form = known["expected"]
     form = form if isinstance(form, dict) else {"shape": [], "real": [form]}
@@ -48,7 +36,7 @@ def test_values_computed_elsewhere_are_proved_from_their_decimal_strings(known):
 
 
 @pytest.mark.parametrize("count", [3, pytest.param(100, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("function", PROVABLE)
+@pytest.mark.parametrize("function", FUNCTIONS)
 def test_the_bound_is_sharp_for_both_implementations(function, count):
     for case in drawn(function, count):
         try:

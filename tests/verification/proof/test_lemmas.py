@@ -11,12 +11,13 @@ import numpy as np
 import pytest
 from flint import acb, acb_mat, arb, ctx
 from proof_support import point_at
+from scipy.stats import chi2
 
-from regcov import reference
+from regcov import fast, reference
 from regcov.verification import certify
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import exact
-from regcov.verification.proof import balls, estimators, functions, quadrature, suggestions
+from regcov.verification.proof import balls, estimators, functions, huber, quadrature, suggestions
 from regcov.verification.proof.exact import read_array
 from regcov.verification.proof.samples import select
 from support import gaussian
@@ -94,13 +95,16 @@ def density_holds(_):
     return contains(ball, reference.anscm(matrix))
 
 
-# In each the curvature's bound is near the truth, but in the last.
+# In each the curvature's bound is near the truth, but for those in LOOSE.
+LOOSE = {"tyler": 1000, "tyler_cwh": 16}
 NEARLY_TIGHT = [
     Case("reg_tyler", {"samples": ROWS, "prior": SPREAD, "alpha": 0.01}),
     Case("reg_tyler", {"samples": ROWS, "prior": SPREAD, "alpha": 0.01, "field": "complex"}),
     Case("reg_cg_cov", {"samples": ROWS, "prior": SPREAD, "alpha": 0.1}),
     Case("student_t", {"samples": ROWS, "nu": 100}),
     Case("tyler_pcq", {"samples": ROWS, "rho": 0.95}),
+    Case("huber", {"samples": ROWS, "q": 0.9}),
+    Case("tyler_cwh", {"samples": ROWS, "rho": 0.95}),
     Case("tyler", {"samples": ROWS}),
 ]
 
@@ -129,13 +133,55 @@ def test_the_ball_contains_the_truth(holds, monkeypatch):
 @pytest.mark.parametrize("case", NEARLY_TIGHT, ids=lambda case: case.function)
 def test_the_distance_holds_but_not_with_an_overstated_curvature(case):
     assert distance_holds(case)
-    assert not distance_holds(case, overstated=1000 if case is NEARLY_TIGHT[-1] else 4)
+    assert not distance_holds(case, overstated=LOOSE.get(case.function, 4))
 
 
 def test_an_overstated_curvature_would_prove_a_problem_with_many_solutions(monkeypatch):
     assert not certify("tyler", np.eye(2), np.eye(2)).proved
     monkeypatch.setattr(estimators, "tyler_curvature", lambda *_: arb(1e-9))
     assert certify("tyler", np.eye(2), np.eye(2)).proved
+
+
+@pytest.mark.parametrize("q", ["1e-400", "1e-12", "1/2", "9/10", "0." + "9" * 80])
+@pytest.mark.parametrize(("d", "c"), [(1, 1), (3, 2), (300, 2)])
+def test_hubers_constants_are_enclosed_sharply(q, d, c):
+    k, b = huber.constants(read_array("q", q).rationals()[0], d, c)
+    assert min(k.rel_accuracy_bits(), b.rel_accuracy_bits()) > 280
+    with mpmath.workdps(250):
+        low, high = (mpmath.mpf(end) * c / 2 for end in (k.lower(), k.upper()))
+        shape, share = mpmath.mpf(c * d) / 2, mpmath.mpf(q)
+        below, above = (mpmath.gammainc(shape, 0, z, regularized=True) for z in (low, high))
+        assert below < share < above
+        divisor = mpmath.gammainc(shape + 1, 0, low, regularized=True) + low * (1 - share) / shape
+        assert abs(arb(divisor) / b - 1) < 1e-80
+
+
+def huber_balls(samples, q, sizes):
+    """For centres ever further from the solution: whether the ball, if any, contains it."""
+    case, rng = Case("huber", {"samples": samples, "q": q}), np.random.default_rng(0)
+    truth = case.call(reference).matrix
+    factor = point_at(case, truth).w.inv()
+    for size in sizes:
+        change = gaussian(rng, truth.rows)
+        spoiled = balls.congruence(factor, balls.diagonal((1 + size * change).tolist())).mid()
+        with mpmath.workdps(60):
+            enclosure = point_at(case, mpmath.matrix(spoiled.tolist())).enclosure(0)
+        yield enclosure and contains(enclosure.matrix, truth)
+
+
+def test_hubers_ball_holds_where_the_unclipped_rows_do_not_span():
+    tau = np.linalg.norm(ROWS @ fast.huber(ROWS, 0.01).whitener, axis=1) ** 2
+    assert np.sum(tau < chi2.ppf(0.01, 3)) < 3
+    assert list(huber_balls(ROWS, 0.01, [1e-8, 1e-10, 1e-12])) == [True] * 3
+
+
+def test_hubers_ball_is_withheld_where_a_row_could_cross_the_threshold():
+    """Past the threshold the cost is far flatter than the centre's curvature says."""
+    case = Case("huber", {"samples": np.array([[1e-3]] + [[1.0]] * 99), "q": 1e-5})
+    k, truth = case.model.threshold, case.call(reference).matrix[0, 0]
+    point = point_at(case, mpmath.matrix([[1.001 / k]]))  # where no row is clipped
+    assert balls.norm(point.residual) < 0.02 < abs(1.001 / k / truth - 1)
+    assert point.enclosure(0) is None
 
 
 def nothing(*_):

@@ -7,9 +7,8 @@ from flint import acb_mat, ctx
 from proof_support import drawn, hessian, jammed, point_at, true_error, true_whitened_error
 
 from regcov import Estimate, NoSolutionError, fast, reference
-from regcov.catalogue import FUNCTIONS
+from regcov.catalogue import ESTIMATORS, FUNCTIONS
 from regcov.verification import certify
-from regcov.verification.checks.certificates import PROVABLE
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import exact
 from regcov.verification.oracle.judge import Answer
@@ -18,7 +17,8 @@ from regcov.verification.proof.suggestions import floats
 from support import gaussian
 
 SIZES = [1e-2, 1e-5, 1e-9, 1e-14, 1e-20, 1e-30]
-ITERATIVE = [name for name in PROVABLE if FUNCTIONS[name].iterates]
+ITERATIVE = [name for name, facts in FUNCTIONS.items() if facts.iterates]
+WITH_COST = [name for name in ITERATIVE if name != "tyler_cwh"]
 COUNTS = [4, pytest.param(60, marks=pytest.mark.slow)]
 
 
@@ -42,7 +42,7 @@ def assert_sound(case, spoiled, truth):
 
 
 @pytest.mark.parametrize("count", COUNTS)
-@pytest.mark.parametrize("function", PROVABLE)
+@pytest.mark.parametrize("function", FUNCTIONS)
 def test_answers_spoiled_in_random_directions(function, count):
     rng, proved = np.random.default_rng(0), []
     for case, truth in solved(function, count):
@@ -88,7 +88,7 @@ def test_the_whitened_error_is_enclosed_sharply_under_jammers(function, decibels
 
 
 @pytest.mark.parametrize("count", COUNTS)
-@pytest.mark.parametrize("function", ITERATIVE)
+@pytest.mark.parametrize("function", WITH_COST)
 def test_the_curvature_is_below_the_hessians_least_eigenvalue(function, count):
     for case, truth in solved(function, count, dimension=3, p=1):
         with ctx.workprec(400):
@@ -101,7 +101,7 @@ def test_the_curvature_is_below_the_hessians_least_eigenvalue(function, count):
 @pytest.mark.parametrize("count", [30, pytest.param(600, marks=pytest.mark.slow)])
 def test_no_generated_problem_without_a_solution_is_proved(count):
     refused = 0
-    for function in filter(lambda name: FUNCTIONS[name].is_estimator, PROVABLE):
+    for function in ESTIMATORS:
         for case in drawn(function, count, p=1):
             if not isinstance(case.attempt(fast), NoSolutionError):
                 continue
@@ -131,6 +131,8 @@ HALF_ON_A_LINE = np.array([[1.0, 0], [2, 0], [1, 1], [1, -1]])
         ("reg_tyler", (AXES[::2], np.eye(2), 0.5)),
         ("tyler_pcq", (AXES[::2], 0.5)),
         ("student_t", (np.array([[1.0, 0], [2, 0], [0, 1]]), 1)),
+        ("huber", (np.array([[1.0, 0], [2, 0], [3, 0], [0, 1]]), 0.5)),
+        ("huber", (AXES[::2], 1)),
         ("reg_cg_cov", (AXES[::2], np.eye(2), 1)),
         ("reg_scm", (AXES[::2], np.eye(2), 1)),
         ("spatial_sign", (AXES[::2],)),
