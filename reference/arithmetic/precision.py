@@ -1,7 +1,6 @@
 """The working precision, and how numbers enter and leave it."""
 
 import math
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -14,6 +13,7 @@ from mpmath.libmp import from_rational, round_nearest
 
 from regcov.arguments import require_count
 from regcov.errors import InputError, PrecisionError
+from regcov.locks import lock_of
 
 Real: TypeAlias = Any  # an mpf of `mp`
 Rational: TypeAlias = Any  # an exact mpq
@@ -26,7 +26,6 @@ GUARD_BITS = 48  # cover the rounding of long sums, and the solvers' safety fact
 
 # A context of our own: `mpmath.mp` is never read or changed. Threads take turns in it.
 mp = mpmath.MPContext()
-_turn = threading.RLock()
 
 
 def bits_for(digits: int) -> int:
@@ -38,7 +37,7 @@ def working(digits: int) -> Iterator[None]:
     """Compute with `digits` digits and the guard bits."""
     if require_count("digits", digits) > MAX_DIGITS:
         raise InputError(f"digits must be at most {MAX_DIGITS}, not {digits}")
-    with _turn, mp.workprec(bits_for(int(digits))), np.errstate(under="ignore"):
+    with lock_of(mp), mp.workprec(bits_for(int(digits))), np.errstate(under="ignore"):
         yield
 
 

@@ -84,9 +84,11 @@ def _read_real(value: Any) -> Rational:
         _require_finite(value.is_nan(), value.is_infinite())
         _require_in_range(value.adjusted() * 3 if value else 0)  # before 10^exponent is built
         number = mpq(*value.as_integer_ratio())
+    elif hasattr(value, "is_exact") and not value.is_exact():
+        raise Unreadable(f"{value!s:.40}, which is a ball and not one number")
     elif hasattr(value, "_mpf_"):
         _, mantissa, exponent, length = value._mpf_
-        _require_finite(value != value, not mantissa and bool(exponent))
+        _require_finite(value != value, not mantissa and value != 0)
         _require_in_range(exponent + length)
         number = rational(value)
     else:

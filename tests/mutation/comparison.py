@@ -4,8 +4,9 @@ import functools
 import warnings
 
 import numpy as np
-from mutation import textbook
 from scipy.linalg import solve_triangular
+
+from mutation import textbook
 
 FUNCTIONS = ("reg_tyler", "reg_scm", "reg_cg_cov")
 TOLERANCE = 1e-6

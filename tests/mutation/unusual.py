@@ -11,9 +11,10 @@ from fractions import Fraction
 from types import SimpleNamespace
 
 import numpy as np
+from scipy.linalg import cholesky, eigh, expm, qr, qr_insert, solve_triangular, svd
+
 from mutation import textbook
 from mutation.mutants import SOURCE, load
-from scipy.linalg import cholesky, eigh, expm, qr, qr_insert, solve_triangular, svd
 
 RNG = np.random.default_rng(0)
 

@@ -1,7 +1,6 @@
 """`certify`: enclose the exact answer, and measure the given one against that ball."""
 
 import math
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -13,18 +12,18 @@ from flint import acb_mat, arb, ctx
 from regcov.arguments import require_count
 from regcov.catalogue import MATRIX_ARGUMENTS, VECTOR_ARGUMENTS, Function, look_up
 from regcov.errors import InputError
-from regcov.verification.proof import errors, estimators, functions
+from regcov.locks import lock_of
+from regcov.verification.proof import errors, estimators, functions, memory
 from regcov.verification.proof.balls import Array, Unproved
 from regcov.verification.proof.effort import GUARD, Attempt, Effort
 from regcov.verification.proof.estimate import enclose_estimate
 from regcov.verification.proof.exact import Exact, read_array
 from regcov.verification.proof.refusals import require_valid
+from regcov.verification.proof.samples import CHUNK
 
 MAX_DIMENSION = 2000  # the quadrature holds d² balls
 MAX_DIGITS = 1000  # as for the reference
 SLACK = 1.01  # rounds the bound up, so that it also covers an error that was itself rounded
-
-_LOCK = threading.RLock()  # flint has one precision for all threads
 
 
 @dataclass(frozen=True)
@@ -63,8 +62,12 @@ def certify(function: str, answer: Any, /, *args: Any, **keywords: Any) -> Certi
 
     `answer` is an array, an mpmath value or an `Estimate`, whose `matrix` is what is bounded. The
     error is that of docs/accuracy.md, at the best scale where the scale is free. Invalid arguments
-    raise `InputError`; a wrong answer gets a large bound, or none. Beside the function's keywords,
-    `progress` is called with the share done, and `digits` is how many to prove of an exact answer.
+    raise `InputError`; a wrong answer gets a large bound, or none. A proof that does not fit in
+    memory raises `MemoryError`.
+
+    Beside the function's keywords, `progress` is called with the share done, and `digits` is how
+    many to prove of an answer that is exactly right. At least 21 are proved of a float array, and
+    102 of any other answer.
 
     >>> float(certify("anscm_eigenvalues", [0.25, 0.7501], [1, 9], field="real").bound) < 1.4e-4
     True
@@ -86,7 +89,8 @@ def prove(
         raise InputError(f"digits must be at most {MAX_DIGITS:,}, not {digits:,}")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a callable or None, not {progress!r}")
-    with _LOCK, ctx.workprec(GUARD), np.errstate(all="ignore"):
+    # Proofs take turns, as flint has one precision for all threads.
+    with lock_of(Effort), ctx.workprec(GUARD), np.errstate(all="ignore"):
         arguments = read_arguments(facts, facts.bind(args, keywords))
         try:
             found = _sharpest_attempt(facts, arguments, answer, digits, progress)
@@ -136,7 +140,7 @@ def _sharpest_attempt(
     if d > MAX_DIMENSION:
         raise Unproved(f"d is {d:,}, and proofs go up to {MAX_DIMENSION:,}")
     value = _read_answer(facts, answer, d)
-    effort = Effort(value, d, digits, progress)
+    effort = Effort(value, d, digits, progress, _balls_held(facts, arguments, d))
 
     def of_estimate() -> Iterator[Attempt]:
         for truth, kept in enclose_estimate(
@@ -152,6 +156,12 @@ def _sharpest_attempt(
             yield Attempt(truth, errors.value_error(facts, arguments, value.balls(), truth))
 
     return effort.sharpest(of_estimate() if facts.is_estimator else of_value())
+
+
+def _balls_held(facts: Function, arguments: dict[str, Any], d: int) -> int:
+    rows = len(arguments["samples"].re) if facts.is_estimator else 0
+    for_samples = memory.CHUNK_COPIES * min(rows * d, CHUNK) + memory.BALLS_FOR_A_ROW * rows
+    return d * d * (1 if facts.takes("eigenvalues") else memory.MATRICES) + for_samples
 
 
 def _read_answer(facts: Function, answer: Any, d: int) -> Exact:

@@ -8,6 +8,7 @@ from flint import acb_mat, arb, ctx
 
 from regcov.verification.proof.balls import Array, Unproved
 from regcov.verification.proof.exact import Exact
+from regcov.verification.proof.memory import require_memory
 
 FEW_BITS = 256  # a far longer answer is first tried at about these, in case it is wrong
 MOST_BITS = 4096  # past which a proof is given up, unless the answer itself is longer
@@ -29,18 +30,24 @@ class Attempt:
 
 
 class Effort:
-    """It sets flint's precision, which the caller restores."""
+    """It sets flint's precision, which the caller restores. The proof holds `balls` at once."""
 
     def __init__(
-        self, answer: Exact, d: int, digits: int, progress: Callable[[float], object] | None
+        self,
+        answer: Exact,
+        d: int,
+        digits: int,
+        progress: Callable[[float], object] | None,
+        balls: int = 0,
     ) -> None:
         is_rational = answer.re.dtype == object
         lengths = [_mantissa_bits(int(x.p)) for x in answer.re.flat if x] if is_rational else []
         bits = max(FLOAT_BITS, math.ceil(digits * math.log2(10)), *lengths)
         self.floor = arb(2) ** -(max(bits, EXACT_BITS if is_rational else 0) + 1)
         self.answer_bits = bits + 12 + 3 * d.bit_length()
-        self.progress, self.passes = progress, 0.0
+        self.progress, self.passes, self.balls = progress, 0.0, balls
         ctx.prec = self.answer_bits + GUARD
+        require_memory(balls)
 
     def precisions(self) -> Iterator[int]:
         """The bits to aim at, ever more."""
@@ -48,6 +55,7 @@ class Effort:
         bits = math.ceil(self.answer_bits / 2**halvings)
         while bits <= max(MOST_BITS, 3 * self.answer_bits):
             ctx.prec = bits + GUARD
+            require_memory(self.balls)
             self.advance(0.1)  # for the work before the first pass, which is long at a large d
             yield bits
             bits *= 2

@@ -52,7 +52,7 @@ class Exact:
 
 
 def read_array(name: str, value: Any, *, is_vector: bool = False) -> Exact:
-    if np.ma.is_masked(value):
+    if _has_masked_value(value):
         raise InputError(f"{name} has a masked value")
     if hasattr(value, "rows") and hasattr(value, "tolist"):  # an mpmath matrix, as its vectors are
         value = list(value) if is_vector and 1 in (value.rows, value.cols) else value.tolist()
@@ -69,6 +69,13 @@ def read_array(name: str, value: Any, *, is_vector: bool = False) -> Exact:
         raise InputError(f"{name} must be an array of finite numbers: {fault}") from None
 
 
+def _has_masked_value(value: Any) -> bool:
+    """NumPy drops the masks of rows that come in a list."""
+    if isinstance(value, list | tuple):
+        return any(map(_has_masked_value, value))
+    return bool(np.ma.is_masked(value))
+
+
 def _parts(value: Any) -> tuple[fmpq, fmpq | None]:
     """The real part, and the imaginary part if the number's type is complex."""
     if isinstance(value, str):
@@ -82,9 +89,13 @@ def _parts(value: Any) -> tuple[fmpq, fmpq | None]:
 
 
 def _rational(value: Any) -> fmpq:
+    if hasattr(value, "is_exact") and not value.is_exact():
+        raise ValueError(f"{value} is a ball, and not one number")
     if hasattr(value, "_mpf_"):
+        if value == 0:  # gmpy2 gives its zero the exponent that mpmath keeps for infinities
+            return fmpq()
         negative, mantissa, exponent, length = map(int, value._mpf_)
-        if (exponent and not mantissa) or abs(exponent + length) > MAX_EXPONENT:
+        if not mantissa or abs(exponent + length) > MAX_EXPONENT:
             raise ValueError(f"{value} is out of range")
         return fmpq(-mantissa if negative else mantissa) * fmpq(2) ** exponent
     if isinstance(value, str):

@@ -1,4 +1,4 @@
-"""The errors for invalid arguments. Nothing here returns a value, so no bound rests on it."""
+"""The errors for invalid arguments. The lemmas' hypotheses are enforced here and nowhere else."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -12,6 +12,7 @@ from regcov.catalogue import MATRIX_ARGUMENTS, VECTOR_ARGUMENTS, Function
 from regcov.errors import InputError
 from regcov.verification.proof.balls import least_eigenvalue, norm
 from regcov.verification.proof.exact import Exact
+from regcov.verification.proof.memory import MATRICES, require_memory
 from regcov.verification.proof.suggestions import floats, whitening
 
 DEFINITE_BITS = (128, 512, 4096)  # a matrix that none of these shows definite counts as singular
@@ -86,6 +87,7 @@ def _require_hermitian(name: str, matrix: Exact) -> None:
 def _require_definite(name: str, matrix: Exact) -> None:
     for bits in DEFINITE_BITS:
         with ctx.workprec(bits):
+            require_memory(matrix.re.size * MATRICES // 2)
             balls = matrix.balls()
             if least_eigenvalue(whitening(balls), balls) > 0:
                 return
@@ -93,6 +95,7 @@ def _require_definite(name: str, matrix: Exact) -> None:
 
 
 def _require_semidefinite(matrix: Exact) -> None:
+    require_memory(matrix.re.size * MATRICES // 2)
     balls = matrix.balls()
     values = np.linalg.eigvalsh(floats(balls / (norm(balls) if matrix.nonzero_rows().any() else 1)))
     rounding = len(values) * np.finfo(float).eps * abs(values).max()  # the benefit of the doubt

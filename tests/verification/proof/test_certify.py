@@ -3,15 +3,19 @@
 import dataclasses
 import doctest
 import json
+import multiprocessing
+import os
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
+import gmpy2
 import mpmath
 import numpy as np
 import pytest
-from flint import ctx
+from flint import acb, arb, ctx
 from proof_support import drawn, true_error
 
 from regcov import InputError, fast, reference
@@ -81,10 +85,39 @@ def test_arguments_are_read_exactly(third):
         mpmath.matrix([[2, 0.5j], [-0.5j, 1]]),
         [["1e-900", 0], [0, "1e-905"]],
         [[1, 0], [0, -1e-13]],
+        [[gmpy2.mpfr(2), gmpy2.mpfr(0)], [gmpy2.mpfr("-0"), arb(0.25)]],
     ],
 )
 def test_every_kind_of_number_means_what_it_does_to_the_reference(matrix):
     assert certify("anscm", reference.anscm(matrix), matrix).bound < 1e-50
+
+
+@pytest.mark.parametrize(
+    "entry", [arb(2, 10), acb(2, arb(0, 1)), gmpy2.mpfr("inf"), gmpy2.mpfr("nan"), np.ma.masked]
+)
+def test_what_is_not_one_number_is_neither_an_answer_nor_an_argument(entry):
+    assert not certify("respace", [1, entry], [1, 1], 1).proved
+    with pytest.raises(InputError, match="eigenvalues"):
+        certify("respace", [1, 2], [1, entry], 1)
+    with pytest.raises(InputError, match="eigenvalues"):
+        reference.respace([1, entry], 1)
+
+
+@pytest.mark.parametrize(
+    ("function", "args"),
+    [
+        ("student_t", ["1e400"]),
+        ("huber", ["1e-400"]),
+        ("huber", ["0." + "9" * 400]),
+        ("tyler_pcq", ["1e-400"]),
+        ("tyler_cwh", ["1e-400"]),
+        ("reg_tyler", [I3, "1e-400"]),
+        ("reg_cg_cov", [I3, "1e-400"]),
+    ],
+)
+def test_a_parameter_past_float64s_range_gets_a_certificate(function, args):
+    answer = getattr(reference, function)(X, *args, digits=20)
+    assert certify(function, answer, X, *args).bound < 1e-20
 
 
 def test_an_exact_answer_is_proved_to_the_digits_asked():
@@ -163,6 +196,7 @@ def test_a_wrong_answer_never_raises(function, answer):
         ("reg_tyler", (1j * X, I3, 0.5), {"field": "real"}, "samples has an imaginary part"),
         ("reg_tyler", (0 * X, I3, 0.5), {}, "samples is all zero"),
         ("reg_tyler", (X * np.nan, I3, 0.5), {}, "samples must be an array of finite numbers"),
+        ("tyler", (list(np.ma.masked_greater(X, 1)),), {}, "samples has a masked value"),
         ("reg_scm", (X[None], I3, 0.5), {}, "no batch"),
         ("reg_scm", (X.T, I3, 0.5), {}, "does not fit"),
         ("reg_scm", (X, None, 0.5), {}, "prior must be"),
@@ -197,6 +231,54 @@ def test_precisions_are_left_alone_and_threads_agree():
         with pytest.raises(InputError):
             certify("anscm", I3, -I3)
         assert (ctx.prec, mpmath.mp.prec) == (11, 13)
+
+
+def solve_and_prove(progress=None):
+    assert certify("tyler", reference.tyler(X, progress=progress), X, progress=progress).proved
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded")
+def test_a_fork_beside_a_thread_in_the_reference_or_in_a_proof():
+    meeting, statuses = threading.Barrier(2, timeout=60), []
+
+    def pause(share):
+        if share == 1:  # once in each of the two
+            meeting.wait()
+            meeting.wait()
+
+    thread = threading.Thread(target=solve_and_prove, args=[pause])
+    thread.start()
+    for _ in range(2):
+        meeting.wait()
+        child = multiprocessing.get_context("fork").Process(target=solve_and_prove)
+        child.start()
+        child.join(20)
+        statuses.append(child.exitcode)
+        child.kill()
+        meeting.wait()
+    thread.join()
+    assert statuses == [0, 0]
+
+
+LIMITED = """
+import resource, numpy as np
+from regcov.verification import certify
+rows, identity = np.ones((3, 1900)), np.eye(1900)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 10**9, used + 10**9))
+for function, *args in [("reg_scm", rows, identity, 0.5), ("oas", rows), ("anscm", identity)]:
+    try:
+        certify(function, identity, *args)
+    except MemoryError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_a_proof_that_does_not_fit_in_memory_raises():
+    printed = subprocess.check_output([sys.executable, "-c", LIMITED], text=True)
+    assert printed.count("this proof needs about") == 3
 
 
 def test_chunks_change_nothing_and_progress_only_rises(monkeypatch):
