@@ -12,6 +12,7 @@ from regcov.fast.defaults.model import CV, DIAGONAL, Data, Model
 from regcov.fast.defaults.rank import numerical_rank
 from regcov.fast.defaults.spread import (
     channel_medians,
+    filler_counts,
     principal_axes,
     robust_spreads,
     screening_rows,
@@ -42,7 +43,7 @@ class Wording:
 
 
 def cautions(data: Data, model: Model, fit: Fit, wording: Wording) -> list[str]:
-    said = [_dropped(data)]
+    said = [_dropped(data), _filled(data, wording)]
     if fit.lowered_because:
         said.append(f"lowered alpha to {fit.alpha}, because {fit.lowered_because}")
     if (some := screening_rows(len(data.rows))) is not None:
@@ -68,6 +69,16 @@ def _dropped(data: Data) -> str:
     return (
         f"the estimate describes only {used:,} of the {n:,} samples: the others {state}, and so "
         f"have no direction. If they are real measurements, {USE_SCM}"
+    )
+
+
+def _filled(data: Data, wording: Wording) -> str:
+    if not (counts := filler_counts(data.rows)).any():
+        return ""
+    return (
+        f"one value is repeated row after row in {wording.channels(counts > 0)}, for up to "
+        f"{counts.max():,} of the {len(data.used):,} samples. Fillers for missing values distort "
+        "the estimate: leave out those rows, or such channels"
     )
 
 

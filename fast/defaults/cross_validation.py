@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 from scipy.special import expit
@@ -20,21 +21,33 @@ from regcov.fast.defaults.alpha import kept_rows
 from regcov.fast.defaults.model import Data, Model
 from regcov.fast.defaults.prior import checked_prior
 from regcov.fast.defaults.rank import signal_axes
-from regcov.fast.defaults.spread import robust_spreads
+from regcov.fast.defaults.spread import filler_counts, robust_spreads
 
 FOLDS = 5
 # Centred rows sum to zero, so a single held-out row lies in the span of the rest and looks easy.
 FEWEST_ROWS = 2 * FOLDS
-# The grid, in log(α/(1 − α)). At its top the prior weighs 1e-12, and so stays under the noise
+# The search is in log(α/(1 − α)). At its top the prior weighs 1e-12, and so stays under the noise
 # beside a jammer of 120 dB.
-GRID = range(-6, 30, 2)
-REFINEMENTS = (1, 0.5, 0.25, 0.125)  # steps to either side of the best point so far
-FLAT = 1e-4  # a change in the loss per row that is too small to matter
-TOLERANCE = 1e-6  # the folds' residual: their losses need no more digits than that
+LOWEST, HIGHEST = -8, 28
+GRID = range(-2, HIGHEST + 1, 2)
+FINEST_STEP = 1 / 8
+FLAT = 1e-4  # a gain in the loss per row that is not worth one unit of the search
+TOLERANCE = 1e-4  # the folds' residual: their losses need no more digits than that
+LARGE = 2**18  # N d², from which five folds take much longer than one
+
+Loss = Callable[[float], float]
 
 
 def cross_validated_alpha(data: Data, model: Model) -> float | None:
-    """The alpha that gives held-out rows the best likelihood, or None if the rows are too few."""
+    """The alpha that gives held-out rows the best likelihood, or None if the rows are too few.
+
+    Each fold finds its own centre and prior. Channels with a run of fillers take no part: those
+    rows would look like outliers, and the shrinkage that suits them would spoil the other channels.
+    """
+    complete = filler_counts(data.rows) == 0
+    if not complete.all() and complete.sum() > 1:
+        data = data.only(complete)
+        model = replace(model, prior=data.prior) if model.prior_is_given else model
     n, d = data.rows.shape
     if n < FEWEST_ROWS:
         return None
@@ -53,15 +66,24 @@ def cross_validated_alpha(data: Data, model: Model) -> float | None:
     variances = diagonal(checked_prior(data.prior))
     quick = replace(model, options={**model.options, "tol": TOLERANCE})
 
-    def loss(alpha: float) -> float:
+    def loss(log_odds: float, folds: slice) -> float:
+        alpha = float(expit(log_odds))
         # Units change no estimate, and the solver is far quicker with the channels on one scale.
         units = np.sqrt((1 - alpha) * variances + alpha * spreads**2)
-        matrices = quick.solve(training / units, priors / np.outer(units, units), alpha).matrix
+        rows, prior = training[folds] / units, priors[folds] / np.outer(units, units)
+        try:
+            fits = quick.solve(rows, prior, alpha)
+        except NoSolutionError:
+            return math.inf
         scaled = axes * units[:, None]
-        return _held_out_loss(scaled.T @ matrices @ scaled.conj(), scored, model)
+        value = _held_out_loss(scaled.T @ fits.matrix @ scaled.conj(), scored[folds], model)
+        return value + FLAT * log_odds if math.isfinite(value) else math.inf
 
+    on_all = cache(partial(loss, folds=slice(None)))
+    rough = on_all if n * d * d < LARGE else partial(loss, folds=slice(FOLDS // 2, FOLDS // 2 + 1))
     with np.errstate(all="ignore"):
-        return _least(loss)
+        best = _descend(on_all, _scan(rough))
+    return None if best is None else float(expit(best))
 
 
 def _split(n: int) -> tuple[Array, Array]:
@@ -74,29 +96,35 @@ def _split(n: int) -> tuple[Array, Array]:
     return np.array([np.delete(np.arange(n), rows) for rows in held_out]), held_out
 
 
-def _least(loss: Callable[[float], float]) -> float | None:
-    """The alpha of least `loss`, or None if `loss` refuses them all with `NoSolutionError`."""
-
-    def at(log_odds: float) -> float:
-        try:
-            value = loss(float(expit(log_odds)))
-        except NoSolutionError:
-            return math.inf
-        return value if math.isfinite(value) else math.inf
-
+def _scan(loss: Loss) -> float:
+    """The best point of the grid. A rise does not end the scan: mixed units give a second dip."""
     losses: dict[float, float] = {}
     last = math.inf
-    # A rise does not end the search: with mixed units, the loss can have a second dip near 1.
     for point in GRID:
-        losses[point] = at(point)
-        if losses[point] == math.inf or (point > 0 and abs(losses[point] - last) < FLAT):
+        losses[point] = loss(point)
+        if losses[point] == math.inf or (point > 0 and abs(losses[point] - last) < 3 * FLAT):
             break
         last = losses[point]
-    for step in REFINEMENTS:
-        best = min(losses, key=losses.__getitem__)
-        losses |= {point: at(point) for point in (best - step, best + step)}
-    best = min(losses, key=losses.__getitem__)
-    return float(expit(best)) if losses[best] < math.inf else None
+    return min(losses, key=losses.__getitem__)
+
+
+def _descend(loss: Loss, point: float) -> float | None:
+    """Go downhill to a point that beats both neighbours, and take their parabola's lowest point."""
+    while loss(point) == math.inf:
+        if (point := point - 1) < LOWEST:
+            return None
+    step = 1.0
+    while LOWEST < point < HIGHEST and step >= FINEST_STEP:
+        if loss(point - step) < loss(point):
+            point -= step
+        elif loss(point + step) < loss(point):
+            point += step
+        elif 0 < (bend := loss(point - step) + loss(point + step) - 2 * loss(point)) < math.inf:
+            shift = step * (loss(point - step) - loss(point + step)) / (2 * bend)
+            return point + FINEST_STEP * round(shift / FINEST_STEP)  # free of the solver's rounding
+        else:  # a neighbour has no solution
+            step /= 2
+    return point
 
 
 def _held_out_loss(matrices: Array, rows: Array, model: Model) -> float:

@@ -26,6 +26,10 @@ class Data:
     used: Array  # for each row given: all but the zero ones, if the estimator drops those
     prior: Array
 
+    def only(self, channels: Array) -> "Data":
+        centre = None if self.centre is None else self.centre[channels]
+        return Data(centre, self.rows[:, channels], self.used, self.prior[channels][:, channels])
+
 
 @dataclass(frozen=True)
 class Model:

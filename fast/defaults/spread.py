@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import Array, gram, row_lengths
+from regcov.fast.algebra.linalg import Array, gram, row_lengths, subset
 
 # The median of |x| for Gaussian noise of unit variance, by the kind of its dtype.
 MEDIAN_MODULUS = {"f": 0.6744897501960817, "c": math.sqrt(math.log(2))}
 CLIP = 3  # standard deviations: clipping there takes under 1% from a Gaussian variance
 SCREENED = 20_000  # rows: enough to clear a longer table of a suspicion, at little cost
+LONG_RUN, LONG_SHARE = 10, 0.05  # the least length of a run of fillers, and its share of the rows
+CHANGING = 0.75  # a channel that changes less often, as counts do, has long runs by chance
 
 
 def screening_rows(n: int) -> Array | None:
@@ -53,6 +55,19 @@ def robust_spreads(samples: Array, medians: Array | None = None) -> Array:
     clipped = np.minimum(deviations, CLIP * rough) / rough
     spreads: Array = rough * np.sqrt(np.mean(clipped**2, axis=0))
     return spreads
+
+
+def filler_counts(rows: Array) -> Array:
+    """Each channel's number of entries in long runs of one value, as where it starts late."""
+    changes = rows[1:] != rows[:-1]
+    changes = subset(changes, np.asarray(changes.any(axis=1)))  # equal rows are another fault
+    shortest, counts = max(LONG_RUN, LONG_SHARE * len(rows)), np.zeros(rows.shape[1], int)
+    for k in np.flatnonzero(len(changes) - changes.sum(axis=0) + 1 >= shortest):
+        runs = np.diff(np.flatnonzero(changes[:, k]), prepend=-1, append=len(changes))
+        short = runs[runs < shortest]
+        if len(short) > CHANGING * short.sum():
+            counts[k] = runs.sum() - short.sum()
+    return counts
 
 
 def directions(rows: Array) -> Array:

@@ -202,6 +202,27 @@ def test_a_collapse_along_a_channel_gets_a_warning(fit, kind, p, field, usual, p
     assert remedy.matrix[2, 2] == pytest.approx(1.7, rel=0.25) and not remedy.said
 
 
+@KINDS
+@pytest.mark.parametrize("gap", [slice(80), slice(150, None), slice(90, 110)], ids=str)
+@pytest.mark.parametrize("own_noise", [0.45, 0.2])
+def test_a_channel_with_a_run_of_fillers_is_named_and_spares_the_others(fit, kind, gap, own_noise):
+    X = noise(200, 1, seed=1) + own_noise * noise(200, 3)
+    X[gap, 2] = 0
+    found, without = (fit(kind, Y, alpha="cv", prior="diagonal") for Y in (X, X[:, :2]))
+    assert re.search("row after row in channel [23],", found.said) and not without.said
+
+    def correlation(matrix):
+        return (matrix[0, 1] / np.sqrt(matrix[0, 0] * matrix[1, 1])).real
+
+    assert correlation(found.matrix) == pytest.approx(correlation(without.matrix), abs=0.06)
+
+
+def test_counts_and_indicators_are_not_taken_for_fillers(fit):
+    X = noise(200, 3)
+    X[:, 1], X[:, 2] = np.random.default_rng(0).poisson(0.1, 200), np.arange(200) < 80
+    assert fit("scm", X, prior="diagonal").said == ""
+
+
 @pytest.mark.parametrize(("kind", "p"), [("tyler", 1), ("cg", 0.9), ("scm", 0.75)])
 def test_many_equal_rows_get_a_warning(fit, kind, p):
     X = noise(100, 3)
