@@ -26,7 +26,7 @@ _FUNCTIONS = {"--python": PythonProgram, "--octave": OctaveFunction, "--r": RFun
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     way = parser.add_mutually_exclusive_group(required=True).add_argument
     way("--python", metavar="MODULE:CALLABLE", help="a module, or a .py path")
-    way("--octave", metavar="FILE.m", help="a function file, or SCRIPT.m:NAME")
+    way("--octave", metavar="FILE.m", help="a function file, SCRIPT.m:NAME, or a name such as cov")
     way("--r", metavar="FILE.R:NAME", help="a function in a file, or PACKAGE::NAME")
     way("--command", dest="program", metavar='"PROGRAM ARGS"', help="a program; no shell is used")
     way("--results", type=Path, metavar="FILE", help="answers to the vectors, as .json or .mat")

@@ -28,12 +28,14 @@ static int cholesky(int d, number r[d][d], number l[d][d]) {
 
 /* Tyler's estimator of the rows of x. It stands in for your own code. */
 static int tyler(int n, int d, number x[n][d], number r[d][d]) {
-    number l[d][d], white[d];
+    number l[d][d], white[d], scatter[d][d];
+    double last = INFINITY;
     for (int i = 0; i < d; i++)
         for (int j = 0; j < d; j++) r[i][j] = i == j;
     for (int step = 0; step < 1000; step++) {
         if (!cholesky(d, r, l)) return 0;
         memset(r, 0, sizeof l);
+        memset(scatter, 0, sizeof l);
         for (int s = 0; s < n; s++) {
             double tau = 0;
             for (int i = 0; i < d; i++) {
@@ -43,8 +45,17 @@ static int tyler(int n, int d, number x[n][d], number r[d][d]) {
                 tau += creal(white[i] * conj(white[i]));
             }
             for (int i = 0; i < d; i++)
-                for (int j = 0; j < d; j++) r[i][j] += x[s][i] * conj(x[s][j]) * (d / (n * tau));
+                for (int j = 0; j < d; j++) {
+                    r[i][j] += x[s][i] * conj(x[s][j]) * (d / (n * tau));
+                    scatter[i][j] += white[i] * conj(white[j]) * (d / (n * tau));
+                }
         }
+        /* At the solution the whitened scatter is the identity. Stop when it gets no closer. */
+        double residual = 0;
+        for (int i = 0; i < d; i++)
+            for (int j = 0; j < d; j++) residual += cabs(scatter[i][j] - (i == j));
+        if (residual < 1e-8 && residual >= last) break;
+        last = residual;
     }
     return 1;
 }

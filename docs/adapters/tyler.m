@@ -1,5 +1,6 @@
 function R = tyler(X)
 % Tyler's estimator of the rows of X, real or complex. It stands in for your own code.
+X = double(X);
 [N, d] = size(X);
 R = eye(d);
 for k = 1:5000

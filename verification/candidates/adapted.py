@@ -3,6 +3,7 @@
 import re
 import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from inspect import Parameter, Signature
 from keyword import iskeyword
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from regcov import InputError
-from regcov.verification.candidates.calls import Candidate, Keywords, Reply, bind
+from regcov.verification.candidates.calls import Candidate, Cause, Keywords, Reply, bind
 from regcov.verification.candidates.program import Program
 from regcov.verification.candidates.protocol import as_json, request_line
 from regcov.verification.models.algebra import Array
@@ -24,6 +25,9 @@ class Adapted(Program):
 
     may_print = True
     rest: str  # the parameter that takes any further arguments
+    # Patterns of the language's errors:
+    unset: str  # a name has no value, and is the group
+    absent: str  # a function, variable or package cannot be found
 
     def __init__(self, target: str, words: Sequence[str], timeout: float, keywords: Keywords):
         super().__init__(words, timeout, keywords)
@@ -45,8 +49,8 @@ class Adapted(Program):
     def _parameters(self) -> dict[str, bool]:
         """Whether each has a default, by name. A request with no arguments asks for them."""
         form = self._exchange("parameters", '{"id": "parameters"}')
-        if isinstance(form, str) or "error" in form:
-            why = form if isinstance(form, str) else form["error"]
+        if isinstance(form, Reply) or "error" in form:
+            why = form.problem if isinstance(form, Reply) else form["error"]
             raise InputError(f"cannot load {self._target}: {' '.join(why.split())}")
         return dict(form["parameters"])
 
@@ -56,23 +60,38 @@ class Adapted(Program):
             if key in parameters[:1] or (key not in parameters and self.rest not in parameters):
                 takes = f"({', '.join(parameters)})"
                 raise InputError(f"--with cannot set {key}: {self._target} takes {takes}")
-        return self._ask(name, self._request(name, function, args, named))
+        reply = self._ask(name, self._request(name, function, args, named))
+        if not reply.refused:
+            return reply
+        problem = " ".join(reply.problem.split())
+        is_surplus = len(args) > len(parameters) and self.rest not in parameters
+        cause = "arguments" if is_surplus else self._cause(problem)
+        return replace(reply, problem=problem, cause=cause)
+
+    def _cause(self, error: str) -> Cause:
+        if any(name in self._parameters for name in re.findall(self.unset, error)):
+            return "arguments"
+        return "missing" if re.search(self.absent, error) else "raised"
 
     def _request(self, name: str, function: str | None, args: Keywords, named: Keywords) -> str:
         raise NotImplementedError
 
 
 class OctaveFunction(Adapted):
-    """`target` is FILE.m, or FILE.m:NAME for a function that a script defines."""
+    """`target` is FILE.m, FILE.m:NAME for a function that a script defines, or NAME on the path."""
 
     rest = "varargin"
+    # An unset parameter with the name of a function, such as beta, calls that function.
+    unset = r"(?:'|Invalid call to )(\w+)(?:' undefined|\.|$)"
+    absent = r"' undefined|function '.*' not found|package \S+ is not installed"
 
     def __init__(self, target: str, timeout: float, keywords: Keywords) -> None:
-        if not (match := re.fullmatch(r"(.+\.m)(?::(\w+))?", target)):
-            raise InputError(f"--octave must be FILE.m or FILE.m:NAME, not {target!r}")
-        path = _existing(match[1], "--octave")
-        texts = (str(path).replace("'", "''"), match[2] or path.stem)
-        start = "regcov_adapter('{}', '{}')".format(*texts)
+        if not (match := re.fullmatch(r"(.+\.m)(?::(\w+))?|\w+", target)):
+            raise InputError(f"--octave must be FILE.m, FILE.m:NAME or NAME, not {target!r}")
+        file = str(_existing(match[1], "--octave")) if match[1] else ""
+        self._name = match[2] or Path(target).stem
+        quoted = (text.replace("'", "''") for text in (file, self._name))
+        start = "regcov_adapter('{}', '{}')".format(*quoted)
         words = [
             _installed("octave-cli", "octave"),
             "--quiet",
@@ -81,6 +100,14 @@ class OctaveFunction(Adapted):
             str(FOLDER),
         ]
         super().__init__(target, [*words, "--eval", start], timeout, keywords)
+
+    def _cause(self, error: str) -> Cause:
+        name = re.escape(self._name)
+        if re.search(rf"(Invalid call to |print_usage: .*'){name}\b|narginchk: ", error):
+            return "arguments"
+        if re.search(rf"{name}(: function called with too many outputs| set no output)", error):
+            return "returned"
+        return super()._cause(error)
 
     def _request(self, name: str, function: str | None, args: Keywords, named: Keywords) -> str:
         """Octave has no keywords. Each goes in its parameter's place, with [] in any gap."""
@@ -96,6 +123,8 @@ class RFunction(Adapted):
     """`target` is FILE.R:NAME, or PACKAGE::NAME."""
 
     rest = "..."
+    unset = r'argument "([^"]+)" is missing'
+    absent = r"could not find function|object .* not found|no package called|not an exported object"
 
     def __init__(self, target: str, timeout: float, keywords: Keywords) -> None:
         if not (match := re.fullmatch(r"(.+?)(::?)([\w.]+)", target)):
@@ -103,6 +132,11 @@ class RFunction(Adapted):
         where = [target] if match[2] == "::" else [match[3], str(_existing(match[1], "--r"))]
         words = [_installed("Rscript"), str(FOLDER / "regcov_adapter.R"), *where]
         super().__init__(target, words, timeout, keywords)
+
+    def _read(self, form: dict[str, Any]) -> Reply:
+        if "could not find function" in form.get("error", "") and "::" not in self._target:
+            form["error"] += '; begin your file with the source("FILE.R") or library() that has it'
+        return super()._read(form)
 
     def _request(self, name: str, function: str | None, args: Keywords, named: Keywords) -> str:
         # R can miss the last bit of a decimal number, and reads a hexadecimal one exactly.

@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -194,6 +195,9 @@ def _run(compute: Callable[[Callable[[Any], Any]], Any], look_inside: bool) -> R
     except (Exception, SystemExit) as error:
         problem = f"it raised {type(error).__name__}: {error}"
         cause: Cause = "missing" if isinstance(error, ImportError | NameError) else "raised"
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        if isinstance(error, TypeError) and frame.f_globals is globals():  # its body never began
+            cause = "arguments" if "argument" in str(error) else cause
         refused = (
             isinstance(error, ValueError | ArithmeticError) or "LinAlg" in type(error).__name__
         )

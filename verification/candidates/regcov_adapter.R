@@ -11,11 +11,23 @@ compute <- function(args, keywords) {
   do.call(target(), c(unname(args), keywords))  # your code goes here
 }
 
+# Code that fails on a matrix may want a data frame. If that fails too, the first error stands,
+# unless it asked for the data frame. Complex data are not retried unasked, as data.matrix()
+# would drop their imaginary parts.
+compute_on_either <- function(args, keywords) {
+  tryCatch(compute(args, keywords), error = function(first) {
+    asked <- grepl("data.?frame", conditionMessage(first)[1], ignore.case = TRUE)
+    if (!is.matrix(args[[1]]) || (is.complex(args[[1]]) && !asked)) stop(first)
+    args[[1]] <- as.data.frame(args[[1]])
+    tryCatch(compute(args, keywords), error = function(second) stop(if (asked) second else first))
+  })
+}
+
 # The function that the command line names: NAME FILE, or PACKAGE::NAME. It is loaded once.
+words <- commandArgs(trailingOnly = TRUE)
 loaded <- NULL
 target <- function() {
   if (is.null(loaded)) {
-    words <- commandArgs(trailingOnly = TRUE)
     if (length(words) == 2) source(words[2], chdir = TRUE)
     found <- eval(str2lang(words[1]), globalenv())
     if (!is.function(found)) stop(words[1], " is not a function")
@@ -39,6 +51,7 @@ to_value <- function(form) {
   if (!is.list(form)) return(form)
   if (!all(c("shape", "real") %in% names(form))) return(lapply(form, to_value))
   entries <- as.numeric(form$real)
+  if (identical(form$dtype, "int16")) entries <- as.integer(entries)  # R has no float32
   if (!is.null(form$imag)) entries <- complex(real = entries, imaginary = as.numeric(form$imag))
   if (length(form$shape) == 2) matrix(entries, form$shape[[1]], byrow = TRUE) else entries
 }
@@ -76,14 +89,15 @@ parts <- function(value, label = "", depth = 2) {
 reply <- function(request) {
   if (is.null(request$args)) {  # it asks which parameters have a default
     defaults <- vapply(formals(args(target())), function(one) any(nzchar(deparse(one))), NA)
-    pairs <- sprintf("%s: %s", quoted(names(defaults)), tolower(defaults))
+    pairs <- sprintf("%s: %s", quoted(as.character(names(defaults))), tolower(defaults))
     return(sprintf('"parameters": {%s}', listed(pairs)))
   }
-  value <- compute(lapply(request$args, to_value), lapply(request$keywords, to_value))
+  value <- compute_on_either(lapply(request$args, to_value), lapply(request$keywords, to_value))
   sprintf('"parts": {%s}', listed(parts(value)))
 }
 
 serve <- function() {
+  Sys.setenv(LANGUAGE = "en")  # the audit tells the cause of an error from its words
   requests <- file("stdin", open = "r")
   while (length(line <- readLines(requests, n = 1))) {
     request <- from_json(line)
@@ -92,6 +106,7 @@ serve <- function() {
       paste('"error":', quoted(conditionMessage(problem)[1]))
     })
     while (sink.number()) sink()
+    if (length(words)) cat("\n")  # a program that the code ran may have left a line open
     writeLines(sprintf('{"id": %s, %s}', quoted(request$id), text), useBytes = TRUE)
     flush(stdout())
   }

@@ -14,9 +14,12 @@ while true
     end
     request = regcov_request(line);
     try
-        evalc('reply = regcov_reply(request, file, name);');  % which drops what the code prints
+        evalc('reply = regcov_attempt(request, file, name);');  % which drops what the code prints
     catch problem
-        reply = ['"error": ' jsonencode(problem.message)];
+        reply = ['"error": ' jsonencode(__u8_validate__(problem.message))];
+    end
+    if nargin > 0
+        fprintf('\n');  % a program that the code ran may have left a line open
     end
     fprintf('{"id": %s, %s}\n', jsonencode(request.id), reply);
     fflush(stdout);
@@ -28,9 +31,28 @@ function outputs = regcov_compute(args, keywords, name)
 outputs = regcov_outputs(name, struct2cell(args));  % your code goes here, as in {f(args.samples)}
 end
 
+function reply = regcov_attempt(request, file, name)
+% If a function is undefined and an installed package has it, load the package and try again.
+try
+    reply = regcov_reply(request, file, name);
+catch problem
+    absent = regexp(__u8_validate__(problem.message), '\w+(?='' (undefined|not found))', 'match', 'once');
+    files = strcat(absent, {'.m', '.oct'});
+    for package = pkg('list')
+        folders = [genpath(package{1}.dir) pathsep genpath(package{1}.archprefix)];
+        if ~package{1}.loaded && ~isempty(file_in_path(folders, files))
+            pkg('load', package{1}.name);
+            reply = regcov_attempt(request, file, name);
+            return
+        end
+    end
+    rethrow(problem);
+end
+end
+
 function reply = regcov_reply(request, file, name)
 persistent parameters
-if ~isempty(file) && isempty(parameters)
+if ~isempty(name) && ~iscell(parameters)
     parameters = regcov_load(file, name);
 end
 if ~isfield(request, 'args')  % it asks for the parameters
@@ -55,10 +77,17 @@ reply = ['"parts": {' strjoin(parts, ', ') '}'];
 end
 
 function parameters = regcov_load(file, name)
-% The current folder comes first in Octave's search, so it must be the file's.
-addpath(pwd);
-cd(fileparts(file));
-text = regexprep(__u8_validate__(fileread(file)), {'(?s)[%#]\{\s.*?[%#]\}', '[%#][^\n]*', '\.\.\.[^\n]*\n'}, '');
+if isempty(file)
+    file = file_in_loadpath([name '.m']);
+    assert(~isempty(file), "function '%s' not found among the .m files on Octave's path", name);
+else
+    % The current folder comes first in Octave's search, so it must be the file's.
+    addpath(pwd);
+    cd(fileparts(file));
+end
+% A byte-order mark, block comments, comments and continuations would hide the header.
+ignored = {'^\x{FEFF}', '(?s)[%#]\{\s.*?[%#]\}', '[%#][^\n]*', '\.\.\.[^\n]*\n'};
+text = regexprep(__u8_validate__(fileread(file)), ignored, '');
 if isempty(regexp(text, '^\s*function\>', 'once'))
     source(file, 'base');  % a script, which defines functions as it runs
     start = name;
@@ -81,7 +110,10 @@ for count = max(1, abs(nargout(name))):-1:1
         [outputs{:}] = feval(name, args{:});
         return
     catch problem
-        if count == 1
+        if count == 1 && strcmp(problem.identifier, 'Octave:undefined-function')
+            feval(name, args{:});  % this fails too, unless what is undefined is the output
+            error('%s set no output', name);
+        elseif count == 1
             rethrow(problem);
         end
     end
@@ -101,21 +133,24 @@ if ~isstruct(form)
 elseif ~all(isfield(form, {'shape', 'real'}))
     A = structfun(@regcov_value, form, 'UniformOutput', false);
 else
-    A = regcov_entries(form.real, form.shape);
+    A = regcov_entries(form.real, form);
     if isfield(form, 'imag')
-        A = complex(A, regcov_entries(form.imag, form.shape));
+        A = complex(A, regcov_entries(form.imag, form));
     end
 end
 end
 
-function A = regcov_entries(text, shape)
+function A = regcov_entries(text, form)
 if iscell(text)  % with Inf or NaN among them
     A = cellfun(@(entry) str2double(num2str(entry, 17)), text);
 else
     A = sscanf(text, '%f,');
 end
-if numel(shape) == 2
-    A = reshape(A, shape(2), shape(1)).';  % the entries come row by row
+if numel(form.shape) == 2
+    A = reshape(A, form.shape(2), form.shape(1)).';  % the entries come row by row
+end
+if isfield(form, 'dtype')
+    A = cast(A, strrep(form.dtype, 'float32', 'single'));
 end
 end
 

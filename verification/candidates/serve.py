@@ -86,10 +86,20 @@ def _load(target: str) -> Callable[..., Any]:
 
 
 def _from_file(path: Path) -> ModuleType:
-    sys.path.insert(0, str(path.resolve().parent))
+    """Run the file as `python -m` would, so that its relative imports work."""
+    folder = top = path.resolve().parent
+    while (top.parent / "__init__.py").is_file() and top != top.parent:
+        top = top.parent
+    is_package = (top / "__init__.py").is_file()
+    sys.path.insert(0, str(folder))
+    sys.path.insert(0 if is_package else len(sys.path), str(top.parent))
+    if is_package and path.stem == top.name:  # or the file would take its package's name below
+        import_module(top.name)
     spec = util.spec_from_file_location(path.stem, path)
     assert spec and spec.loader  # as for any name that ends in .py
     module = util.module_from_spec(spec)
+    module.__package__ = ".".join(folder.relative_to(top.parent).parts)
+    module.__spec__ = util.spec_from_file_location(f"{module.__package__}.{path.stem}", path)
     sys.modules.setdefault(path.stem, module)  # dataclasses and pickle look for it there
     spec.loader.exec_module(module)
     return module
