@@ -7,12 +7,15 @@ class Refusal(ValueError):
     """A problem that gets no answer.
 
     `items` lists the index, as a tuple, of every refused item of a batch. It is empty where
-    there is no batch, or where the call as a whole is at fault.
+    there is no batch, or where the call as a whole is at fault. The message is the `cause`,
+    followed by the `advice` if that was given apart.
     """
 
-    def __init__(self, message: str, items: Iterable[tuple[int, ...]] = ()) -> None:
-        super().__init__(message)
-        self.items = list(items)
+    def __init__(
+        self, message: str, items: Iterable[tuple[int, ...]] = (), *, advice: str = ""
+    ) -> None:
+        super().__init__(f"{message}. {advice}" if advice else message)
+        self.items, self.cause, self.advice = list(items), message, advice
 
 
 class InputError(Refusal):

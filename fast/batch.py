@@ -63,7 +63,8 @@ class Results:
         shown = min(items, key=lambda item: not isinstance(self.refused[item], InputError))
         others = f" ({len(items)} items are refused: see `items`)" if len(items) > 1 else ""
         error = self.refused[shown]
-        raise type(error)(f"{name_item(shown)} of the batch: {error}{others}", items)
+        cause = f"{name_item(shown)} of the batch: {error.cause}{others}"
+        raise type(error)(cause, items, advice=error.advice)
 
 
 def run(

@@ -16,7 +16,7 @@ from regcov.arguments import (
     require_samples_fit,
 )
 from regcov.catalogue import Function
-from regcov.errors import ConvergenceWarning, InputError
+from regcov.errors import ConvergenceWarning, InputError, NoSolutionError
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, diagonal, hermitian_part, row_lengths
 from regcov.fast.algebra.roots import inverse_root
@@ -69,7 +69,7 @@ def run_estimator(
     engine: str = "numpy",
     **settings: Any,
 ) -> Results:
-    """The fields of `Estimate` for each item, and then its number of dropped zero rows."""
+    """For each item: the fields of `Estimate`, the count of dropped rows, and `Solution.flat`."""
     require_engine(engine)
     arrays = read_arrays(kind.facts, samples, prior)
     _, name = arrays
@@ -98,15 +98,15 @@ def _run_numpy(
         n = usable.sum(axis=1)
         refuse(n == 0, lambda _: InputError("samples has only zero rows, so there are no samples"))
         m = n if p == 1 else kept_count(p, n)
-        equation = Equation(estimator, rows, lengths, usable, m, factor)
+        equation = Equation(rows, lengths, usable, m, factor)
         matrix, solution = estimator.estimate(equation, prior)
         require_in_range(matrix, facts)
         matrices = hermitian_part(matrix), inverse_root(solution.factor)
         progress = solution.converged, solution.iterations, solution.residual
-        return [*matrices, solution.kept, *progress, rows.shape[1] - n]
+        return [*matrices, solution.kept, *progress, rows.shape[1] - n, solution.flat]
 
     square = (prior.shape[-2:], dtype)
-    scalars = [((), scalar) for scalar in (bool, int, float, int)]
+    scalars = [((), scalar) for scalar in (bool, int, float, int, bool)]
     outputs = [square, square, (samples.shape[-2:-1], bool), *scalars]
     return run(kernel, {"samples": (samples, 2), name: (prior, 2)}, outputs)
 
@@ -120,7 +120,7 @@ def require_in_range(matrix: Array, facts: Function) -> None:
 
 def to_estimate(results: Results, remedy: str = "lower alpha") -> Estimate:
     """Warn the public function's caller of what needs it, and build the result."""
-    matrix, whitener, kept, converged, iterations, residual, zeros = results.require_all()
+    matrix, whitener, kept, converged, iterations, residual, zeros, flat = results.require_all()
     if zeros.any():
         warnings.warn(
             f"dropped {zeros.sum()} sample(s) that are exactly zero and so have no direction"
@@ -129,16 +129,27 @@ def to_estimate(results: Results, remedy: str = "lower alpha") -> Estimate:
         )
     if not converged.all():
         first = first_position(~converged)
-        warnings.warn(
-            f"not converged after {iterations[first]} iterations{_where(~converged)}: the "
-            f"residual is {residual[first]:.2e}. Raise max_iter, or {remedy} if the problem is "
-            "close to having no solution",
-            ConvergenceWarning,
-            stacklevel=3,
+        why = unconverged(
+            iterations[first], residual[first], flat[first], remedy, _where(~converged)
         )
+        warnings.warn(str(why), ConvergenceWarning, stacklevel=3)
     if converged.ndim == 0:
         return Estimate(matrix, whitener, kept, bool(converged), int(iterations), float(residual))
     return Estimate(matrix, whitener, kept, converged, iterations, residual)
+
+
+def unconverged(
+    iterations: int, residual: float, flat: bool, remedy: str = "lower alpha", where: str = ""
+) -> NoSolutionError:
+    """Why the solver gave up, and what helps."""
+    cause = f"not converged after {iterations} iterations{where}: the residual is {residual:.2e}"
+    if flat:
+        return NoSolutionError(
+            f"{cause}, and the cost is too flat for float64 to find its minimum",
+            advice=f"More iterations would not help: {remedy}, or use regcov.reference",
+        )
+    advice = f"Raise max_iter, or {remedy} if the problem is close to having no solution"
+    return NoSolutionError(cause, advice=advice)
 
 
 def _where(affected: Array) -> str:

@@ -19,7 +19,14 @@ from regcov.fast.algebra.linalg import Array, diagonal, row_lengths
 from regcov.fast.algebra.roots import inverse_root
 from regcov.fast.batch import Index, Results, name_item, run
 from regcov.fast.compiled.engine import AllAccepted, require_engine
-from regcov.fast.estimation import MAX_ITER, read_arrays, read_options, run_estimator, to_estimate
+from regcov.fast.estimation import (
+    MAX_ITER,
+    read_arrays,
+    read_options,
+    run_estimator,
+    to_estimate,
+    unconverged,
+)
 from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
 from regcov.fast.labels import labels_of, warn_if_reordered
 from regcov.fast.solving.estimator import Estimator
@@ -189,7 +196,7 @@ def _as_priors(matrices: Array) -> Results:
 
 def _unusable(results: Results, rows: Array, prior: Array) -> dict[Index, Refusal]:
     """The cells that the estimator answered, but whose answer would harm every later one."""
-    matrix, _, _, converged, iterations, residual, _ = results.outputs
+    matrix, _, _, converged, iterations, residual, _, flat = results.outputs
     found: dict[Index, Refusal] = {}
     singular = _as_priors(matrix).refused if converged.any() else {}
     for cell in singular.keys() - results.refused.keys():
@@ -198,10 +205,7 @@ def _unusable(results: Results, rows: Array, prior: Array) -> dict[Index, Refusa
             + _why_singular(rows[cell], np.broadcast_to(prior, matrix.shape)[cell])
         )
     for cell in map(tuple, np.argwhere(~converged).tolist()):
-        found[cell] = NoSolutionError(
-            f"not converged after {iterations[cell]} iterations: the residual is "
-            f"{residual[cell]:.2e}. Raise max_iter or tol, or lower alpha"
-        )
+        found[cell] = unconverged(iterations[cell], residual[cell], flat[cell])
     for cell in map(tuple, np.argwhere(~rows.any(axis=(-2, -1))).tolist()):
         found[cell] = InputError("samples has only zero rows, so there are no samples")
     return {cell: error for cell, error in found.items() if cell not in results.refused}
@@ -221,7 +225,7 @@ def _why_singular(rows: Array, prior: Array) -> str:
 
 
 def _with_last_estimates(outputs: list[Array], prior: Array, dead: Array) -> Estimate:
-    matrix, whitener, kept, converged, iterations, residual, zeros = outputs
+    matrix, whitener, kept, converged, iterations, residual, zeros, _ = outputs
     if dead.any():
         matrix[dead] = np.broadcast_to(prior, matrix.shape)[dead]
         with np.errstate(all="ignore"):

@@ -26,7 +26,7 @@ FORBIDDEN = {
     "cli": ["pytest"],
 }
 SOURCE = [path for top in FORBIDDEN if "/" not in top for path in (ROOT / top).rglob("*.py")]
-METHODS = ("weight", "prior_term", "cost", "curvature", "score", "existence")
+METHODS = ("prior_term", "curvature", "score")
 
 
 def imports(path):

@@ -14,7 +14,7 @@ from regcov.fast.algebra.linalg import (
 NOISE = 8 * U  # what one elimination step may add to an entry, relative to its largest term
 CANCELLED = 1e-13  # a pivot this far below its channel may be mere rounding: long double can tell
 UNIT_PASSES = 4  # eliminations, each with the units that the last one found; two nearly always do
-UNIT_MISFIT = 1 / 8  # units that are off by less cost under a digit
+LEAST_RATIO = 1 / 8  # of the right unit to the one in use: a smaller one would cost a digit
 FIT_PASSES = 12  # alternating means fit the units to within a power of two, despite zero entries
 LEAST_PIVOT = 1 / 64  # against the rows that it is coupled to, which bounds the growth of entries
 DWARFED = 1e-12  # a pivot this far below the largest entry waits for it, coupled or not
@@ -70,13 +70,13 @@ def _factored(rows: Array, precision: type) -> tuple[Array, Array]:
         factor = basis * units.mT
         # The pivots are right if each channel's unit is what the other channels leave unexplained.
         usable = np.isfinite(log_determinant(basis))
-        misfit = np.ones(units.shape)
-        misfit[usable, 0] = row_lengths(invert_factor(basis[usable]).mT) if usable.any() else 1
-        misfit /= misfit.max(axis=2, keepdims=True)
-        poor = misfit.min(axis=2, keepdims=True) < UNIT_MISFIT
+        ratios = np.ones(units.shape)
+        ratios[usable, 0] = row_lengths(invert_factor(basis[usable]).mT) if usable.any() else 1
+        ratios /= ratios.max(axis=2, keepdims=True)
+        poor = ratios.min(axis=2, keepdims=True) < LEAST_RATIO
         if not poor.any():
             break
-        units = np.where(poor, units / power_of_two(np.maximum(misfit, 1e-100)), units)
+        units = np.where(poor, units / power_of_two(np.maximum(ratios, 1e-100)), units)
     return factor, coordinates
 
 

@@ -107,7 +107,11 @@ def run_compiled(
         return with_numpy(samples, prior)
 
     outputs: list[Array] = matrices if dtype is complex else [a.real.copy() for a in matrices]
-    outputs += [*rest, np.zeros(count, int)]  # in the order of `run_estimator`
+    outputs += [
+        *rest,
+        np.zeros(count, int),
+        np.zeros(count, bool),
+    ]  # in the order of `run_estimator`
     shaped = [a[0, ...] if single else a.reshape(shape + a.shape[1:]) for a in outputs]
     if solved == count:
         return AllAccepted(shaped, {})

@@ -44,7 +44,7 @@ class Problem(NamedTuple):
     a: float  # anscm's exponent for Tyler, whose scale is free; 0 for the other estimators
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
     """What depends on R, but not on K."""
 
     whitening: Array
@@ -55,7 +55,7 @@ class Point(NamedTuple):
     pairs: Array  # E |y_i|² |y_j|² for the prior's direction y, over 1 + δ_ij/a
 
 
-def evaluate(problem: Problem, whitening: Array, cosine: float) -> Point:
+def evaluate(problem: Problem, whitening: Array, cosine: float) -> Iterate:
     """For Tyler this rotates W in place, until the whitened prior is diagonal within `cosine`."""
     d, weight = len(whitening), problem.prior_weight
     term, cost, pairs = filled(d * d, 0.0), 0.0, np.empty((0, 0))
@@ -66,7 +66,7 @@ def evaluate(problem: Problem, whitening: Array, cosine: float) -> Point:
         term = gram(product(problem.prior_rows, whitening.T))
         cost = trace(term, d)
     products, tau = outer_products(product(problem.rows, whitening.T))
-    return Point(whitening, products, tau, scaled(weight, term), weight * cost, pairs)
+    return Iterate(whitening, products, tau, scaled(weight, term), weight * cost, pairs)
 
 
 def anscm(spectrum: Array, a: float) -> tuple[Array, float, Array]:
@@ -107,20 +107,20 @@ def nodes_needed(spectrum: Array, a: float) -> int:
     return len(TIMES)
 
 
-def residual_of(problem: Problem, point: Point, kept: Array) -> Array:
+def residual_of(problem: Problem, iterate: Iterate, kept: Array) -> Array:
     """S − I."""
-    d, weights = len(point.whitening), np.empty(len(kept))
+    d, weights = len(iterate.whitening), np.empty(len(kept))
     for n in range(len(kept)):
-        weight = problem.linear + problem.angular / (problem.offset + point.tau[n])
+        weight = problem.linear + problem.angular / (problem.offset + iterate.tau[n])
         weights[n] = kept[n] * weight / problem.m
-    s = add(weighted_sum(weights, point.products), 1.0, point.prior_term)
+    s = add(weighted_sum(weights, iterate.products), 1.0, iterate.prior_term)
     level = trace(s, d) / d if problem.a else 1.0  # Tyler's is 1 too, but for rounding
     for i in range(d):
         s[i * d + i] -= level
     return s
 
 
-def rise(problem: Problem, old: Point, new: Point, kept: Array) -> float:
+def rise(problem: Problem, old: Iterate, new: Iterate, kept: Array) -> float:
     """The change in the cost for this K, without that of log det R."""
     total = new.prior_cost - old.prior_cost
     for n in range(len(kept)):
@@ -130,21 +130,21 @@ def rise(problem: Problem, old: Point, new: Point, kept: Array) -> float:
     return total
 
 
-def hessian(problem: Problem, point: Point, kept: Array, step: Array) -> Array:
+def hessian(problem: Problem, iterate: Iterate, kept: Array, step: Array) -> Array:
     """Δ, less what the weights and the prior's term gain along Δ. It is exact where S = I."""
-    d, image, products = len(point.whitening), scaled(1.0, step), point.products
+    d, image, products = len(iterate.whitening), scaled(1.0, step), iterate.products
     for n in range(len(kept)):
         if kept[n]:
             along_row = 0.0
             for k in range(len(step)):
                 along_row += products[n, k] * step[k]
-            along_row *= problem.angular / (problem.m * (problem.offset + point.tau[n]) ** 2)
+            along_row *= problem.angular / (problem.m * (problem.offset + iterate.tau[n]) ** 2)
             for k in range(len(step)):
                 image[k] -= along_row * products[n, k]
-    for i in range(len(point.pairs)):
+    for i in range(len(iterate.pairs)):
         along_diagonal = 0.0
         for j in range(d):
-            response = problem.prior_weight * point.pairs[i, j]
+            response = problem.prior_weight * iterate.pairs[i, j]
             image[i * d + j] -= response * step[i * d + j]
             along_diagonal += response * step[j * d + j]
         image[i * d + i] -= problem.a * along_diagonal

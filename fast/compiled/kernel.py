@@ -137,13 +137,13 @@ def follow_means(
     """reg_scm's matrix, W, K and steps. Its path ends when K repeats."""
     mean, kept = prior, filled(len(products), 0.0)
     for steps in range(LONG_STEPS):
-        point = evaluate(problem, whitening, 0.0)
-        following, gap = select(problem, point.tau)
+        iterate = evaluate(problem, whitening, 0.0)
+        following, gap = select(problem, iterate.tau)
         if not gap > max(problem.near_tie, near_tie(condition(mean, whitening))):
             break
         if inner(kept, following) == problem.m:
             # Forming the mean has cost W u × condition, which one step mends.
-            residual = residual_of(problem, point, kept)
+            residual = residual_of(problem, iterate, kept)
             return mean, exponential_times(-0.5, residual, whitening, 1.0), kept, steps
         mean, kept = weighted_mean(following, products, prior, alpha), following
         whitening = cholesky(mean, len(whitening))[1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from regcov.fast.algebra.linalg import Array, U
 from regcov.fast.compiled.algebra import add, exponential_times, filled, inner, scaled
-from regcov.fast.compiled.equation import Point, Problem, evaluate, hessian, residual_of
+from regcov.fast.compiled.equation import Iterate, Problem, evaluate, hessian, residual_of
 from regcov.fast.solving.newton import ILL_CONDITIONED, SHORT_STEP
 
 GAVE_UP = -1  # in place of a count of steps
@@ -26,25 +26,25 @@ class Solution(NamedTuple):
     distance: float  # the sum of the steps' lengths
 
 
-def newton(problem: Problem, point: Point, kept: Array, tol: float, reach: float) -> Solution:
+def newton(problem: Problem, iterate: Iterate, kept: Array, tol: float, reach: float) -> Solution:
     """The solution for this K, if it is within a geodesic distance of `reach`."""
-    d = len(point.whitening)
+    d = len(iterate.whitening)
     # A loose tolerance must not leave so long a distance that it could pass `reach` unseen.
     goal = min(tol, LOOSEST, reach / (10 * ILL_CONDITIONED))
     size, cosine, distance = math.inf, 1.0, 0.0
     for count in range(MOST_STEPS):
-        residual = residual_of(problem, point, kept)
+        residual = residual_of(problem, iterate, kept)
         norm = math.sqrt(inner(residual, residual))
         if size < FINAL_STEP or (max(norm, cosine) <= goal and size < SHORT_STEP):
             # A small residual means a unique solution close by, if no direction is nearly flat.
-            inverse_norm = conjugate_gradients(problem, point, kept, _generic(d), PROBE, 0.0)[1]
+            inverse_norm = conjugate_gradients(problem, iterate, kept, _generic(d), PROBE, 0.0)[1]
             error = inverse_norm * (norm / math.sqrt(d) + U * math.sqrt(len(kept)))
             steps = count if inverse_norm <= ILL_CONDITIONED else GAVE_UP
-            return Solution(point.whitening, steps, norm, error, distance)
+            return Solution(iterate.whitening, steps, norm, error, distance)
         # Damping makes up for the term that `hessian` leaves out, which is of the residual's size.
         share = max(min(norm, 0.2), (goal / 4 + 2 * U) / (norm + U**2))
         for damping in (norm / 2, norm):  # the second is sure to leave the Hessian positive
-            step = conjugate_gradients(problem, point, kept, residual, share, damping)[0]
+            step = conjugate_gradients(problem, iterate, kept, residual, share, damping)[0]
             size = math.sqrt(inner(step, step))
             if size < math.inf:
                 break
@@ -54,9 +54,9 @@ def newton(problem: Problem, point: Point, kept: Array, tol: float, reach: float
             break
         # The step after next is about size⁴, so the prior need be no more diagonal than that.
         cosine = max(ORTHOGONAL, 0.01 * min(1.0, size**4))
-        whitening = exponential_times(-t / 2, step, point.whitening, size / 100)
-        point = evaluate(problem, whitening, cosine)
-    return Solution(point.whitening, GAVE_UP, math.nan, math.nan, distance)
+        whitening = exponential_times(-t / 2, step, iterate.whitening, size / 100)
+        iterate = evaluate(problem, whitening, cosine)
+    return Solution(iterate.whitening, GAVE_UP, math.nan, math.nan, distance)
 
 
 def _generic(d: int) -> Array:
@@ -67,7 +67,7 @@ def _generic(d: int) -> Array:
 
 
 def conjugate_gradients(
-    problem: Problem, point: Point, kept: Array, b: Array, share: float, damping: float
+    problem: Problem, iterate: Iterate, kept: Array, b: Array, share: float, damping: float
 ) -> tuple[Array, float]:
     """Solve Hessian(X) = B up to this share of B, or give NaNs. Also the inverse's norm."""
     x, rest, search = filled(len(b), 0.0), scaled(1.0, b), scaled(1.0, b)
@@ -76,7 +76,7 @@ def conjugate_gradients(
     for _ in range(MOST_PRODUCTS):
         if left <= target:
             return x, inverse_norm
-        image = add(hessian(problem, point, kept, search), damping, search)
+        image = add(hessian(problem, iterate, kept, search), damping, search)
         curvature = inner(search, image)
         if not curvature > 0:
             break

@@ -4,7 +4,7 @@ import math
 
 from regcov.fast.algebra.linalg import Array
 from regcov.fast.compiled.algebra import exponential_times, filled, inner, scaled, trace
-from regcov.fast.compiled.equation import Point, Problem, evaluate, residual_of, rise
+from regcov.fast.compiled.equation import Iterate, Problem, evaluate, residual_of, rise
 from regcov.fast.compiled.newton import GAVE_UP, Solution, newton
 from regcov.fast.solving.path import LONG_STEPS
 from regcov.fast.solving.walk import LONGEST_STEP, SUFFICIENT_FALL
@@ -42,20 +42,20 @@ def select(problem: Problem, tau: Array) -> tuple[Array, float]:
 
 def follow(problem: Problem, whitening: Array, tol: float) -> tuple[Solution, Array, int]:
     """The solution and K at the end of the path from this W, and the number of steps."""
-    point = evaluate(problem, whitening, PRECISION)
+    iterate = evaluate(problem, whitening, PRECISION)
     goal, length = 1.5 * SETTLED, 0.0  # the gap over the residual at which to try Newton's method
-    kept = point.tau
+    kept = iterate.tau
     for count in range(MOST_PATH_STEPS):
-        earlier, (kept, gap) = kept, select(problem, point.tau)
+        earlier, (kept, gap) = kept, select(problem, iterate.tau)
         # NumPy refuses a K that has no solution and lasts this long, even if the path leaves it.
         if count >= LONG_STEPS and inner(kept, earlier) != problem.m:
             break
-        residual = residual_of(problem, point, kept)
+        residual = residual_of(problem, iterate, kept)
         norm = math.sqrt(inner(residual, residual))
         if not (gap > problem.near_tie and length < LONGEST_PATH):
             break
         if gap > goal * norm:
-            solution = newton(problem, point, kept, tol, gap / SETTLED)
+            solution = newton(problem, iterate, kept, tol, gap / SETTLED)
             if solution.steps != GAVE_UP:
                 return solution, kept, count + solution.steps
             if not solution.distance >= gap / SETTLED:
@@ -63,24 +63,24 @@ def follow(problem: Problem, whitening: Array, tol: float) -> tuple[Solution, Ar
             goal = 1.2 * SETTLED * solution.distance / norm
         if not norm < LONGEST_STEP:
             break
-        point, t = guarded_step(problem, point, kept, residual)
+        iterate, t = guarded_step(problem, iterate, kept, residual)
         length += t * norm
-    return Solution(whitening, GAVE_UP, math.nan, math.nan, length), point.tau, GAVE_UP
+    return Solution(whitening, GAVE_UP, math.nan, math.nan, length), iterate.tau, GAVE_UP
 
 
 def guarded_step(
-    problem: Problem, point: Point, kept: Array, residual: Array
-) -> tuple[Point, float]:
+    problem: Problem, iterate: Iterate, kept: Array, residual: Array
+) -> tuple[Iterate, float]:
     """R^½ exp(t (S − I)) R^½ and t, which is halved until the cost falls far enough, or is NaN."""
     t, slope = 1.0, inner(residual, residual)
     for _ in range(10):
-        whitening = exponential_times(-t / 2, residual, point.whitening, PRECISION)
+        whitening = exponential_times(-t / 2, residual, iterate.whitening, PRECISION)
         trial = evaluate(problem, whitening, PRECISION)
-        change = rise(problem, point, trial, kept) + t * trace(residual, len(whitening))
+        change = rise(problem, iterate, trial, kept) + t * trace(residual, len(whitening))
         excess = change + SUFFICIENT_FALL * t * slope
         if not abs(excess) > problem.near_tie * t * slope + COST_ROUNDING:
             break
         if excess < 0:
             return trial, t
         t /= 2
-    return point, math.nan
+    return iterate, math.nan

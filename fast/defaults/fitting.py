@@ -30,14 +30,17 @@ def fit(data: Data, model: Model, share: float = 1, converge: bool = True) -> Fi
         estimate = model.solve(data.rows, data.prior, alpha, converge or origin != "given")
         return Fit(estimate, alpha, origin)
     except NoSolutionError as error:
-        cause = str(error).split(". ")[0]  # what follows is advice that knows nothing of the data
+        cause = (
+            error.cause
+        )  # its advice is for any data, and is replaced by an alpha that was tried
     if (lower := _lower_solution(data, model, alpha)) is None:
         raise NoSolutionError(
-            f"{cause}. No lower alpha helps: reject outliers with p < 1, or see whether the prior "
-            "is nearly singular"
+            cause,
+            advice="No lower alpha helps: reject outliers with p < 1, or see whether the prior is "
+            "nearly singular",
         )
     if origin == "given":
-        raise NoSolutionError(f"{cause}. For these samples, alpha = {lower[1]} works")
+        raise NoSolutionError(cause, advice=f"For these samples, alpha = {lower[1]} works")
     return Fit(*lower, origin, cause)
 
 

@@ -33,14 +33,14 @@ def signal_axes(samples: Array, centre: Array | None = None) -> Array:
         lengths = row_lengths(rows)
         # Near a centre a row's direction is mostly rounding, so short rows are not lengthened.
         shortest = 0 if centre is None else np.median(lengths)
-        gains = np.where(lengths > 0, 1 / np.maximum(lengths, shortest), 0)
-        rows = rows * gains[:, None]
+        weights = np.where(lengths > 0, 1 / np.maximum(lengths, shortest), 0)
+        rows = rows * weights[:, None]
         norms = np.where(rows.any(axis=0), row_lengths(rows.T), 1)
         values, axes = principal_axes(rows / norms)
         noise = np.full(len(units), RESOLUTION)
         if centre is not None:
             steps = _offset_rounding(samples, centre) / units
-            noise += np.minimum(steps * row_lengths(gains[None]) / norms, COARSEST)
+            noise += np.minimum(steps * row_lengths(weights[None]) / norms, COARSEST)
         signal = values > row_lengths(axes.T * noise)
         return np.asarray(axes[:, signal] / (units * norms)[:, None])
 

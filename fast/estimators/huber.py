@@ -55,7 +55,7 @@ class Huber(MEstimator):
         if self.q < 1:  # a τ has the gamma law of shape a d, and κ = k/b = d k/E min(τ, k)
             root, share = clipped_gamma(a * d, self.q)
             self.total_weight, self.root_threshold = d / share, root / a**0.5
-            self.margin = float(1 - share)
+            self.least_curvature = float(1 - share)
 
     def saturation(self, amplitudes: Array) -> tuple[Array, Array, Array]:
         tau = amplitudes**2

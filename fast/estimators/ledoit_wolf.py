@@ -80,7 +80,7 @@ class LedoitWolf(Estimator):
         solution.converged[:], solution.iterations[:] = True, 1
         return matrix * unit * unit, solution
 
-    def existence(self, dimension: Array, count: Array, m: Array) -> Array:
+    def allows_subspace(self, dimension: Array, count: Array, m: Array) -> Array:
         return count < m
 
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
@@ -88,5 +88,6 @@ class LedoitWolf(Estimator):
             return NoSolutionError("the estimate is singular: every sample is zero")
         return NoSolutionError(
             f"the estimate is singular: the {m} sample(s) are equal up to their signs, so the "
-            "rule does not shrink at all. oas has an estimate for such samples"
+            "rule does not shrink at all",
+            advice="oas has an estimate for such samples",
         )

@@ -49,8 +49,8 @@ def reg_cg_cov(
 class RegCgCov(RegScm):
     """u(τ) = α (1 − 1/(2τ)) / divisor, with divisor = 1 − α/(2d).
 
-    The constant part of u enters the cost linearly, as the prior does. So `weight` is the other
-    part alone, and for a fixed K the solver's prior is `reg_scm`'s weighted mean.
+    The constant part of u enters the cost linearly, as the prior does. So `direction_weights` has
+    the other part alone, and for a fixed K the solver's prior is `reg_scm`'s weighted mean.
     """
 
     facts = FUNCTIONS["reg_cg_cov"]
@@ -79,19 +79,19 @@ class RegCgCov(RegScm):
         return np.where(amplitudes < LINEAR_SCORE, exact, amplitudes)
 
     def path_term(self, iterate: Iterate, kept: Array) -> Array:
-        linear = -2 * self.weight(iterate) * np.where(kept, iterate.amplitudes(), 0) ** 2
+        linear = -2 * self.direction_weights(iterate) * np.where(kept, iterate.amplitudes(), 0) ** 2
         return np.asarray(self.prior_term(iterate).matrix + iterate.moment(linear))
 
     def _equation(self, rows: Array, kept: Array, m: Array, linear: Array | None) -> Equation:
         prior = None if linear is None else linear / math.sqrt(self.divisor)
-        return Equation(self, rows, row_lengths(rows), kept, m, prior)
+        return Equation(rows, row_lengths(rows), kept, m, prior)
 
     def _solve(self, mean: Moment, kept: Array, budget: Array) -> Solution:
         """The solution for a fixed K. It is within a factor 2 of the weighted mean, its start."""
         basis, mean = mean.rebased(SOLVABLE)
         start = mean.factor()
         equation = self._equation(mean.rows, kept, kept.sum(axis=1), start)
-        solution = newton.solve(Iterate(equation, start), self.tol, budget)
+        solution = newton.solve(self, Iterate(equation, start), self.tol, budget)
         solution.factor = basis @ solution.factor
         return solution
 
@@ -111,7 +111,7 @@ class RegCgCov(RegScm):
             return solution
 
         equation = self._equation(mean.rows, given.kept, given.m, mean.prior)
-        solution = follow(equation, mean.factor(), solver, max_iter)
+        solution = follow(self, equation, mean.factor(), solver, max_iter)
         # That basis need not suit the kept rows alone, so solve for them again from the input.
         poor &= ~solution.infeasible
         if poor.any():

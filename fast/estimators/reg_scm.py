@@ -115,15 +115,16 @@ class RegScm(Estimator):
     def check_span(self, equation: Equation, mean: Moment) -> Array:
         if mean.prior is not None:
             return np.zeros((len(equation.m), 2), int)
-        return existence.check(equation, mean.rank(), equation.m)
+        return existence.check(self, equation, mean.rank(), equation.m)
 
-    def existence(self, dimension: Array, count: Array, m: Array) -> Array:
+    def allows_subspace(self, dimension: Array, count: Array, m: Array) -> Array:
         return (count < m) | (self.options.alpha < 1)
 
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
         return NoSolutionError(
             f"at alpha = 1 the estimate is singular: the kept samples span only {dimension} of "
-            f"the {self.d} dimensions. Any alpha below 1 works"
+            f"the {self.d} dimensions",
+            advice="Any alpha below 1 works",
         )
 
     def _select(self, equation: Equation, factor: Array) -> Array:

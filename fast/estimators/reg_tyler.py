@@ -73,7 +73,9 @@ class RegTyler(ShapeEstimator):
         self.normalize = require_choice("normalize", normalize, NORMALIZATIONS)
         self.total_weight = d * data_weight(options.alpha, d, field)
         self.prior_weight, self.a = float(d - self.total_weight), quadrature.FIELD_EXPONENT[field]
-        self.margin = self.prior_weight / d or 1.0  # without a prior, a flat cost is refused
+        self.least_curvature = (
+            self.prior_weight / d or 1.0
+        )  # without a prior, a flat cost is refused
 
     def terms(self) -> Terms:
         trace = {"trace": self.d, "unit_trace": 1, "det": 0}[self.normalize]
@@ -109,9 +111,9 @@ class RegTyler(ShapeEstimator):
             diagonal(total)[:] += self.a * (prior.moments @ diagonal(step)[:, :, None])[:, :, 0]
             return total
 
-        return self.weight(iterate), response if self.prior_weight else None
+        return self.direction_weights(iterate), response if self.prior_weight else None
 
-    def cost(self, iterate: Iterate, term: Array, change: Array, limit: Array) -> Array:
+    def cost_rise(self, iterate: Iterate, term: Array, change: Array, limit: Array) -> Array:
         """Jensen's bound on the rise of d (1 − w) E log τ(y) spares most steps the integral."""
         rise: Array = inner(term, change)
         if self.prior_weight:
@@ -126,15 +128,16 @@ class RegTyler(ShapeEstimator):
                 rise[over] = self.prior_weight * (new - old)
         return rise
 
-    def existence(self, dimension: Array, count: Array, m: Array) -> Array:
+    def allows_subspace(self, dimension: Array, count: Array, m: Array) -> Array:
         return float(self.total_weight) * count / m < dimension * (1 - BOUNDARY * linalg.U)
 
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
         return NoSolutionError(
             f"Tyler's equation has no unique solution at alpha = {self.options.alpha:.12g}: "
-            f"{self.cause(dimension, count, m)}. This subspace alone rules out every alpha from "
+            f"{self.cause(dimension, count, m)}",
+            advice="This subspace alone rules out every alpha from "
             f"{self._alpha_for(dimension * m / (count * self.d)):.12g} up. Any alpha up to "
-            f"{just_below(self._alpha_for(1 / self.d)):.3g} works for all data"
+            f"{just_below(self._alpha_for(1 / self.d)):.3g} works for all data",
         )
 
     def _alpha_for(self, w: float) -> float:

@@ -42,6 +42,6 @@ class SpatialSign(RegScm):
 
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
         return NoSolutionError(
-            f"the estimate is singular: {self.cause(dimension, count, m)}. "
-            "tyler_cwh has a solution for all data"
+            f"the estimate is singular: {self.cause(dimension, count, m)}",
+            advice="tyler_cwh has a solution for all data",
         )

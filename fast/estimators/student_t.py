@@ -55,31 +55,31 @@ class StudentT(MEstimator):
         require_nu(self.nu)
         self.threshold = threshold = min(max(self.nu / self.c, 1 / UNBOUNDED), UNBOUNDED)
         self.total_weight, self.root_threshold = Fraction(threshold) + d, threshold**0.5
-        self.margin = threshold / (threshold + d)
+        self.least_curvature = threshold / (threshold + d)
 
     def terms(self) -> Terms:
         return Terms(angular=self.threshold + self.d, offset=self.threshold)
 
     def saturation(self, amplitudes: Array) -> tuple[Array, Array, Array]:
         tau = amplitudes**2
-        share, shortfall = 1 / (1 + 1 / tau), 1 / (1 + tau)
-        return share, shortfall, share * shortfall
+        share, missing = 1 / (1 + 1 / tau), 1 / (1 + tau)
+        return share, missing, share * missing
 
     def fit_scale(self, amplitudes: Array, total: Array, rest: Array) -> Array:
         """Newton's method on log(over/under), which is nearly linear in log σ.
 
-        A row with s near 1 counts as 1 less its shortfall, so that nothing small is rounded away.
+        A row with s near 1 counts as 1 − (1 − s), so that nothing small is rounded away.
         """
         scale = np.ones_like(total)
         for _ in range(MOST_STEPS):
-            share, shortfall, slope = self.saturation(amplitudes / scale)
-            high = share > shortfall
-            missing = (total - high.sum(axis=1, keepdims=True)) + rest
+            share, missing, slope = self.saturation(amplitudes / scale)
+            high = share > missing
+            deficit = (total - high.sum(axis=1, keepdims=True)) + rest
             over, under, rise, fall = (
                 terms.sum(axis=1, keepdims=True) + TINY
-                for terms in (share * ~high, shortfall * high, slope * ~high, slope * high)
+                for terms in (share * ~high, missing * high, slope * ~high, slope * high)
             )
-            over, under = over + np.maximum(-missing, 0), under + np.maximum(missing, 0)
+            over, under = over + np.maximum(-deficit, 0), under + np.maximum(deficit, 0)
             step = np.log(over / under) / (rise / over + fall / under)
             scale *= np.exp(step.clip(-LONGEST_STEP, LONGEST_STEP) / 2)
             if np.abs(step).max() < LAST_STEP:

@@ -37,6 +37,6 @@ class Tyler(RegTyler):
 
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
         return NoSolutionError(
-            f"Tyler's equation has no unique solution: {self.cause(dimension, count, m)}. "
-            "tyler_cwh has one for all data"
+            f"Tyler's equation has no unique solution: {self.cause(dimension, count, m)}",
+            advice="tyler_cwh has one for all data",
         )

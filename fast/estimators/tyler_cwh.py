@@ -41,44 +41,44 @@ class TylerCwh(TylerPcq):
 
     def __init__(self, d: int, options: Options, field: str, rho: float) -> None:
         super().__init__(d, options, field, rho)
-        self.total_weight = Fraction(d)  # `shortfall` takes ρ' of it away
+        self.total_weight = Fraction(d)  # `missing_weight` takes ρ' of it away
 
     def scaled(self, factor: Array, equation: Equation) -> Array:
         return normalized(factor, "trace")
 
-    def existence(self, dimension: Array, count: Array, m: Array) -> Array:
+    def allows_subspace(self, dimension: Array, count: Array, m: Array) -> Array:
         return np.ones(len(m), bool)
 
-    def shortfall(self, iterate: Iterate) -> Array:
+    def missing_weight(self, iterate: Iterate) -> Array:
         """ρ', (B, 1)."""
-        factor, hidden = iterate.base @ np.linalg.inv(iterate.steps), iterate.equation.hidden
-        t = (inner(factor, factor) + hidden) * (inner(iterate.prior, iterate.prior) + hidden)
+        factor, outside = iterate.base @ np.linalg.inv(iterate.steps), iterate.equation.outside_span
+        t = (inner(factor, factor) + outside) * (inner(iterate.prior, iterate.prior) + outside)
         return np.asarray(1 / (1 + (1 - self.rho) * self.d**2 / (self.rho * t[:, None])))
 
-    def weight(self, iterate: Iterate) -> Array:
-        return np.asarray(super().weight(iterate) * (1 - self.shortfall(iterate)))
+    def direction_weights(self, iterate: Iterate) -> Array:
+        return np.asarray(super().direction_weights(iterate) * (1 - self.missing_weight(iterate)))
 
     def prior_term(self, iterate: Iterate) -> PriorTerm:
         unit = self.unit_target(iterate)
-        return PriorTerm(self.d * self.shortfall(iterate)[:, :, None] * unit, unit)
+        return PriorTerm(self.d * self.missing_weight(iterate)[:, :, None] * unit, unit)
 
     def curvature(self, iterate: Iterate, prior: PriorTerm) -> tuple[Array, Response | None]:
         """`tyler_pcq`'s Hessian, plus the symmetric term ρ' D ⟨D, Δ⟩/d that tr R⁻¹ brings."""
-        unit, rho = np.asarray(prior.moments), self.shortfall(iterate)[:, :, None]
+        unit, rho = np.asarray(prior.moments), self.missing_weight(iterate)[:, :, None]
         deviation = self.d * unit - np.eye(iterate.equation.d)
 
         def response(step: Array) -> Array:
             own = inner(deviation, step)[:, None, None] * (rho / self.d) * deviation
             return np.asarray(inner(unit, step)[:, None, None] * prior.matrix - own)
 
-        return self.weight(iterate), response
+        return self.direction_weights(iterate), response
 
     def newton_step(self, iterate: Iterate, solve: Response, residual: Array, slow: Array) -> Array:
         """Add the term −ρ' D ⟨B − I/d, Δ⟩ that tr R brings, by Sherman and Morrison's formula."""
         factor, eye = iterate.base @ np.linalg.inv(iterate.steps), np.eye(iterate.equation.d)
-        trace = inner(factor, factor) + iterate.equation.hidden
+        trace = inner(factor, factor) + iterate.equation.outside_span
         right = gram(adjoint(factor)) / trace[:, None, None] - eye / self.d
-        left = self.shortfall(iterate)[:, :, None] * (self.d * self.unit_target(iterate) - eye)
+        left = self.missing_weight(iterate)[:, :, None] * (self.d * self.unit_target(iterate) - eye)
         # `solve` stops at an error that suits the residual's size.
         size = np.sqrt(inner(left, left) / (inner(residual, residual) + TINY))[:, None, None] + TINY
         step, shift = solve(residual), solve(left / size) * size

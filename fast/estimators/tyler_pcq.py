@@ -55,7 +55,7 @@ class TylerPcq(ShapeEstimator):
         self.rho = as_scalar("rho", rho)
         require_rho(self.rho)
         self.total_weight, self.prior_weight = d * (1 - Fraction(self.rho)), d * self.rho
-        self.margin = self.rho
+        self.least_curvature = self.rho
 
     def scaled(self, factor: Array, equation: Equation) -> Array:
         whitened = solve_factor(factor, np.asarray(equation.prior)).reshape(len(factor), -1)
@@ -74,9 +74,11 @@ class TylerPcq(ShapeEstimator):
 
     def curvature(self, iterate: Iterate, prior: PriorTerm) -> tuple[Array, Response | None]:
         unit = np.asarray(prior.moments)
-        return self.weight(iterate), lambda step: inner(unit, step)[:, None, None] * prior.matrix
+        return self.direction_weights(
+            iterate
+        ), lambda step: inner(unit, step)[:, None, None] * prior.matrix
 
-    def existence(self, dimension: Array, count: Array, m: Array) -> Array:
+    def allows_subspace(self, dimension: Array, count: Array, m: Array) -> Array:
         """(1 − ρ) count/m < dim V/d, arranged so that a small ρ is not rounded away."""
         weight = self.prior_weight * (1 - BOUNDARY * U)
         return np.asarray(weight * count > self.d * count - dimension * m)
@@ -84,6 +86,7 @@ class TylerPcq(ShapeEstimator):
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
         return NoSolutionError(
             f"the shrunk Tyler equation has no unique solution at rho = {self.rho:.12g}: "
-            f"{self.cause(dimension, count, m)}. Any rho from {1 - just_below(1 / self.d):.12g} "
-            "up works for all data, as does tyler_cwh"
+            f"{self.cause(dimension, count, m)}",
+            advice=f"Any rho from {1 - just_below(1 / self.d):.12g} "
+            "up works for all data, as does tyler_cwh",
         )

@@ -1,25 +1,23 @@
 """A stack of equations to solve, and what a solver found for each."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from regcov.fast.algebra.linalg import TINY, Array, U
 
-if TYPE_CHECKING:
-    from regcov.fast.solving.estimator import Estimator
-
 
 @dataclass(frozen=True)
 class Equation:
-    estimator: "Estimator"
+    """The data of the equations. The `Estimator` gives their form."""
+
     rows: Array  # (B, N, d)
     lengths: Array  # (B, N): the rows' norms
     kept: Array  # (B, N): the rows that take part; on a partial estimator's path, those that may
     m: Array  # (B,): the number of samples that the equation averages over
     prior: Array | None  # (B, d, d): the prior's factor C, unless the prior has no weight
-    hidden: int = 0  # further dimensions without data, in which R and the prior are both I
+    seeks_shape: bool = False  # whether the solver leaves R's scale to the estimator
+    outside_span: int = 0  # further dimensions without data, in which R and the prior are both I
 
     @property
     def d(self) -> int:
@@ -27,7 +25,7 @@ class Equation:
 
     @property
     def scale_is_free(self) -> bool:
-        return self.estimator.scale_is_free and not self.hidden
+        return self.seeks_shape and not self.outside_span
 
     @property
     def residual_floor(self) -> float:
@@ -43,7 +41,7 @@ class Equation:
             return self
         rows, lengths, kept, m = (a[chosen] for a in (self.rows, self.lengths, self.kept, self.m))
         prior = None if self.prior is None else self.prior[chosen]
-        return Equation(self.estimator, rows, lengths, kept, m, prior, self.hidden)
+        return Equation(rows, lengths, kept, m, prior, self.seeks_shape, self.outside_span)
 
 
 @dataclass
@@ -55,12 +53,14 @@ class Solution:
     residual: Array
     violation: Array  # (B, 2): the dimension and row count of a subspace that rules out a solution
     inverse_hessian_norm: Array  # the largest ratio of a Newton step to its residual
+    flat: Array  # whether the solver gave up because the cost is flat to rounding
 
     @classmethod
     def pending(cls, factor: Array, kept: Array) -> "Solution":
         n = len(factor)
         progress = np.zeros(n, bool), np.zeros(n, int), np.zeros(n)
-        return cls(factor.copy(), kept.copy(), *progress, np.zeros((n, 2), int), np.zeros(n))
+        findings = np.zeros((n, 2), int), np.zeros(n), np.zeros(n, bool)
+        return cls(factor.copy(), kept.copy(), *progress, *findings)
 
     @property
     def infeasible(self) -> Array:

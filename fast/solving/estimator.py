@@ -34,18 +34,17 @@ class Options:
 
 class PriorTerm(NamedTuple):
     matrix: Array
-    moments: Array | None = None  # what `curvature` can reuse of the work
+    moments: Array | None = None  # intermediate results that `curvature` needs too
 
 
 class Estimator(ABC):
     """One estimator, for one dimension and one choice of its scalar arguments."""
 
     facts: ClassVar[Function]
-    scale_is_free: ClassVar[bool] = False  # whether Newton's method seeks the shape alone
     total_weight: Fraction  # of all kept rows; exact, since existence depends on it
-    # The weight of the terms in which the equation differs from Tyler's, if it is a near relative.
-    # Where Tyler's has many solutions or none, the cost's least curvature is about this.
-    margin = 1.0
+    # About the cost's least curvature on data for which Tyler's equation has no unique solution.
+    # It is the weight of the terms in which this equation differs from Tyler's.
+    least_curvature = 1.0
 
     def __init__(self, d: int, options: Options, field: str) -> None:
         self.d, self.options, self.field = d, options, field
@@ -57,22 +56,22 @@ class Estimator(ABC):
         """In a kernel: the matrix, and a solution whose factor is that matrix's."""
 
     @abstractmethod
-    def existence(self, dimension: Array, count: Array, m: Array) -> Array:
+    def allows_subspace(self, dimension: Array, count: Array, m: Array) -> Array:
         """Whether a proper subspace of this dimension may hold `count` of the m samples."""
 
     @abstractmethod
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
-        """The error for a subspace that `existence` does not allow."""
+        """The error for a subspace that holds too many samples."""
 
     def require_feasible(self, violation: Array, m: Array) -> None:
         def error(item: int) -> Refusal:
             subspace = int(violation[item, 0]), int(violation[item, 1]), int(m[item])
-            if not self.existence(violation[:, 0], violation[:, 1], m)[item]:
+            if not self.allows_subspace(violation[:, 0], violation[:, 1], m)[item]:
                 return self.refusal(*subspace)
             name = self.facts.positional[-1]
             return InputError(
-                f"{name} is too small for float64 to find the solution: {self.cause(*subspace)}. "
-                f"Raise {name}, or use regcov.reference"
+                f"{name} is too small for float64 to find the solution: {self.cause(*subspace)}",
+                advice=f"Raise {name}, or use regcov.reference",
             )
 
         refuse(violation[:, 1] > 0, error)
@@ -88,7 +87,7 @@ class Estimator(ABC):
             return f"{m} kept samples are too few for {d} dimensions"
         return f"{count} of the {m} kept samples lie in a subspace of dimension {dimension} of {d}"
 
-    def weight(self, iterate: Iterate) -> Array:
+    def direction_weights(self, iterate: Iterate) -> Array:
         """τ u(τ)/m for each row, (B, N), or (B, 1) where the rows share one value."""
         return float(self.total_weight) / iterate.equation.m[:, None]
 
@@ -98,27 +97,23 @@ class Estimator(ABC):
 
     def curvature(self, iterate: Iterate, prior: PriorTerm) -> tuple[Array, Response | None]:
         """c and r in the Hessian, Δ ↦ (S Δ + Δ S)/2 − Σ_K c_n (z_nᴴ Δ z_n) z_n z_nᴴ − r(Δ)."""
-        return self.weight(iterate), None
-
-    def align(self, prior: Array, step: Array, exactly: Array | None) -> tuple[Array, Array]:
-        """The whitened prior and the step, rotated into the axes that `prior_term` needs."""
-        return prior, step
+        return self.direction_weights(iterate), None
 
     def newton_step(self, iterate: Iterate, solve: Response, residual: Array, slow: Array) -> Array:
         """`solve` inverts the Hessian. `slow` marks items whose residual has failed to halve."""
         return solve(residual)
 
-    # These two serve the residual in extra precision.
+    # Only the residual in extra precision needs these two.
 
-    def shortfall(self, iterate: Iterate) -> Array:
-        """How far `weight` is below total_weight/m, as a share of that, without cancellation."""
+    def missing_weight(self, iterate: Iterate) -> Array:
+        """1 − `direction_weights` × m/total_weight, computed without cancellation."""
         return np.zeros((len(iterate.steps), 1))
 
     def scale_response(self, iterate: Iterate, prior: PriorTerm) -> Array:
         """The part of S that makes its trace d where the scale is free, up to a factor."""
         return prior.matrix
 
-    # The rest serves a partial estimator's path.
+    # Only a partial estimator's path needs the rest.
 
     def score(self, amplitudes: Array) -> Array:
         """The square root of what trimming ranks the rows by, given √τ_n."""
@@ -132,9 +127,9 @@ class Estimator(ABC):
         """`prior_term`, for a K that may change at each step."""
         return self.prior_term(iterate).matrix
 
-    def cost(self, iterate: Iterate, term: Array, change: Array, limit: Array) -> Array:
+    def cost_rise(self, iterate: Iterate, term: Array, change: Array, limit: Array) -> Array:
         """The rise in the cost of `path_term` as R⁻¹ goes from I to I + `change`.
 
-        Where it is within `limit`, an upper bound that is within it too will do.
+        An upper bound on the rise may be returned in its place, if that bound is below `limit`.
         """
         return inner(term, change)

@@ -20,24 +20,26 @@ from regcov.fast.algebra.linalg import (
     gram,
     hermitian_part,
 )
-from regcov.fast.solving.estimator import PriorTerm
+from regcov.fast.solving.estimator import Estimator, PriorTerm
 from regcov.fast.solving.iterate import Iterate
 
 
-def exact_residual(iterate: Iterate, prior: PriorTerm, chosen: Array) -> Array:
+def exact_residual(
+    estimator: Estimator, iterate: Iterate, prior: PriorTerm, chosen: Array
+) -> Array:
     """S − I for the chosen items. Small entries are right to about u²."""
-    equation, estimator = iterate.equation, iterate.equation.estimator
+    equation = iterate.equation
     level, rest = full_rows(equation.m[chosen], estimator.total_weight)
-    weights, shortfalls = (
+    weights, missing = (
         np.broadcast_to(values, equation.kept.shape)[chosen]
-        for values in (estimator.weight(iterate), estimator.shortfall(iterate))
+        for values in (estimator.direction_weights(iterate), estimator.missing_weight(iterate))
     )
     bits = (51 - math.ceil(math.log2(max(equation.rows.shape[1:])))) // 2  # so that sums are exact
     first, second, third = (np.zeros_like(iterate.steps[chosen]) for _ in range(3))  # by size
     for directions, block in zip(iterate.directions, iterate.blocks, strict=True):
         # Each z should have |z|² = whole − less, where `less` is the smaller of the two parts of 1.
-        whole = shortfalls[:, block] < 0.5
-        less = np.where(whole, shortfalls[:, block], -weights[:, block] * level)
+        whole = missing[:, block] < 0.5
+        less = np.where(whole, missing[:, block], -weights[:, block] * level)
         share: Array = whole - less
         z = directions[chosen] * np.sqrt(share)[:, None, :]
         high, short = _head(z, bits), _head(z, 2 * bits)

@@ -1,4 +1,4 @@
-"""Find a subspace that holds more of the kept rows than the estimator's `existence` allows.
+"""Find a subspace that holds more of the kept rows than the estimator allows.
 
 The solver's behaviour only suggests such a subspace. The rank of the rows as they were given
 decides. Each check returns (B, 2): the subspace's dimension and count of rows, or zeros.
@@ -10,42 +10,44 @@ from regcov.fast.algebra.elimination import rank
 from regcov.fast.algebra.linalg import Array, U, row_lengths
 from regcov.fast.algebra.moment import Moment
 from regcov.fast.solving.equation import Equation
+from regcov.fast.solving.estimator import Estimator
 from regcov.fast.solving.iterate import Iterate
 
 BOUNDARY = 4  # roundings: an alpha this close to the boundary, such as 1/3, was meant to be on it
-UNRESOLVED = BOUNDARY * U  # below this `margin`, float64 cannot tell an equation from Tyler's
+UNRESOLVED = BOUNDARY * U  # below this `least_curvature`, an equation is Tyler's to rounding
 GAPS = 3  # the widest gaps that are tested, since each test costs an elimination
-LEAST_GAP = 0.15  # in log √τ: a step of a collapse opens about 1/2
-COLLAPSED = 1e9  # a factor's condition: rounding moves rows off their subspace, and ends a collapse
+LEAST_GAP = 0.15  # in log √τ: each step of a collapse widens the gap by about 1/2
+COLLAPSED = 1e9  # from this condition of the factor, rounding may have stopped a collapse
 ORTHOGONAL = 1e-7  # a cosine that may be zero but for the solver's error
 COUPLED = 1e-10  # a sum of squared cosines that is surely not zero
 
 
-def can_fail(equation: Equation) -> bool:
+def can_fail(estimator: Estimator, equation: Equation) -> bool:
     """Whether any data could rule out a solution. The worst have all their rows on one line."""
-    return not _allows(equation, np.array(1), equation.m).all()
+    return not _allows(estimator, equation, np.array(1), equation.m).all()
 
 
-def _allows(equation: Equation, dimension: Array, count: Array) -> Array:
-    estimator = equation.estimator
-    allowed = estimator.existence(dimension, count, equation.m)
-    if estimator.margin < UNRESOLVED:
+def _allows(estimator: Estimator, equation: Equation, dimension: Array, count: Array) -> Array:
+    allowed = estimator.allows_subspace(dimension, count, equation.m)
+    if estimator.least_curvature < UNRESOLVED:
         return np.asarray(allowed & (estimator.d * count < dimension * equation.m))
     return allowed
 
 
-def check(equation: Equation, dimension: Array, count: Array) -> Array:
-    violated = ~_allows(equation, dimension, count) & (dimension < equation.d) & (count > 0)
+def check(estimator: Estimator, equation: Equation, dimension: Array, count: Array) -> Array:
+    violated = ~_allows(estimator, equation, dimension, count)
+    violated = violated & (dimension < equation.d) & (count > 0)
     return np.asarray(np.stack([dimension, count], axis=1) * violated[:, None])
 
 
-def check_span(equation: Equation, moment: Moment | None) -> Array:
+def check_span(estimator: Estimator, equation: Equation, moment: Moment | None) -> Array:
     """Test the span of all kept rows. `moment` is theirs, unless they are fewer than d."""
     dimension = rank(equation.rows * equation.kept[:, :, None]) if moment is None else moment.rank()
-    found = check(equation, dimension, equation.m)
+    found = check(estimator, equation, dimension, equation.m)
     # Zero rows may be too many; and with too few rows, each row's own line holds too many.
     for size in np.arange(2)[:, None].repeat(len(found), axis=1):
-        found = np.where(found[:, 1:] > 0, found, check(equation, size, size + _zeros(equation)))
+        small = check(estimator, equation, size, size + _zeros(equation))
+        found = np.where(found[:, 1:] > 0, found, small)
     return found
 
 
@@ -54,12 +56,12 @@ def _zeros(equation: Equation) -> Array:
     return np.asarray(equation.m - equation.kept.sum(axis=1))
 
 
-def _check_rows(equation: Equation, members: Array) -> Array:
+def _check_rows(estimator: Estimator, equation: Equation, members: Array) -> Array:
     count = members.sum(axis=1) + _zeros(equation)
-    return check(equation, rank(equation.rows * members[:, :, None]), count)
+    return check(estimator, equation, rank(equation.rows * members[:, :, None]), count)
 
 
-def check_below_gaps(equation: Equation, sizes: Array) -> Array:
+def check_below_gaps(estimator: Estimator, equation: Equation, sizes: Array) -> Array:
     """Test the rows below the widest gaps in `sizes`. As R collapses onto V, τ_n falls in V."""
     logs = np.where(equation.kept, np.log(sizes), np.nan)
     ordered = np.sort(logs, axis=1)
@@ -68,15 +70,15 @@ def check_below_gaps(equation: Equation, sizes: Array) -> Array:
     items = np.arange(len(logs))
     for last in np.argsort(-gaps, axis=1)[:, :GAPS].T:
         suspect = (gaps[items, last] > LEAST_GAP) & (found[:, 1] == 0)
-        on_a_line = check(equation, np.ones_like(last), last + 1 + _zeros(equation))
+        on_a_line = check(estimator, equation, np.ones_like(last), last + 1 + _zeros(equation))
         suspect &= on_a_line[:, 1] > 0  # or these rows are too few to matter, whatever their rank
         if suspect.any():
             members = logs <= ordered[items, last, None]
-            found[suspect] = _check_rows(equation.take(suspect), members[suspect])
+            found[suspect] = _check_rows(estimator, equation.take(suspect), members[suspect])
     return found
 
 
-def check_at_rest(iterate: Iterate, chosen: Array) -> Array:
+def check_converged(estimator: Estimator, iterate: Iterate, chosen: Array) -> Array:
     """Test the two kinds of subspace that rule out a solution and yet let the solver stop."""
     equation = iterate.equation
     found = np.zeros((len(chosen), 2), int)
@@ -84,11 +86,13 @@ def check_at_rest(iterate: Iterate, chosen: Array) -> Array:
     if collapsed.any():
         part = equation.take(collapsed)
         plain = row_lengths(part.rows / row_lengths(iterate.base[collapsed])[:, None])
-        found[collapsed] = check_below_gaps(part, iterate.amplitudes()[collapsed] / plain)
-    if equation.prior is None or equation.estimator.margin < UNRESOLVED:
+        growth = iterate.amplitudes()[collapsed] / plain
+        found[collapsed] = check_below_gaps(estimator, part, growth)
+    if equation.prior is None or estimator.least_curvature < UNRESOLVED:
         split = chosen & has_orthogonal_rows(iterate) & (found[:, 1] == 0)
         if split.any():
-            found[split] = _check_groups(Iterate(equation.take(split), iterate.factor(split)))
+            fresh = Iterate(equation.take(split), iterate.factor(split))
+            found[split] = _check_groups(estimator, fresh)
     return found[chosen]
 
 
@@ -101,7 +105,7 @@ def has_orthogonal_rows(iterate: Iterate) -> Array:
     return np.asarray((np.concatenate(small, axis=1) & kept).any(axis=1))
 
 
-def _check_groups(iterate: Iterate) -> Array:
+def _check_groups(estimator: Estimator, iterate: Iterate) -> Array:
     """Without a prior, rows in mutually orthogonal groups can leave each group's scale free."""
     equation = iterate.equation
     group = equation.kept & (equation.kept.cumsum(axis=1) == 1)
@@ -113,5 +117,5 @@ def _check_groups(iterate: Iterate) -> Array:
     for members in (group, equation.kept & ~group):
         suspect = (group != equation.kept).any(axis=1) & (found[:, 1] == 0)
         if suspect.any():
-            found[suspect] = _check_rows(equation.take(suspect), members[suspect])
+            found[suspect] = _check_rows(estimator, equation.take(suspect), members[suspect])
     return found

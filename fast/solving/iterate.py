@@ -1,8 +1,8 @@
 """A solver's current R, held as the data that it whitens.
 
 R itself is never formed, since that would lose u × condition. A step multiplies the whitened
-samples and prior by a well-conditioned matrix. Once the steps add up to a long way, both are
-whitened afresh from the input, which discards the rounding errors made on the way.
+samples and prior by a well-conditioned matrix. Once the steps add up to a long distance, both are
+whitened afresh from the input, which discards the rounding errors made so far.
 """
 
 import numpy as np
@@ -16,12 +16,14 @@ from regcov.fast.algebra.linalg import (
     gram,
     identities,
     invert_factor,
+    left_singular,
     row_blocks,
     row_lengths,
     solve_factor,
     subset,
 )
 from regcov.fast.algebra.moment import Moment
+from regcov.fast.algebra.roots import jacobi
 from regcov.fast.solving.equation import Equation
 
 REFRESH = 7.0  # steps whose log eigenvalues spread this far in all magnify rounding 30 times
@@ -44,9 +46,9 @@ class Iterate:
         self.finishing = np.zeros(len(factor), bool)
         self.prior = np.zeros_like(factor)  # C, whitened
         self.blocks = row_blocks(equation.rows)
-        # The z_n as columns (B, d, n), zero for rows that take no part, and their √τ_n / |x_n|.
+        # The unit vectors z_n as columns (B, d, n), and √τ_n / |x_n|. Both are zero outside K.
         self.directions: list[Array] = [np.empty(0) for _ in self.blocks]
-        self.gains = np.empty(equation.kept.shape)
+        self.whitened_lengths = np.empty(equation.kept.shape)
         self._whiten(np.ones(len(factor), bool))
 
     def factor(self, chosen: Array) -> Array:
@@ -57,17 +59,15 @@ class Iterate:
 
     def amplitudes(self) -> Array:
         """√τ_n, (B, N), which stays within float64 where τ_n would not."""
-        return np.asarray(self.gains * self.equation.lengths)
+        return np.asarray(self.whitened_lengths * self.equation.lengths)
 
     def prior_amplitudes(self) -> Array:
-        """The square roots of the whitened prior's diagonal, with that of the hidden dimensions."""
-        amplitudes, hidden = row_lengths(self.prior), self.equation.hidden
-        return (
-            np.pad(amplitudes, [(0, 0), (0, hidden)], constant_values=1) if hidden else amplitudes
-        )
+        """The square roots of the whitened prior's diagonal, which is 1 outside the span."""
+        amplitudes, more = row_lengths(self.prior), self.equation.outside_span
+        return np.pad(amplitudes, [(0, 0), (0, more)], constant_values=1) if more else amplitudes
 
     def align(self) -> None:
-        """Take up the estimator's axes. An iterate that starts at the prior has them already."""
+        """Diagonalise the prior, as `move` does. A start at the prior does not need this."""
         if self.equation.prior is not None:
             self.move(identities(self.steps), np.zeros(len(self.steps)))
 
@@ -89,13 +89,15 @@ class Iterate:
         if self.equation.prior is not None:
             if exactly is not None and exactly.any():
                 step = np.where(exactly[:, None, None], _lower_triangular(step), step)
-            self.prior, step = self.equation.estimator.align(step @ self.prior, step, exactly)
+            self.prior = step @ self.prior
+            if self.equation.seeks_shape:  # those estimators' prior terms need a diagonal prior
+                self.prior, step = _diagonalized(self.prior, step, exactly)
         self.steps = step @ self.steps
         for index, block in enumerate(self.blocks):
             columns = self.directions[index] = step @ self.directions[index]
             growth = np.sqrt(column_products(columns, columns))
             columns *= (1 / np.maximum(growth, TINY))[:, None, :]
-            self.gains[:, block] *= growth
+            self.whitened_lengths[:, block] *= growth
 
     def _whiten(self, chosen: Array) -> None:
         equation, factor = self.equation.take(chosen), subset(self.base, chosen)
@@ -110,13 +112,13 @@ class Iterate:
             columns, scale = equation.rows[:, block].mT, equation.inverse_lengths(block)
             if benign:
                 whitened = inverse @ columns
-                gains = np.sqrt(column_products(whitened, whitened)) * scale
+                lengths = np.sqrt(column_products(whitened, whitened)) * scale
             else:
                 whitened = solve_factor(factor, columns * scale[:, None, :])
                 scale = np.ones_like(scale)
-                gains = row_lengths(whitened.mT)
-            whitened *= np.where(gains > 0, scale / gains, 0)[:, None, :]
-            self.gains[chosen, block] = gains
+                lengths = row_lengths(whitened.mT)
+            whitened *= np.where(lengths > 0, scale / lengths, 0)[:, None, :]
+            self.whitened_lengths[chosen, block] = lengths
             if chosen.all():
                 self.directions[index] = np.ascontiguousarray(whitened)
             else:
@@ -140,6 +142,16 @@ class Iterate:
     def quadratic(self, matrix: Array) -> Array:
         """z_nᴴ M z_n for each row, (B, N)."""
         return np.concatenate([column_products(z, matrix @ z) for z in self.directions], axis=1)
+
+
+def _diagonalized(prior: Array, step: Array, exactly: Array | None) -> tuple[Array, Array]:
+    """Both, rotated so that the prior is diagonal. Where `exactly`, weak entries stay accurate."""
+    rotation = adjoint(left_singular(prior)[1])
+    prior, step = rotation @ prior, rotation @ step
+    if exactly is not None and exactly.any():
+        prior[exactly], rotation = jacobi(prior[exactly])
+        step[exactly] = rotation @ step[exactly]
+    return prior, step
 
 
 def _pivoted(factor: Array) -> Array:

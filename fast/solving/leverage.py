@@ -26,11 +26,11 @@ from regcov.fast.solving.newton import SHORT_STEP
 FEW, FEW_PER_CHANNEL = 64, 4  # with more samples than either allows, the general solver is quicker
 MOST_STEPS = 12  # about twice what a benign problem takes
 LONGEST = 2  # step in a log weight, past which the linear model is not trusted
-FARTHEST = 12  # in log weight: rounding made before a longer way would stay in the answer
+FARTHEST = 12  # in log weight: over a longer distance, early rounding would stay in the answer
 LARGE = 128  # samples, past which the Jacobian is kept in single precision and not factored
-ILL_CONDITIONED = 200  # a step this many times its misfit turns the misfit's rounding into 1e-13
+ILL_CONDITIONED = 200  # past this ratio of step to residual, rounding could cost over 1e-13
 RIDGE = 1e-10  # keeps the Jacobian invertible where the solution is not unique
-FORCING = 1e-6, 0.01  # the share of the misfit that a step leaves: single precision sets the least
+FORCING = 1e-6, 0.01  # the least and the largest share of the residual that a step may leave
 LEAST_OVERLAP, LEAST_PIVOT = 1e-6, 1e-6  # their squares are still far above rounding
 
 
@@ -55,18 +55,18 @@ def equalize_leverages(equation: Equation, tol: float, budget: Array) -> Solutio
         columns = invert_factor(root) @ columns if passes else solve_factor(root, columns)
         solution.factor = solution.factor @ root
         h, coupling = _leverages(columns)
-        # S − I = Σ_n shortfall_n z_n z_nᴴ, for these columns z_n.
-        shortfall = (level / h - 1)[:, :, None]
+        # S − I = Σ_n correction_n z_n z_nᴴ, for these columns z_n.
+        correction = (level / h - 1)[:, :, None]
         solution.residual = np.sqrt(
-            abs(inner(shortfall, coupling @ shortfall.astype(coupling.dtype)))
+            abs(inner(correction, coupling @ correction.astype(coupling.dtype)))
         )
         going = ((solution.residual > target) | (size > SHORT_STEP)) & (moved < FARTHEST)
         if not going.any():
             break
-        misfit = np.log1p(shortfall[:, :, 0])
-        step = _newton_step(h, coupling, h * misfit, going)
+        residual = np.log1p(correction[:, :, 0])
+        step = _newton_step(h, coupling, h * residual, going)
         size = np.abs(step).max(axis=1)
-        norm = np.fmax(norm, size / np.abs(misfit).max(axis=1))
+        norm = np.fmax(norm, size / np.abs(residual).max(axis=1))
         solution.iterations += going
         moved += np.minimum(size, LONGEST)
         columns *= np.exp(step / np.maximum(size, LONGEST)[:, None])[:, None, :]

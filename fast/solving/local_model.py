@@ -10,7 +10,7 @@ from regcov.fast.algebra.linalg import (
     hermitian_part,
     single,
 )
-from regcov.fast.solving.estimator import PriorTerm, Response
+from regcov.fast.solving.estimator import Estimator, PriorTerm, Response
 from regcov.fast.solving.exact_residual import exact_residual
 from regcov.fast.solving.iterate import Iterate
 
@@ -20,15 +20,17 @@ SINGLE_FROM = 16  # below this dimension, converting to single precision costs m
 class LocalModel:
     """`residual` is S − I, which is minus the gradient: in extra precision where `exactly`."""
 
-    def __init__(self, iterate: Iterate, exactly: Array) -> None:
-        self.iterate, estimator = iterate, iterate.equation.estimator
+    def __init__(self, estimator: Estimator, iterate: Iterate, exactly: Array) -> None:
+        self.estimator, self.iterate = estimator, iterate
         self.prior = estimator.prior_term(iterate)
         # Rounding's skew part lies outside the Hessian's range, so no step could remove it.
-        self.s = hermitian_part(iterate.moment(estimator.weight(iterate))) + self.prior.matrix
+        self.s = (
+            hermitian_part(iterate.moment(estimator.direction_weights(iterate))) + self.prior.matrix
+        )
         self.residual = self.s.copy()
         diagonal(self.residual)[:] -= 1
         if exactly.any():
-            self.residual[exactly] = exact_residual(iterate, self.prior, exactly)
+            self.residual[exactly] = exact_residual(estimator, iterate, self.prior, exactly)
         if iterate.equation.scale_is_free:
             diagonal(self.residual)[:] -= _mean_diagonal(self.residual)
 
@@ -46,7 +48,7 @@ class LocalModel:
         Hessian only steers the steps, and S − I alone decides where they end.
         """
         equation, s, directions = self.iterate.equation, self.s.copy(), self.iterate.directions
-        weights, response = equation.estimator.curvature(self.iterate, self.prior)
+        weights, response = self.estimator.curvature(self.iterate, self.prior)
         diagonal(s)[:] += damping[:, None]
         if rough and equation.d >= SINGLE_FROM:
             s, weights, directions = single(s), single(weights), [single(z) for z in directions]

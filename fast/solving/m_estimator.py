@@ -44,24 +44,28 @@ class MEstimator(ShapeEstimator):
     def scaled(self, factor: Array, equation: Equation) -> Array:
         return factor / self.root_threshold
 
-    def existence(self, dimension: Array, count: Array, m: Array) -> Array:
+    def allows_subspace(self, dimension: Array, count: Array, m: Array) -> Array:
         """count/m < 1 − (d − dim V)/κ, arranged so that a κ close to d is not rounded to it."""
         surplus = float(self.total_weight - self.d) * (1 - BOUNDARY * U)
         return np.asarray(surplus * (m - count) > self.d * count - dimension * m)
 
-    def weight(self, iterate: Iterate) -> Array:
-        return np.asarray(super().weight(iterate) * self.saturation(iterate.amplitudes())[0])
+    def direction_weights(self, iterate: Iterate) -> Array:
+        return np.asarray(
+            super().direction_weights(iterate) * self.saturation(iterate.amplitudes())[0]
+        )
 
-    def shortfall(self, iterate: Iterate) -> Array:
+    def missing_weight(self, iterate: Iterate) -> Array:
         return self.saturation(iterate.amplitudes())[1]
 
     def scale_response(self, iterate: Iterate, prior: PriorTerm) -> Array:
-        return iterate.moment(super().weight(iterate) * self.saturation(iterate.amplitudes())[2])
+        return iterate.moment(
+            super().direction_weights(iterate) * self.saturation(iterate.amplitudes())[2]
+        )
 
     def curvature(self, iterate: Iterate, prior: PriorTerm) -> tuple[Array, Response | None]:
         """The response is that of the scale, which is fitted anew after the step."""
         share, _, slope = self.saturation(iterate.amplitudes())
-        weight = super().weight(iterate)
+        weight = super().direction_weights(iterate)
         g = iterate.moment(weight * slope)
         unit = g / diagonal(g).sum(axis=1)[:, None, None]
         return weight * (share - slope), lambda step: inner(unit, step)[:, None, None] * g
@@ -73,7 +77,7 @@ class MEstimator(ShapeEstimator):
         if count == m:
             advice = "Samples that do not span the space need a prior, as reg_scm takes"
         return NoSolutionError(
-            f"{subject} has no unique solution: {self.cause(dimension, count, m)}. {advice}"
+            f"{subject} has no unique solution: {self.cause(dimension, count, m)}", advice=advice
         )
 
     def scale_for(self, amplitudes: Array, m: Array) -> Array:
@@ -100,7 +104,7 @@ class _ScaledIterate(Iterate):
     def _rescale(self) -> None:
         scale = self.estimator.scale_for(self.amplitudes(), self.equation.m)
         self.steps /= scale[:, :, None]
-        self.gains /= scale
+        self.whitened_lengths /= scale
 
     def _refresh(self, chosen: Array) -> None:
         """Go to the equation's right-hand side, which never raises the cost, and whiten by it.
@@ -118,6 +122,6 @@ class _ScaledIterate(Iterate):
         fresh = Iterate(rebased, moment.factor())
         self.base[chosen], self.steps[chosen] = basis @ fresh.base, fresh.steps
         self.base_condition[chosen] = np.sqrt(given.condition)
-        self.gains[chosen] = fresh.amplitudes() * equation.inverse_lengths()
+        self.whitened_lengths[chosen] = fresh.amplitudes() * equation.inverse_lengths()
         for old, new in zip(self.directions, fresh.directions, strict=True):
             old[chosen] = new

@@ -15,25 +15,27 @@ from regcov.fast.algebra.linalg import (
 )
 from regcov.fast.solving import existence
 from regcov.fast.solving.equation import Solution
+from regcov.fast.solving.estimator import Estimator
 from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.local_model import LocalModel
 
 ILL_CONDITIONED = 50  # past this norm of the inverse Hessian, the residual's rounding costs digits
 SINGULAR = 1e15  # past this one, the Hessian is lost in its own rounding
-SLIGHT = 1e-9  # so small a curvature can hide below the residual's rounding, so it is presumed
-SHORT_STEP = 0.05  # the last step must be: on the existence boundary only the residual falls
+SLIGHT = 1e-9  # below this `least_curvature`, assume that the Hessian is ill-conditioned
+# The last step must be this short, since on the existence boundary the residual alone falls to 0.
+SHORT_STEP = 0.05
 STAGNATION = 1000  # a residual that fails to halve within this factor of its floor is rounding
 FINAL_STEP = 1e-13  # the accuracy rule's floor
-QUADRATIC_STEP = 1e-7  # Newton's steps shrink from here on, unless they are rounding
-FLAT = 1e-6  # a long step from a smaller residual shows ill conditioning, and not a far start
+QUADRATIC_STEP = 1e-7  # a shorter step that fails to shrink any further is rounding
+FLAT = 1e-6  # below this residual, a long step means that the Hessian is ill-conditioned
 FORCING = 0.2  # the largest share of the residual that conjugate gradients may leave
 DAMPING = 1 / 16  # times the residual: it keeps a step below 16, and convergence quadratic
-UNWATCHED = 4  # the first steps are long for any data, so they are no sign of a collapse
-COLLAPSING = 0.5  # a later step whose log eigenvalues spread this far may be one
+FIRST_STEPS = 4  # these are long for any data, so they are no sign of a collapse
+COLLAPSING = 0.5  # a later step whose log eigenvalues spread this far suggests a collapse
 PROBE_DAMPING = 1e-14  # above the Hessian's rounding, so that a flat direction stays convex
 PROBE_TARGET = 1e-5  # a random unit probe has more than this along any one direction
-UNDERESTIMATE = 4  # steps that have resolved a direction measure its curvature more closely
-HIDDEN = 1e12  # from about this norm of the inverse Hessian, a residual can hide a wrong answer
+UNDERESTIMATE = 4  # the steps' estimate of the inverse Hessian's norm may be this much too low
+UNDETERMINED = 1e12  # from this norm of the inverse Hessian, a wrong answer can have no residual
 
 
 class _Progress:
@@ -73,39 +75,46 @@ class _Progress:
 
 
 def solve(
-    iterate: Iterate, tol: float, budget: Array, watch: bool = False, norm: Array | None = None
+    estimator: Estimator,
+    iterate: Iterate,
+    tol: float,
+    budget: Array,
+    check_existence: bool = False,
+    norm: Array | None = None,
 ) -> Solution:
     """Solve the iterate's equation, taking at most `budget` steps for each item.
 
-    If `watch`, look for subspaces that rule out a solution. `norm` is the inverse Hessian's.
+    If `check_existence`, look for subspaces that rule out a solution. `norm` is an earlier solve's
+    estimate of the inverse Hessian's norm.
     """
     solution = Solution.pending(iterate.base, iterate.equation.kept)
     norm = solution.inverse_hessian_norm if norm is None else norm
-    if (margin := iterate.equation.estimator.margin) < SLIGHT:
-        norm = np.maximum(norm, 1 / max(margin, 10 / SINGULAR))
+    if estimator.least_curvature < SLIGHT:
+        norm = np.maximum(norm, 1 / max(estimator.least_curvature, 10 / SINGULAR))
     progress = _Progress(norm)
     floor = iterate.equation.residual_floor
     # A step found only as finely as `tol` asks would be short even where R is collapsing.
-    goal = floor if watch else max(floor, tol)
+    goal = floor if check_existence else max(floor, tol)
     for count in range(budget.max() + 1):
         ill = progress.ill_conditioned()
-        model = LocalModel(iterate, ill)
+        model = LocalModel(estimator, iterate, ill)
         residual = np.sqrt(inner(model.residual, model.residual))
         converged = progress.at_rounding(residual, floor, ill) | ((residual <= tol) & (count > 0))
         singular = progress.inverse_hessian_norm > SINGULAR
-        if iterate.equation.estimator.scale_is_free and converged.any():
+        if iterate.equation.seeks_shape and converged.any():
             singular |= _on_flat_stretch(model, progress, converged)
         infeasible = progress.violation[:, 1] > 0
         converged &= (progress.step < SHORT_STEP) & ~singular
         done = converged | singular | infeasible | (budget[progress.items] <= count)
         if done.any():
-            resting = (converged | singular) & ~infeasible
-            if watch and resting.any():
-                progress.violation[resting] = existence.check_at_rest(iterate, resting)
+            stopped = (converged | singular) & ~infeasible
+            if check_existence and stopped.any():
+                progress.violation[stopped] = existence.check_converged(estimator, iterate, stopped)
             items = progress.items[done]
             solution.factor[items], solution.iterations[items] = iterate.factor(done), count
             solution.converged[items], solution.residual[items] = converged[done], residual[done]
             solution.violation[items] = progress.violation[done]
+            solution.flat[items] = singular[done]
             solution.inverse_hessian_norm[items] = progress.inverse_hessian_norm[done]
             if done.all():
                 break
@@ -114,19 +123,19 @@ def solve(
             residual, ill = residual[~done], ill[~done]
         step = _newton_step(model, progress, residual, ill, goal)
         progress.record(residual, np.sqrt(inner(step, step)), floor, ill)
-        _advance(iterate, step, progress, watch and count >= UNWATCHED)
+        _advance(estimator, iterate, step, progress, check_existence and count >= FIRST_STEPS)
     return solution
 
 
-def _on_flat_stretch(model: LocalModel, progress: _Progress, resting: Array) -> Array:
-    """Which resting items have a flat direction that their steps did not resolve.
+def _on_flat_stretch(model: LocalModel, progress: _Progress, converged: Array) -> Array:
+    """Which converged items have a flat direction that their steps did not resolve.
 
     If a critical share of the rows is huge in one subspace, any scale there between theirs and the
     others' fits to rounding. Whitened, the rows then fall into orthogonal groups.
     """
     equation = model.iterate.equation
     # A solver that starts at the prior walks into such a stretch. Any other may start inside it.
-    doubtful: Array = resting & (progress.ill_conditioned() | (equation.prior is None))
+    doubtful: Array = converged & (progress.ill_conditioned() | (equation.prior is None))
     if doubtful.any():
         doubtful &= existence.has_orthogonal_rows(model.iterate)
     if not doubtful.any():
@@ -138,8 +147,8 @@ def _on_flat_stretch(model: LocalModel, progress: _Progress, resting: Array) -> 
     for _ in range(2):  # of inverse iteration: the first finds the direction, the second its norm
         probe = probe / np.sqrt(inner(probe, probe))[:, None, None]
         probe = conjugate_gradients(hessian, probe, np.where(doubtful, PROBE_TARGET, np.inf))
-    known = np.maximum(UNDERESTIMATE * progress.inverse_hessian_norm, HIDDEN)
-    if equation.prior is not None and equation.estimator.margin >= SLIGHT:
+    known = np.maximum(UNDERESTIMATE * progress.inverse_hessian_norm, UNDETERMINED)
+    if equation.prior is not None and model.estimator.least_curvature >= SLIGHT:
         # At a critical alpha or rho, steps on a curvature below the damping can stall early.
         known = np.minimum(known, 0.5 / PROBE_DAMPING)
     return np.asarray(doubtful & (np.sqrt(inner(probe, probe)) > known))
@@ -155,18 +164,20 @@ def _newton_step(
     hessian = model.hessian(DAMPING * residual, rough=benign)
     solve = partial(conjugate_gradients, hessian, target=target, well_conditioned=benign)
     progress.slow |= 2 * residual > progress.residual
-    estimator = model.iterate.equation.estimator
-    return estimator.newton_step(model.iterate, solve, model.residual, progress.slow)
+    return model.estimator.newton_step(model.iterate, solve, model.residual, progress.slow)
 
 
-def _advance(iterate: Iterate, step: Array, progress: _Progress, watch: bool) -> None:
+def _advance(
+    estimator: Estimator, iterate: Iterate, step: Array, progress: _Progress, check_existence: bool
+) -> None:
     whitening, spread = _damped_exponential(step, progress.step)
-    suspect = (spread > COLLAPSING) & watch
-    before = iterate.gains[suspect]
+    suspect = (spread > COLLAPSING) & check_existence
+    before = iterate.whitened_lengths[suspect]
     iterate.move(whitening, spread, progress.ill_conditioned())
     if suspect.any():
-        equation, growth = iterate.equation.take(suspect), iterate.gains[suspect] / before
-        progress.violation[suspect] = existence.check_below_gaps(equation, growth)
+        equation = iterate.equation.take(suspect)
+        growth = iterate.whitened_lengths[suspect] / before
+        progress.violation[suspect] = existence.check_below_gaps(estimator, equation, growth)
 
 
 def _damped_exponential(step: Array, size: Array) -> tuple[Array, Array]:

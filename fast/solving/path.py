@@ -1,7 +1,7 @@
 """Follow a partial estimator's path until its kept set K can no longer change.
 
-Each round walks some way, solves exactly for the K that it ends on, and asks whether the rest of
-the way, from R to that solution R*, is too short to carry a sample across the trimming threshold.
+Each round takes some steps, solves exactly for the K that it ends on, and asks whether the geodesic
+distance from R to that solution R* is too short to carry a sample across the trimming threshold.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ import numpy as np
 
 from regcov.fast.algebra.linalg import Array, solve_factor, subset
 from regcov.fast.solving.equation import Equation, Solution
+from regcov.fast.solving.estimator import Estimator
 from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.walk import Position, choose, stalled, walk
 
@@ -31,7 +32,9 @@ SLOW_STEPS, SLOW_RESIDUAL = 200, 0.01
 Solver = Callable[[Array, Array, Array, Array], Solution]
 
 
-def follow(equation: Equation, start: Array, solver: Solver, max_iter: int) -> Solution:
+def follow(
+    estimator: Estimator, equation: Equation, start: Array, solver: Solver, max_iter: int
+) -> Solution:
     """The solution for the K that the path from `start` ends on."""
     count = len(start)
     result = Solution.pending(start, equation.kept)
@@ -46,7 +49,7 @@ def follow(equation: Equation, start: Array, solver: Solver, max_iter: int) -> S
             long, LONG_STEPS, np.minimum(ROUND_STEPS, max_iter - position.steps[items])
         )
         reach = np.where(long, LONG_SPREAD, ROUND_SPREAD)
-        walk(part, position, items, np.where(long, np.inf, goal[items]), limit, reach)
+        walk(estimator, part, position, items, np.where(long, np.inf, goal[items]), limit, reach)
 
         kept = position.kept[items]
         begin = np.where(long[:, None, None], start[items], position.factor[items])
@@ -56,7 +59,7 @@ def follow(equation: Equation, start: Array, solver: Solver, max_iter: int) -> S
         infeasible_rounds[items] = np.where(infeasible, infeasible_rounds[items] + 1, 0)
         stuck = long & ((kept == earlier).all(axis=1) | (infeasible_rounds[items] > LONG_ROUNDS))
         spent = ~solution.converged | (position.steps[items] >= max_iter)
-        solution.converged = _settled(part, position, items, solution)
+        solution.converged = _settled(estimator, part, position, items, solution)
         done = solution.converged | np.where(infeasible, stuck, spent)
         solution.iterations = np.minimum(position.steps[items], max_iter)
         result.put(items, solution)
@@ -70,16 +73,18 @@ def follow(equation: Equation, start: Array, solver: Solver, max_iter: int) -> S
     return result
 
 
-def _settled(equation: Equation, position: Position, items: Array, solution: Solution) -> Array:
+def _settled(
+    estimator: Estimator, equation: Equation, position: Position, items: Array, solution: Solution
+) -> Array:
     solved = solution.converged & ~solution.infeasible
     settled = np.zeros(len(items), bool)
     if not solved.any():
         return settled
     items, factor = items[solved], subset(solution.factor, solved)
-    kept, gap = choose(Iterate(equation.take(solved), factor))
+    kept, gap = choose(estimator, Iterate(equation.take(solved), factor))
     ratio = solve_factor(position.factor[items], factor)
-    way = equation.estimator.score_range(2 * np.log(np.linalg.svd(ratio, compute_uv=False)))
-    near = np.minimum(gap, position.gap[items]) >= np.minimum(way, SAFE_GAP)
+    distance = estimator.score_range(2 * np.log(np.linalg.svd(ratio, compute_uv=False)))
+    near = np.minimum(gap, position.gap[items]) >= np.minimum(distance, SAFE_GAP)
     residual = position.residual[items]
     slow = (position.steady[items] >= SLOW_STEPS) & (residual < SLOW_RESIDUAL)
     same = (kept == position.kept[items]).all(axis=1)

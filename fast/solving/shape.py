@@ -10,26 +10,22 @@ from regcov.fast.algebra.linalg import (
     TINY,
     Array,
     U,
-    adjoint,
     gram,
-    left_singular,
     power_of_two,
     row_blocks,
     row_lengths,
 )
 from regcov.fast.algebra.moment import Moment
-from regcov.fast.algebra.roots import jacobi
 from regcov.fast.solving import existence, newton, path, span
 from regcov.fast.solving.equation import Equation, Solution
 from regcov.fast.solving.estimator import Estimator
 from regcov.fast.solving.iterate import Iterate
 
-LONG, SAMPLED = 1000, 100  # rows: a table on which a step is dear, and enough to show its units
+LONG, SAMPLED = 1000, 100  # rows: from which a step is slow, and enough to estimate the units
 ROUGH_START = 1e12  # up to this condition, Cholesky's factor has digits enough for a start
 
 
 class ShapeEstimator(Estimator):
-    scale_is_free = True
     prior_weight = 0.0  # the trace of `prior_term`
 
     @abstractmethod
@@ -38,7 +34,7 @@ class ShapeEstimator(Estimator):
 
     def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
         start, max_iter = mid_scale(np.asarray(equation.prior)), self.options.max_iter
-        shape = replace(equation, prior=start if self.prior_weight else None)
+        shape = replace(equation, prior=start if self.prior_weight else None, seeks_shape=True)
 
         def solver(chosen: Array, kept: Array, begin: Array, budget: Array) -> Solution:
             return self.solve(replace(shape.take(chosen), kept=kept), begin, budget)
@@ -46,19 +42,10 @@ class ShapeEstimator(Estimator):
         if self.options.p == 1:
             solution = self.solve(shape, None, np.full(len(start), max_iter))
         else:
-            solution = path.follow(shape, start, solver, max_iter)
+            solution = path.follow(self, shape, start, solver, max_iter)
         self.require_feasible(solution.violation, equation.m)
         solution.factor = self.scaled(solution.factor, equation)
         return gram(solution.factor), solution
-
-    def align(self, prior: Array, step: Array, exactly: Array | None) -> tuple[Array, Array]:
-        """Make the prior diagonal: to each entry's relative accuracy where `exactly` is true."""
-        rotation = adjoint(left_singular(prior)[1])
-        prior, step = rotation @ prior, rotation @ step
-        if exactly is not None and exactly.any():
-            prior[exactly], rotation = jacobi(prior[exactly])
-            step[exactly] = rotation @ step[exactly]
-        return prior, step
 
     def score_range(self, logs: Array) -> Array:
         return np.asarray(2 * np.ptp(logs, axis=1))
@@ -71,16 +58,16 @@ class ShapeEstimator(Estimator):
         count, n, d = equation.rows.shape
         eye = np.broadcast_to(np.eye(d, dtype=equation.rows.dtype), (count, d, d))
         solution, moment = Solution.pending(eye, equation.kept), None
-        tol, watch = self.tol, existence.can_fail(equation)
-        if watch:
+        tol, check_existence = self.tol, existence.can_fail(self, equation)
+        if check_existence:
             moment = Moment(equation.rows, _start_weights(equation)) if n >= d else None
-            solution.violation = existence.check_span(equation, moment)
+            solution.violation = existence.check_span(self, equation, moment)
         feasible = ~solution.infeasible
         if not feasible.any():
             return solution
         equation, budget = equation.take(feasible), budget[feasible]
         if span.suits(equation):
-            solution.put(feasible, span.solve_in_span(equation, tol, budget, watch))
+            solution.put(feasible, span.solve_in_span(self, equation, tol, budget, check_existence))
             return solution
         if start is not None:
             iterate = self.start(equation, start[feasible])
@@ -90,7 +77,7 @@ class ShapeEstimator(Estimator):
         else:
             iterate = self.start(equation, np.asarray(equation.prior))
         del moment  # its weights are as long as the table
-        solution.put(feasible, newton.solve(iterate, tol, budget, watch))
+        solution.put(feasible, newton.solve(self, iterate, tol, budget, check_existence))
         return solution
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from regcov.fast.algebra.linalg import Array, U, adjoint, compose, diagonal, inner
 from regcov.fast.solving.equation import Equation
+from regcov.fast.solving.estimator import Estimator
 from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.selection import select
 
@@ -27,10 +28,10 @@ class Position:
     steady: Array  # steps since K last changed
 
 
-def choose(iterate: Iterate) -> tuple[Array, Array]:
+def choose(estimator: Estimator, iterate: Iterate) -> tuple[Array, Array]:
     """K at this iterate, and the gap at the trimming threshold."""
     equation = iterate.equation
-    return select(equation.estimator.score(iterate.amplitudes()), equation.kept, equation.m)
+    return select(estimator.score(iterate.amplitudes()), equation.kept, equation.m)
 
 
 def stalled(residual: Array, d: int) -> Array:
@@ -39,18 +40,27 @@ def stalled(residual: Array, d: int) -> Array:
 
 
 def walk(
-    equation: Equation, position: Position, items: Array, goal: Array, limit: Array, reach: Array
+    estimator: Estimator,
+    equation: Equation,
+    position: Position,
+    items: Array,
+    goal: Array,
+    limit: Array,
+    reach: Array,
 ) -> None:
     """Advance `items`, whose equation this is, until the gap is `goal` times the residual.
 
     An item also stops after `limit` steps, or once its steps' spreads add up to `reach`.
     """
-    iterate, estimator = Iterate(equation, position.factor[items]), equation.estimator
+    iterate = Iterate(equation, position.factor[items])
     iterate.align()
     while True:
-        kept, gap = choose(iterate)
+        kept, gap = choose(estimator, iterate)
         position.steady[items] *= (kept == position.kept[items]).all(axis=1)
-        weights, term = kept * estimator.weight(iterate), estimator.path_term(iterate, kept)
+        weights, term = (
+            kept * estimator.direction_weights(iterate),
+            estimator.path_term(iterate, kept),
+        )
         residual = term + iterate.moment(weights)
         diagonal(residual)[:] -= 1
         norm = np.sqrt(inner(residual, residual))
@@ -64,7 +74,7 @@ def walk(
             items, goal, limit, reach = (x[going] for x in (items, goal, limit, reach))
             weights, term, residual = weights[going], term[going], residual[going]
         values, vectors = np.linalg.eigh(residual)
-        values *= _guard(iterate, weights, term, values, vectors)[:, None]
+        values *= _guard(estimator, iterate, weights, term, values, vectors)[:, None]
         spread = np.maximum(values[:, -1], 0) - np.minimum(values[:, 0], 0)
         iterate.move(np.exp(-values / 2)[:, :, None] * adjoint(vectors), spread)
         position.steps[items] += 1
@@ -72,7 +82,14 @@ def walk(
         limit, reach = limit - 1, reach - spread
 
 
-def _guard(iterate: Iterate, weights: Array, term: Array, values: Array, vectors: Array) -> Array:
+def _guard(
+    estimator: Estimator,
+    iterate: Iterate,
+    weights: Array,
+    term: Array,
+    values: Array,
+    vectors: Array,
+) -> Array:
     """t, halved until the cost falls far enough. Its slope in t is −‖S − I‖²."""
     t: Array = np.minimum(1, LONGEST_STEP / np.abs(values).max(axis=1))
     for _ in range(HALVINGS):
@@ -80,7 +97,7 @@ def _guard(iterate: Iterate, weights: Array, term: Array, values: Array, vectors
         # The rise of Σ weight_n log τ_n + log det R, and what that leaves for the other term.
         rise = np.vecdot(weights, np.log1p(iterate.quadratic(change))) + t * values.sum(axis=1)
         allowed = -SUFFICIENT_FALL * t * np.vecdot(values, values) - rise
-        failed = iterate.equation.estimator.cost(iterate, term, change, allowed) > allowed
+        failed = estimator.cost_rise(iterate, term, change, allowed) > allowed
         if not failed.any():
             break
         t[failed] /= 2

@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import numpy as np
@@ -99,9 +100,9 @@ def test_an_ill_conditioned_solution_keeps_its_digits():
     assert_accurate(fast.reg_tyler, samples=samples, prior=np.eye(2), alpha=0.5, p=0.75)
 
 
-def test_a_case_too_close_to_tell_is_not_vouched_for():
+def test_a_case_too_close_to_tell_is_not_accepted():
     samples = np.array([[1e-15, 1e15], [2e-15, 1e15], [-2e-15, 1e15]])
-    with pytest.warns(ConvergenceWarning):
+    with pytest.warns(ConvergenceWarning, match="too flat for float64"):
         assert not fast.reg_tyler(samples, np.eye(2), 0.5).converged
 
 
@@ -150,3 +151,12 @@ def test_every_item_converges_next_to_the_boundary(field):
     samples = gaussian(np.random.default_rng(0), (60, 8, D), field)
     samples[:, :4] = samples[:, :1]
     assert fast.reg_tyler(samples, np.eye(D), alpha_for(0.5 - 1e-13, field)).converged.all()
+
+
+def test_a_refusal_carries_its_cause_and_advice_through_a_batch_and_a_pickle():
+    with pytest.raises(NoSolutionError) as refusal:
+        fast.reg_scm([np.eye(2), np.ones((2, 2))], np.eye(2), 1)
+    error = pickle.loads(pickle.dumps(refusal.value))
+    assert error.cause.startswith("item 1") and error.cause.endswith("1 of the 2 dimensions")
+    assert error.advice == "Any alpha below 1 works" and error.items == [(1,)]
+    assert str(error) == f"{error.cause}. {error.advice}"

@@ -100,7 +100,7 @@ def test_a_cost_that_is_flat_to_rounding_is_reported_wherever_the_start_lies(fie
     """One outlier in N = nu/c + d samples has just the weight to hold its channel at any scale."""
     samples, nu = noise(2, 6, 3, field=field) * [1, unit, 1], 3 * (1 + (field == "complex"))
     samples[1, 0] = [0, 1e40, 0]
-    with pytest.warns(ConvergenceWarning, match="item 1"):
+    with pytest.warns(ConvergenceWarning, match="item 1.*too flat.*would not help: raise nu"):
         assert fast.student_t(samples, nu).converged.tolist() == [True, False]
     assert_accurate(fast.student_t, samples=samples[1], nu=nu + 0.01)
 

@@ -90,16 +90,16 @@ def ties_go_to_the_last_row(swap):
 def path_starts_from_the_priors_diagonal(swap):
     right = path.follow
 
-    def follow(equation, start, *rest):
+    def follow(estimator, equation, start, *rest):
         diagonal = linalg.identities(start) * linalg.row_lengths(start)[:, None]
-        return right(equation, diagonal, *rest)
+        return right(estimator, equation, diagonal, *rest)
 
     swap(path, "follow", follow)
 
 
 @caught_by("accuracy/reg_cg_cov/complex/paths")
 def cg_ranks_rows_by_tau(swap):
-    def choose(iterate):
+    def choose(estimator, iterate):
         return selection.select(iterate.amplitudes(), iterate.equation.kept, iterate.equation.m)
 
     swap(walk, "choose", choose)
@@ -112,11 +112,11 @@ def path_takes_half_steps(swap):
 
 @caught_by("reg_tyler/real/paths", "reg_tyler/complex/paths")
 def path_ends_on_the_first_consistent_set(swap):
-    def follow(equation, start, solver, max_iter):
+    def follow(estimator, equation, start, solver, max_iter):
         everything, kept = np.ones(len(start), bool), None
         solution = Solution.pending(start, equation.kept)
         for _ in range(20):
-            kept, earlier = walk.choose(Iterate(equation, solution.factor))[0], kept
+            kept, earlier = walk.choose(estimator, Iterate(equation, solution.factor))[0], kept
             if np.array_equal(kept, earlier) or solution.infeasible.any():
                 break
             solution = solver(everything, kept, start, np.full(len(start), max_iter))
@@ -133,7 +133,7 @@ def coarse_quadrature(swap):
 @caught_by("accuracy/reg_tyler/real")
 def early_stop(swap):
     right = newton.solve
-    swap(newton, "solve", lambda iterate, tol, *rest: right(iterate, 1e-9, *rest))
+    swap(newton, "solve", lambda kind, iterate, tol, *rest: right(kind, iterate, 1e-9, *rest))
 
 
 @caught_by("accuracy/kl_gaussian/real")
