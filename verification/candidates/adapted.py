@@ -2,13 +2,13 @@
 
 import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from inspect import Parameter, Signature
 from keyword import iskeyword
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from regcov import InputError
 from regcov.verification.candidates.calls import Candidate, Cause, Keywords, Reply, bind
@@ -25,13 +25,13 @@ class Adapted(Program):
 
     may_print = True
     rest: str  # the parameter that takes any further arguments
-    # Patterns of the language's errors:
-    unset: str  # a name has no value, and is the group
-    absent: str  # a function, variable or package cannot be found
+    # A pattern of the language's errors for each cause. OWN names the function or a parameter.
+    errors: ClassVar[Mapping[Cause, str]]
 
     def __init__(self, target: str, words: Sequence[str], timeout: float, keywords: Keywords):
         super().__init__(words, timeout, keywords)
         self._target = target
+        self._name = Path(target.rpartition(":")[2]).name.removesuffix(".m")
 
     def on_case(self, name: str, case: Case) -> Reply:
         # Neither language shows which parameters are optional, so those that a case has get it.
@@ -63,15 +63,13 @@ class Adapted(Program):
         reply = self._ask(name, self._request(name, function, args, named))
         if not reply.refused:
             return reply
-        problem = " ".join(reply.problem.split())
+        problem = " ".join(reply.problem.split())[:1000]  # R may quote all the samples
+        own = "|".join(map(re.escape, [self._name, *parameters]))
+        patterns = {cause: one.replace("OWN", f"({own})") for cause, one in self.errors.items()}
+        causes = [cause for cause in patterns if re.search(patterns[cause], problem)]
         is_surplus = len(args) > len(parameters) and self.rest not in parameters
-        cause = "arguments" if is_surplus else self._cause(problem)
+        cause: Cause = "arguments" if is_surplus else causes[0] if causes else "raised"
         return replace(reply, problem=problem, cause=cause)
-
-    def _cause(self, error: str) -> Cause:
-        if any(name in self._parameters for name in re.findall(self.unset, error)):
-            return "arguments"
-        return "missing" if re.search(self.absent, error) else "raised"
 
     def _request(self, name: str, function: str | None, args: Keywords, named: Keywords) -> str:
         raise NotImplementedError
@@ -81,16 +79,18 @@ class OctaveFunction(Adapted):
     """`target` is FILE.m, FILE.m:NAME for a function that a script defines, or NAME on the path."""
 
     rest = "varargin"
-    # An unset parameter with the name of a function, such as beta, calls that function.
-    unset = r"(?:'|Invalid call to )(\w+)(?:' undefined|\.|$)"
-    absent = r"' undefined|function '.*' not found|package \S+ is not installed"
+    errors: ClassVar[Mapping[Cause, str]] = {
+        # An unset parameter with the name of a function, such as beta, calls that function.
+        "arguments": r"'OWN' undefined|Invalid call to OWN\b|print_usage: .*'OWN'|narginchk: ",
+        "missing": r"' undefined|function '.*' not found|package \S+ is not installed",
+        "returned": r"OWN: function called with too many outputs|OWN set no output",
+    }
 
     def __init__(self, target: str, timeout: float, keywords: Keywords) -> None:
         if not (match := re.fullmatch(r"(.+\.m)(?::(\w+))?|\w+", target)):
             raise InputError(f"--octave must be FILE.m, FILE.m:NAME or NAME, not {target!r}")
         file = str(_existing(match[1], "--octave")) if match[1] else ""
-        self._name = match[2] or Path(target).stem
-        quoted = (text.replace("'", "''") for text in (file, self._name))
+        quoted = (text.replace("'", "''") for text in (file, match[2] or Path(target).stem))
         start = "regcov_adapter('{}', '{}')".format(*quoted)
         words = [
             _installed("octave-cli", "octave"),
@@ -100,14 +100,6 @@ class OctaveFunction(Adapted):
             str(FOLDER),
         ]
         super().__init__(target, [*words, "--eval", start], timeout, keywords)
-
-    def _cause(self, error: str) -> Cause:
-        name = re.escape(self._name)
-        if re.search(rf"(Invalid call to |print_usage: .*'){name}\b|narginchk: ", error):
-            return "arguments"
-        if re.search(rf"{name}(: function called with too many outputs| set no output)", error):
-            return "returned"
-        return super()._cause(error)
 
     def _request(self, name: str, function: str | None, args: Keywords, named: Keywords) -> str:
         """Octave has no keywords. Each goes in its parameter's place, with [] in any gap."""
@@ -123,8 +115,10 @@ class RFunction(Adapted):
     """`target` is FILE.R:NAME, or PACKAGE::NAME."""
 
     rest = "..."
-    unset = r'argument "([^"]+)" is missing'
-    absent = r"could not find function|object .* not found|no package called|not an exported object"
+    errors: ClassVar[Mapping[Cause, str]] = {
+        "arguments": r'argument "OWN" is missing',
+        "missing": r"not find function|object .* not found|no package called|not an exported",
+    }
 
     def __init__(self, target: str, timeout: float, keywords: Keywords) -> None:
         if not (match := re.fullmatch(r"(.+?)(::?)([\w.]+)", target)):
@@ -132,11 +126,6 @@ class RFunction(Adapted):
         where = [target] if match[2] == "::" else [match[3], str(_existing(match[1], "--r"))]
         words = [_installed("Rscript"), str(FOLDER / "regcov_adapter.R"), *where]
         super().__init__(target, words, timeout, keywords)
-
-    def _read(self, form: dict[str, Any]) -> Reply:
-        if "could not find function" in form.get("error", "") and "::" not in self._target:
-            form["error"] += '; begin your file with the source("FILE.R") or library() that has it'
-        return super()._read(form)
 
     def _request(self, name: str, function: str | None, args: Keywords, named: Keywords) -> str:
         # R can miss the last bit of a decimal number, and reads a hexadecimal one exactly.

@@ -214,7 +214,8 @@ def _in_a_type_that_works(compute: Callable[[Callable[[Any], Any]], Any]) -> Any
     try:
         return compute(lambda value: value)
     except Exception as error:
-        if isinstance(error, AttributeError | TypeError | AssertionError) or "Frame" in str(error):
+        names_a_type = "Frame" in str(error) or "tensor" in str(error).lower()
+        if names_a_type or isinstance(error, AttributeError | TypeError | AssertionError):
             for convert in _converters():
                 with suppress(AttributeError, TypeError, AssertionError):
                     return compute(convert)

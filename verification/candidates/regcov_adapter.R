@@ -103,7 +103,8 @@ serve <- function() {
     request <- from_json(line)
     sink(stderr())  # for whatever the code prints
     text <- tryCatch(reply(request), error = function(problem) {
-      paste('"error":', quoted(conditionMessage(problem)[1]))
+      how = '\\1; begin your file with the source("FILE.R") or library() that has it'
+      paste('"error":', quoted(sub("(could not find function .*)", how, conditionMessage(problem)[1])))
     })
     while (sink.number()) sink()
     if (length(words)) cat("\n")  # a program that the code ran may have left a line open

@@ -99,8 +99,9 @@ def test_python_that_needs_a_data_frame():
     assert_close(matrix(PythonProgram, "mine.py:f"), COV)
 
 
-def test_python_that_needs_and_returns_a_tensor():
-    write({"torch.py": TORCH, "mine.py": "import torch\ndef f(X): return X.t() @ X"})
+@pytest.mark.parametrize("guard", ["", "if not hasattr(X, 't'): raise ValueError('not a Tensor')"])
+def test_python_that_needs_and_returns_a_tensor(guard):
+    write({"torch.py": TORCH, "mine.py": f"import torch\ndef f(X):\n {guard}\n return X.t() @ X"})
     assert_close(matrix(PythonProgram, "mine.py:f"), X.T @ X)
 
 
