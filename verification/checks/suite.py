@@ -16,6 +16,7 @@ from regcov.verification.checks.mathematics import (
     gradient,
     iterations,
     misprints,
+    paper,
     proofs,
     respace,
 )
@@ -24,7 +25,7 @@ from regcov.verification.parallel import Workers, run_tasks
 
 # The modules that have a list of CHECKS, in the order of the table.
 GROUPS = [accuracy, certificates, compiled, invariance, values, equations, batches]
-GROUPS += [gradient, respace, proofs, cross_checks, iterations, misprints]
+GROUPS += [gradient, respace, proofs, cross_checks, iterations, paper, misprints]
 CHECKS: dict[str, Check] = {check.name: check for group in GROUPS for check in group.CHECKS}
 DEFAULTS = Settings(seed=0, examples=30)
 

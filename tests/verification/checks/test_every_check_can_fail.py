@@ -144,6 +144,7 @@ FAULTS = {
     "witness/listings": (reference, "reg_tyler reg_scm", off_by(1e-10)),
     "witness/*/paths": (reference, OWN, ties_go_to_the_last_row),
     **{f"witness/{name}": (reference, name, off_by(1e-10)) for name in ESTIMATORS},
+    "paper/*": (reference, OWN, off_by(1e-17)),
     "misprint/1-respace": (reference, "respace", off_by(1e-10)),
     "misprint/2-*": (reference, "anscm_eigenvalues", off_by(1e-10)),
     "misprint/3-entropy": (reference, "kl_angular", off_by(1e-10)),
