@@ -128,10 +128,8 @@ def to_estimate(results: Results, remedy: str = "lower alpha") -> Estimate:
             stacklevel=3,
         )
     if not converged.all():
-        first = first_position(~converged)
-        why = unconverged(
-            iterations[first], residual[first], flat[first], remedy, _where(~converged)
-        )
+        first, where = first_position(~converged), _where(~converged)
+        why = unconverged(iterations[first], residual[first], flat[first], remedy, where)
         warnings.warn(str(why), ConvergenceWarning, stacklevel=3)
     if converged.ndim == 0:
         return Estimate(matrix, whitener, kept, bool(converged), int(iterations), float(residual))

@@ -33,7 +33,7 @@ GRID = range(-2, HIGHEST + 1, 2)
 FINEST_STEP = 1 / 8
 FLAT = 1e-4  # a gain in the loss per row that is not worth one unit of the search
 TOLERANCE = 1e-4  # the folds' residual: their losses need no more digits than that
-LARGE = 2**18  # N d², from which five folds take much longer than one
+LARGE = 2**18  # from this N d², the rough search uses one fold, and the last step is coarser
 
 Loss = Callable[[float], float]
 
@@ -80,10 +80,11 @@ def cross_validated_alpha(data: Data, model: Model) -> float | None:
         return value + FLAT * log_odds if math.isfinite(value) else math.inf
 
     on_all = cache(partial(loss, folds=slice(None)))
-    rough = on_all if n * d * d < LARGE else partial(loss, folds=slice(FOLDS // 2, FOLDS // 2 + 1))
+    on_one = cache(partial(loss, folds=slice(FOLDS // 2, FOLDS // 2 + 1)))
+    rough, last_step = (on_all, FINEST_STEP) if n * d * d < LARGE else (on_one, 1 / 2)
     with np.errstate(all="ignore"):
-        best = _descend(on_all, _scan(rough))
-    return None if best is None else float(expit(best))
+        best = _descend(on_all, _descend(rough, _scan(rough), 1), last_step)
+    return float(expit(best)) if best >= LOWEST else None
 
 
 def _split(n: int) -> tuple[Array, Array]:
@@ -108,13 +109,14 @@ def _scan(loss: Loss) -> float:
     return min(losses, key=losses.__getitem__)
 
 
-def _descend(loss: Loss, point: float) -> float | None:
-    """Go downhill to a point that beats both neighbours, and take their parabola's lowest point."""
-    while loss(point) == math.inf:
-        if (point := point - 1) < LOWEST:
-            return None
-    step = 1.0
-    while LOWEST < point < HIGHEST and step >= FINEST_STEP:
+def _descend(loss: Loss, point: float, step: float) -> float:
+    """Go downhill to a point that beats both neighbours, and take their parabola's lowest point.
+
+    The result is below LOWEST if no alpha has a solution.
+    """
+    while point >= LOWEST and loss(point) == math.inf:
+        point -= 1
+    while LOWEST + step <= point < HIGHEST and step >= FINEST_STEP:
         if loss(point - step) < loss(point):
             point -= step
         elif loss(point + step) < loss(point):

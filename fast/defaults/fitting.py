@@ -30,9 +30,7 @@ def fit(data: Data, model: Model, share: float = 1, converge: bool = True) -> Fi
         estimate = model.solve(data.rows, data.prior, alpha, converge or origin != "given")
         return Fit(estimate, alpha, origin)
     except NoSolutionError as error:
-        cause = (
-            error.cause
-        )  # its advice is for any data, and is replaced by an alpha that was tried
+        cause = error.cause  # its general advice gives way to an alpha that is tried on these data
     if (lower := _lower_solution(data, model, alpha)) is None:
         raise NoSolutionError(
             cause,

@@ -73,9 +73,7 @@ class RegTyler(ShapeEstimator):
         self.normalize = require_choice("normalize", normalize, NORMALIZATIONS)
         self.total_weight = d * data_weight(options.alpha, d, field)
         self.prior_weight, self.a = float(d - self.total_weight), quadrature.FIELD_EXPONENT[field]
-        self.least_curvature = (
-            self.prior_weight / d or 1.0
-        )  # without a prior, a flat cost is refused
+        self.least_curvature = self.prior_weight / d or 1.0  # without a prior, flatness is refused
 
     def terms(self) -> Terms:
         trace = {"trace": self.d, "unit_trace": 1, "det": 0}[self.normalize]

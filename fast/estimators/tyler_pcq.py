@@ -73,10 +73,8 @@ class TylerPcq(ShapeEstimator):
         return PriorTerm(self.prior_weight * unit, unit)
 
     def curvature(self, iterate: Iterate, prior: PriorTerm) -> tuple[Array, Response | None]:
-        unit = np.asarray(prior.moments)
-        return self.direction_weights(
-            iterate
-        ), lambda step: inner(unit, step)[:, None, None] * prior.matrix
+        weights, unit = self.direction_weights(iterate), np.asarray(prior.moments)
+        return weights, lambda step: inner(unit, step)[:, None, None] * prior.matrix
 
     def allows_subspace(self, dimension: Array, count: Array, m: Array) -> Array:
         """(1 − ρ) count/m < dim V/d, arranged so that a small ρ is not rounded away."""

@@ -24,9 +24,8 @@ class LocalModel:
         self.estimator, self.iterate = estimator, iterate
         self.prior = estimator.prior_term(iterate)
         # Rounding's skew part lies outside the Hessian's range, so no step could remove it.
-        self.s = (
-            hermitian_part(iterate.moment(estimator.direction_weights(iterate))) + self.prior.matrix
-        )
+        self.s = hermitian_part(iterate.moment(estimator.direction_weights(iterate)))
+        self.s += self.prior.matrix
         self.residual = self.s.copy()
         diagonal(self.residual)[:] -= 1
         if exactly.any():

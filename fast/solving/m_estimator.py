@@ -50,17 +50,15 @@ class MEstimator(ShapeEstimator):
         return np.asarray(surplus * (m - count) > self.d * count - dimension * m)
 
     def direction_weights(self, iterate: Iterate) -> Array:
-        return np.asarray(
-            super().direction_weights(iterate) * self.saturation(iterate.amplitudes())[0]
-        )
+        shares = self.saturation(iterate.amplitudes())[0]
+        return np.asarray(super().direction_weights(iterate) * shares)
 
     def missing_weight(self, iterate: Iterate) -> Array:
         return self.saturation(iterate.amplitudes())[1]
 
     def scale_response(self, iterate: Iterate, prior: PriorTerm) -> Array:
-        return iterate.moment(
-            super().direction_weights(iterate) * self.saturation(iterate.amplitudes())[2]
-        )
+        slopes = self.saturation(iterate.amplitudes())[2]
+        return iterate.moment(super().direction_weights(iterate) * slopes)
 
     def curvature(self, iterate: Iterate, prior: PriorTerm) -> tuple[Array, Response | None]:
         """The response is that of the scale, which is fitted anew after the step."""

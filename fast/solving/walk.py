@@ -57,10 +57,8 @@ def walk(
     while True:
         kept, gap = choose(estimator, iterate)
         position.steady[items] *= (kept == position.kept[items]).all(axis=1)
-        weights, term = (
-            kept * estimator.direction_weights(iterate),
-            estimator.path_term(iterate, kept),
-        )
+        weights = kept * estimator.direction_weights(iterate)
+        term = estimator.path_term(iterate, kept)
         residual = term + iterate.moment(weights)
         diagonal(residual)[:] -= 1
         norm = np.sqrt(inner(residual, residual))
