@@ -14,6 +14,7 @@ def sections(results: Results) -> Iterator[str]:
     """HTML for whichever of these checks ran. One that crashed has no figures, and is left out."""
     builders = {
         "clusters": _respace,
+        "estimates": _inside_tyler,
         "curves": _taylor,
         "false_alarm": _monte_carlo,
         "printed": _misprints,
@@ -47,6 +48,26 @@ def _respace(results: Results) -> str:
         subheading("With no cluster and no Respace"),
         f"Digits on the spectra of {data['scales']} sample covariances of 2d white samples.",
         table(("d", "median", "worst"), noise),
+    )
+
+
+def _inside_tyler(results: Results) -> str:
+    data = results["respace/inside-tyler"].data
+    rows = [
+        (
+            *(one[name] for name in ("format", "d", "n", "alpha")),
+            *map("{} / {}".format, map(_digits, one["median"]), map(_digits, one["worst"])),
+            _digits(one["integral"]),
+        )
+        for one in sorted(data["estimates"], key=lambda one: one["format"], reverse=True)
+    ]
+    epsilons = [f"ε = {eps:g}" for eps in data["epsilons"]]
+    return section(
+        "The closed form inside reg_Tyler (numerical)",
+        "The paper's listing runs on white complex samples, with I as the prior. Each cell has the "
+        f"finished estimate's digits: the median and the worst of {data['draws']} draws. The last "
+        "column is the median for the same listing with anscm's integral.",
+        table(("format", "d", "N", "α", *epsilons, "the integral"), rows),
     )
 
 

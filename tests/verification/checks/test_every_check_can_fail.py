@@ -128,6 +128,7 @@ FAULTS = {
     "gradient/papers-form": (reference, "anscm", off_by(1e-10)),
     "respace/properties": (fast, "respace", off_by(1e-14)),
     "respace/error-model": (fast, "anscm_closed_form", off_by(1e-11)),
+    "respace/inside-tyler": (fast, "anscm_eigenvalues", off_by(1e-9)),
     "proof/closed-form": (symbolic, "closed_form", NEARLY),
     "proof/trace-one": (symbolic, "closed_form", NEARLY),
     "proof/repeated-eigenvalue": (symbolic, "closed_form", NEARLY),

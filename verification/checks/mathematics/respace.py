@@ -1,4 +1,4 @@
-"""Respace's own properties, and the error model of the closed form that follows it."""
+"""Respace's own properties, and the error of the closed form after it, alone and in reg_Tyler."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from regcov import fast, reference
 from regcov.verification import strategies
 from regcov.verification.checks.harness.check import CheckResult, Settings, at_most, conclude, worst
 from regcov.verification.checks.harness.group import Group
-from regcov.verification.checks.mathematics import stability
+from regcov.verification.checks.mathematics import closed_form_in_tyler, stability
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import U, entry_error, exact
 from regcov.verification.oracle.verdict import Verdict
@@ -21,6 +21,7 @@ SIZES = {2: 0, 3: 0, 4: 0, 6: 200, 8: 0, 12: 200, 16: 20}  # each d, and the exa
 MARGIN = 100  # rounding may exceed its model by this factor, as it may the sensitivity elsewhere
 COARSE = 10.0 ** -np.arange(12, -1, -1)
 FINE = 10.0 ** -(np.arange(48, -1, -1) / 4)
+SHAPES = ((2, 3), (4, 6), (8, 4), (8, 11), (8, 32), (16, 32))  # d and N, inside reg_Tyler
 CHECKS = Group()
 
 
@@ -97,3 +98,22 @@ def _against_model(cluster: dict[str, Any]) -> Iterator[Verdict]:
         order = -np.polyfit(np.log(COARSE[small]), np.log(cluster[name])[small], 1)[0]
         text = f"{name} grows as 1/eps^{order:.2f}, not 1/eps^{expected}, {where}"
         yield at_most(abs(order - expected), 0.25, text)
+
+
+@CHECKS.check("respace/inside-tyler")
+def inside_tyler(settings: Settings) -> CheckResult:
+    """At the best ε, reg_Tyler is as accurate as the closed form is at the solution's spectrum."""
+    rng, draws = np.random.default_rng(settings.seed), max(3, settings.examples // 10)
+    rows = [row for d, n in SHAPES for row in closed_form_in_tyler.measure(rng, d, n, draws)]
+    verdicts = [verdict for row in rows for verdict in _against_solution(row)]
+    epsilons = list(closed_form_in_tyler.EPSILONS)
+    return conclude(verdicts, len(rows) * draws, estimates=rows, epsilons=epsilons, draws=draws)
+
+
+def _against_solution(row: dict[str, Any]) -> Iterator[Verdict]:
+    where = "at d = {d}, N = {n} and alpha = {alpha}, in {format}".format(**row)
+    rounding = MARGIN * row["d"] * float(np.finfo(row["format"]).eps)
+    yield at_most(row["integral"], rounding, f"the listing is inexact with the integral {where}")
+    found, expected = min(row["median"]), min(row["at_solution"])
+    yield at_most(found, MARGIN * expected + rounding, f"the estimate is less accurate {where}")
+    yield at_most(expected, MARGIN * found, f"the estimate is more accurate {where}")
