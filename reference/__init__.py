@@ -1,7 +1,8 @@
 """Every function of regcov in mpmath, right to the `digits` asked for.
 
-Each takes one problem, and reads its input as the exact numbers that they are. What cannot be
-vouched for raises `regcov.PrecisionError`. `mpmath.mp` is neither read nor changed.
+Each takes one problem, and reads its input as the exact numbers that they are. An answer whose
+digits cannot be guaranteed raises `regcov.PrecisionError`.
+`mpmath.mp` is neither read nor changed. paper.py has the same formulas, written plainly.
 """
 
 from regcov.reference.anscm import anscm, anscm_eigenvalues

@@ -75,13 +75,13 @@ class Huber(Equation):
     def formula(self, kept: Kept) -> Matrix:
         return self.data.samples.scatter(Matrix.of([[mpq(1, len(kept))]]))
 
-    def existence(self, dimension: int, share: Rational) -> Rational:
-        return self._less_inverse_kappa(super().existence(dimension, share), self.q)
+    def existence_slack(self, dimension: int, share: Rational) -> Rational:
+        return self._less_inverse_kappa(super().existence_slack(dimension, share), self.q)
 
     def advice(self, dimension: int, share: Rational) -> str:
         if share == 1:
             return super().advice(dimension, share)
-        room, grid = super().existence(dimension, share), 10**ADVICE_DIGITS
+        room, grid = super().existence_slack(dimension, share), 10**ADVICE_DIGITS
         n = bisect_right(
             range(grid), 0, 1, key=lambda n: self._less_inverse_kappa(room, mpq(n, grid))
         )

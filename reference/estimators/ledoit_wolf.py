@@ -61,10 +61,10 @@ class LedoitWolf(Equation):
         target = self.identity.times(self.scm.trace() / self.d)
         return self.scm.times(1 - self.rho) + target.times(self.rho)
 
-    def existence(self, dimension: int, share: Rational) -> Rational:
+    def existence_slack(self, dimension: int, share: Rational) -> Rational:
         return 1 if self.rho and self.scm else 1 - share
 
     def advice(self, dimension: int, share: Rational) -> str:
         if dimension == 0:
-            return "every sample is zero, and so is the estimate"
-        return "they are equal up to their signs, so the rule does not shrink at all; oas does"
+            return "The estimate is zero, since every sample is zero"
+        return "They are equal up to their signs, so the rule does not shrink at all; oas does"

@@ -46,7 +46,7 @@ def reg_cg_cov(
 
 
 class RegCgCov(RegScm):
-    has_formula = False
+    has_formula = has_float_guess = False
     safe_step = 0.5  # the curvature lies between 1 and 2
 
     def weight(self, tau: Real) -> Real:
@@ -73,8 +73,8 @@ class RegCgCov(RegScm):
     def start(self) -> Spectrum:
         return positive_eigh(self.formula(tuple(range(len(self.data.rows)))), "the estimate")
 
-    def guess(self, point: Point, kept: Kept) -> tuple[Whitening, bool] | None:
+    def rough_solution(self, point: Point, kept: Kept) -> Whitening | None:
         """The solution is within a factor 2 of the weighted mean, which `formula` gives."""
         if self.residual(point, kept).norm() < NEAR:
             return None
-        return Whitening.of(positive_eigh(self.formula(kept), "the estimate")), False
+        return Whitening.of(positive_eigh(self.formula(kept), "the estimate"))

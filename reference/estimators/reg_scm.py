@@ -58,11 +58,11 @@ class RegScm(Equation):
         data = self.data.samples[list(kept)].scatter(Matrix.of([[self.alpha / len(kept)]]))
         return self.data.prior.times(1 - self.alpha) + data
 
-    def existence(self, dimension: int, share: Rational) -> Rational:
+    def existence_slack(self, dimension: int, share: Rational) -> Rational:
         return 1 - self.alpha * share
 
     def advice(self, dimension: int, share: Rational) -> str:
-        return "at alpha = 1 the estimate would be singular, and any alpha below 1 works"
+        return "At alpha = 1 the estimate would be singular, and any alpha below 1 works"
 
     def start(self) -> Spectrum:
         return self.data.prior_spectrum

@@ -14,10 +14,9 @@ from regcov.reference.arithmetic.quadrature import Quadrature
 from regcov.reference.arithmetic.spectral import Spectrum, semidefinite_eigh
 from regcov.reference.inputs.samples import Dataset, read_dataset
 from regcov.reference.inputs.scalars import read_setting
-from regcov.reference.solving.equation import Equation
+from regcov.reference.solving.equation import Array, Equation
 from regcov.reference.solving.estimate import solve
 from regcov.reference.solving.existence import advised
-from regcov.reference.solving.guess import Array
 from regcov.reference.solving.hessian import Hessian
 from regcov.reference.solving.point import Kept, Point, Whitening
 from regcov.reference.solving.steps import Progress, Steps
@@ -105,7 +104,7 @@ class RegTyler(Equation):
         b = weighted @ shares
         return weighted.sum(axis=1), b, b * self.a
 
-    def existence(self, dimension: int, share: Rational) -> Rational:
+    def existence_slack(self, dimension: int, share: Rational) -> Rational:
         return dimension / (self.d * share) - self.w
 
     def advice(self, dimension: int, share: Rational) -> str:

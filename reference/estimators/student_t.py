@@ -53,8 +53,8 @@ class StudentT(Equation):
     def weight_slope(self, tau: Real) -> Real:
         return -real(self.kappa) / (real(self.offset) + tau) ** 2
 
-    def existence(self, dimension: int, share: Rational) -> Rational:
-        return super().existence(dimension, share) - 1 / self.kappa
+    def existence_slack(self, dimension: int, share: Rational) -> Rational:
+        return super().existence_slack(dimension, share) - 1 / self.kappa
 
     def advice(self, dimension: int, share: Rational) -> str:
         if share == 1:
@@ -62,7 +62,7 @@ class StudentT(Equation):
         # Samples that span have at least d − dim V outside V, so κ > N is always enough.
         needed, enough = (
             advised(self.data.c * (kappa - self.d), ROUND_UP)
-            for kappa in (1 / super().existence(dimension, share), mpq(self.data.m))
+            for kappa in (1 / super().existence_slack(dimension, share), mpq(self.data.m))
         )
         always = f" (above {enough}, any samples that span have a solution)"
         return f"nu must be above {needed}{always if needed != enough else ''}"

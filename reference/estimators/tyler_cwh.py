@@ -50,6 +50,7 @@ class TylerCwh(TylerPcq):
     """
 
     is_gradient = False
+    has_float_guess = False  # which needs a fixed divisor
 
     def prior_term(self, point: Point) -> Matrix:
         """ρ R⁻¹, for R scaled to trace d. The point's eigenvalues are those of R⁻¹."""
@@ -74,11 +75,8 @@ class TylerCwh(TylerPcq):
         hessian = Equation.curvature(self, point, kept, residual)
         return replace(hessian, diagonal=coupling, rank_one=rest)
 
-    def existence(self, dimension: int, share: Rational) -> Rational:
+    def existence_slack(self, dimension: int, share: Rational) -> Rational:
         return 1
-
-    def guess(self, point: Point, kept: Kept) -> None:
-        """None, as the float64 guess needs a fixed divisor."""
 
     def scale(self, point: Point, eigenvalues: list[Real]) -> Real:
         return mp.fsum(eigenvalues) / self.d

@@ -14,10 +14,9 @@ from regcov.reference.arithmetic.precision import Rational, Real, mp, real, work
 from regcov.reference.arithmetic.spectral import Spectrum, positive_eigh
 from regcov.reference.inputs.samples import Dataset, read_dataset
 from regcov.reference.inputs.scalars import read_setting
-from regcov.reference.solving.equation import Equation
+from regcov.reference.solving.equation import Array, Equation
 from regcov.reference.solving.estimate import solve
 from regcov.reference.solving.existence import advised
-from regcov.reference.solving.guess import Array
 from regcov.reference.solving.hessian import Hessian
 from regcov.reference.solving.point import Kept, Point, Whitening
 from regcov.reference.solving.steps import Progress, Steps
@@ -82,7 +81,7 @@ class TylerPcq(Equation):
         shares, weight = eigenvalues / eigenvalues.sum(), float(self.d * self.rho)
         return weight * shares, None, weight * np.outer(shares, shares)
 
-    def existence(self, dimension: int, share: Rational) -> Rational:
+    def existence_slack(self, dimension: int, share: Rational) -> Rational:
         return dimension / (self.d * share) - (1 - self.rho)
 
     def advice(self, dimension: int, share: Rational) -> str:

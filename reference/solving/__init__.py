@@ -1,1 +1,1 @@
-"""How the estimators' equations are solved, and how a solution is vouched for."""
+"""How the estimators' equations are solved, and how a solution's error is bounded."""

@@ -17,26 +17,29 @@ from regcov.reference.solving.hessian import Hessian
 from regcov.reference.solving.steps import Iterate
 
 SHORT = 1e-3  # over this distance a smooth Hessian stays all but the same
-SAFETY = 10**5  # times d: fails only if the random direction is all but orthogonal to the weakest
+# The estimate of 1/h is raised by this times d. It is then too low only if the random direction is
+# nearly orthogonal to the Hessian's weakest one.
+SAFETY = 10**5
 FLOAT_LIMIT = 1e10  # the largest 1/h that float64 finds to a few digits
 FLOAT_SHIFT = 1e-14  # keeps a float64 Hessian definite despite its rounding
 TOLERANCE = 1e-10  # far below 1/SAFETY, so that the solve cannot overlook the weakest direction
 ROUNDING_BITS = 6  # a computed residual is within 2^6 d roundings
-ABSORBED_BITS = 20  # this much of a loss fits in the guard bits
+ABSORBED_BITS = 20  # the guard bits already cover this much of the precision that 1/h costs
 BIT_STEP = 16  # the precision rises in steps, so that cached quadrature tables serve again
 
 
 @dataclass(frozen=True)
 class Bound:
     inverse_hessian_norm: Real = mp.inf  # at least 1/h
-    is_valid: bool = False  # all the way to the solution
+    is_valid: bool = False  # the bound holds everywhere between the iterate and the solution
     weakest: Matrix | None = None  # the direction of h, where h is too small for float64
 
 
 def bound_inverse(hessian: Hessian, shift: Real, kink_distance: Real) -> Bound:
     """Estimate 1/h by solving Newton's equation for a random right-hand side.
 
-    `shift` is about the residual. If it hides h, the result is far above 1/shift, and not valid.
+    The Hessian is damped by `shift`, which is about the residual. If h is smaller than that, the
+    solve cannot see it, and the bound is marked as not valid.
     """
     d = len(hessian.s)
     side = _random_direction(d, hessian.directions.im is not None)

@@ -1,15 +1,18 @@
 """What the solvers need to know of an estimator. Each estimator overrides what differs for it."""
 
 from abc import ABC, abstractmethod
+from typing import Any
+
+from numpy.typing import NDArray
 
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import Rational, Real, mp, real
 from regcov.reference.arithmetic.spectral import Spectrum
 from regcov.reference.inputs.samples import Dataset
-from regcov.reference.solving.guess import Array, improve
 from regcov.reference.solving.hessian import Hessian
 from regcov.reference.solving.point import Kept, Point, Whitening
 
+Array = NDArray[Any]
 WEIGHT_BITS = 32  # the largest weight, which sets the rounding, is under 2^32 times their mean
 
 
@@ -22,6 +25,7 @@ class Equation(ABC):
 
     is_scale_free = False  # S is the same at every multiple of R, so the weight is a constant / τ
     has_formula = False  # the right-hand side, before it is whitened, does not depend on R
+    has_float_guess = True  # guess.py can solve it in float64
     is_gradient = True  # the residual is a cost's gradient, whether or not `cost` computes it
     safe_step = 1.0  # a length of the paper's step that lowers the cost anywhere near the solution
 
@@ -56,7 +60,7 @@ class Equation(ABC):
         """The paper's step needs it. Without one, the solvers go by the residual alone."""
         return None
 
-    def existence(self, dimension: int, share: Rational) -> Rational:
+    def existence_slack(self, dimension: int, share: Rational) -> Rational:
         """Must be positive for each proper subspace, given the share of the kept samples in it.
 
         It rises with the dimension and falls with the share. By default the samples must span.
@@ -64,9 +68,9 @@ class Equation(ABC):
         return (1 - share) / (self.d - dimension)
 
     def advice(self, dimension: int, share: Rational) -> str:
-        """What to do about a subspace that violates `existence`."""
+        """What to do about a subspace that leaves no `existence_slack`."""
         return (
-            "the estimate would be singular: add samples, leave out channels that depend on "
+            "The estimate would be singular: add samples, leave out channels that depend on "
             "others, or use an estimator with a prior or a target"
         )
 
@@ -88,12 +92,12 @@ class Equation(ABC):
         unit = real(samples.scale**2 / len(samples))
         return Spectrum([unit * int(power) for power in samples.T.row_squares()], self.identity)
 
-    def guess(self, point: Point, kept: Kept) -> tuple[Whitening, bool] | None:
-        """A better iterate that is cheap to find, and whether asking again may help."""
-        return improve(self, point, kept)
+    def rough_solution(self, point: Point, kept: Kept) -> Whitening | None:
+        """A better iterate that is cheap to find, for an equation without a float64 guess."""
+        return None
 
     def float_prior(self, eigenvalues: Array) -> tuple[Array, Array | None, Array | None]:
-        """For `guess`: `prior_term`'s diagonal and the prior's two parts of the `Hessian`."""
+        """For guess.py: `prior_term`'s diagonal and the prior's two parts of the `Hessian`."""
         return 0 * eigenvalues, None, None
 
     def scale(self, point: Point, eigenvalues: list[Real]) -> Real:

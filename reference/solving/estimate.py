@@ -25,7 +25,9 @@ def solve(equation: Equation, steps: Steps) -> Estimate:
         solver = _by_formula if equation.has_formula else _by_iteration
         matrix, spectrum, kept, residual, converged = solver(equation, steps)
     except Infeasible as refusal:
-        raise NoSolutionError(str(refusal)) from None
+        raise NoSolutionError(
+            f"no unique solution: {refusal.cause}", advice=refusal.advice
+        ) from None
     if not converged:
         message = f"stopped at max_iter = {steps.max_iter}, with residual {mp.nstr(residual, 3)}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)

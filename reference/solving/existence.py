@@ -17,14 +17,14 @@ class Infeasible(Exception):
     """The subspace that `rows` span violates the existence condition."""
 
     def __init__(self, cause: str, advice: str, rows: Sequence[int]) -> None:
-        super().__init__(f"no unique solution: {cause}; {advice}")
-        self.rows = tuple(rows)
+        super().__init__(cause)
+        self.cause, self.advice, self.rows = cause, advice, tuple(rows)
 
 
 def check_rank(equation: Equation, rows: Sequence[int], m: int) -> None:
     """Refuse if, whichever m of these rows are kept, they span too little or too many are zero."""
     d, samples = equation.d, equation.data.samples
-    if d > 1 and equation.existence(1, mpq(1)) > 0:
+    if d > 1 and equation.existence_slack(1, mpq(1)) > 0:
         return
     r = min(m, rank(samples, rows))
     cause = f"the {m} kept samples span at most {r} of the {d} dimensions"
@@ -40,10 +40,10 @@ def check_rank(equation: Equation, rows: Sequence[int], m: int) -> None:
 def check_subspaces(equation: Equation, kept: Sequence[int], keys: list[list[Any]]) -> None:
     """After `check_rank`, try the spans of the first few samples in the order of each key."""
     d, m = equation.d, len(kept)
-    if d == 1 or m == 1 or equation.existence(1, mpq(m - 1, m)) > 0:
+    if d == 1 or m == 1 or equation.existence_slack(1, mpq(m - 1, m)) > 0:
         return
     found = [
-        (equation.existence(k, mpq(len(inside), m)), k, sorted(inside))
+        (equation.existence_slack(k, mpq(len(inside), m)), k, sorted(inside))
         for order in {tuple(sorted(kept, key=key.__getitem__)) for key in keys}
         for k, inside in zip(range(1, d), growing_spans(equation.data.samples, order), strict=False)
     ]
@@ -53,12 +53,15 @@ def check_subspaces(equation: Equation, kept: Sequence[int], keys: list[list[Any
 
 
 def _check(equation: Equation, k: int, share: Rational, cause: str, rows: Sequence[int]) -> None:
-    if k < equation.d and equation.existence(k, share) <= 0:
+    if k < equation.d and equation.existence_slack(k, share) <= 0:
         raise Infeasible(cause, equation.advice(k, share), rows)
 
 
 def advised(limit: Rational, rounding: str = ROUND_DOWN) -> str:
-    """A limit on a parameter, rounded towards the side that works."""
+    """A limit on a parameter, rounded towards the side that works.
+
+    The limit suits the subspace that was found. Another subspace may need a stricter one.
+    """
     return str(
         Context(ADVICE_DIGITS, rounding).divide(int(limit.numerator), int(limit.denominator))
     )

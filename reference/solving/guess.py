@@ -2,22 +2,17 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import mp
+from regcov.reference.solving.equation import Array, Equation
 from regcov.reference.solving.hessian import Hessian
 from regcov.reference.solving.line_search import LONGEST_STEP, search_by_slope
 from regcov.reference.solving.point import Kept, Point, Whitening
 
-if TYPE_CHECKING:
-    from regcov.reference.solving.equation import Equation
-
-Array = NDArray[Any]
-MAX_STEPS, MAX_TRIALS = 60, 12  # where float64 needs more, its rounding is in the way
+MAX_STEPS, MAX_TRIALS = 60, 12  # more would not help, as rounding then limits the guess
 MAX_STRETCH = 1e6  # a change of W beyond this has cost six digits, so whiten the samples afresh
 ROUNDING = 2e-15  # of the residual, for each channel
 LOOSEST_TOLERANCE = 0.01  # for Newton's equation far from the solution, where more is wasted
@@ -32,8 +27,10 @@ class _Iterate:
     hessian: Hessian
 
 
-def improve(equation: "Equation", point: Point, kept: Kept) -> tuple[Whitening, bool]:
-    """A better iterate, and whether the search stopped only for having gone far."""
+def guess(equation: Equation, point: Point, kept: Kept) -> tuple[Whitening | None, bool]:
+    """A better iterate if one is cheap to find, and whether asking again from there may help."""
+    if not equation.has_float_guess:
+        return equation.rough_solution(point, kept), False
     identity, taus = np.eye(equation.d), [point.tau[n] for n in kept]
 
     def iterate(factor: Array, samples: Array, roots: Array) -> _Iterate:

@@ -1,15 +1,13 @@
 """How far to go along R^½ exp(t · step) R^½."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import mp
 from regcov.reference.arithmetic.spectral import eigh
+from regcov.reference.solving.equation import Equation
 from regcov.reference.solving.point import Kept, Point
-
-if TYPE_CHECKING:
-    from regcov.reference.solving.equation import Equation
 
 T = TypeVar("T")
 
@@ -23,7 +21,7 @@ LEAST_SLOPE, GREATEST_SLOPE = -0.25, 0.9
 
 
 def guarded_step(
-    equation: "Equation",
+    equation: Equation,
     point: Point,
     kept: Kept,
     step: Matrix,

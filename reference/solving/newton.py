@@ -10,6 +10,7 @@ from regcov.reference.solving import bound as bounds
 from regcov.reference.solving.bound import Bound
 from regcov.reference.solving.equation import Equation
 from regcov.reference.solving.existence import check_subspaces
+from regcov.reference.solving.guess import guess
 from regcov.reference.solving.hessian import Hessian, quadratic_forms
 from regcov.reference.solving.line_search import LONGEST_STEP, guarded_step
 from regcov.reference.solving.point import Kept, Point, Whitening
@@ -42,25 +43,34 @@ def newton(equation: Equation, start: Whitening, kept: Kept, steps: Steps) -> It
         now = Iterate(point, kept, size, bound.inverse_hessian_norm)
         if bound.is_valid and bounds.is_accurate(now, d, steps.digits):
             return now
-        # Exact elimination is dear, so once the guesses are over it runs at steps 1, 2, 4, 8, …
+        # Exact elimination is slow, so once the guesses are over it runs at steps 1, 2, 4, 8, …
         may_collapse = size >= NEAR or (bound.weakest is not None and not bound.is_valid)
         if count and may_collapse and (can_guess or count.bit_count() == 1):
             check_subspaces(equation, kept, _collapse_orders(first, point, bound))
         steps.take(now)
         if bound.inverse_hessian_norm < mp.inf:
             mp.prec = max(mp.prec, bounds.bits_needed(bound, d, steps.digits))
-        guess = equation.guess(point, kept) if can_guess and size >= NEAR else None
-        if guess:
-            point, can_guess = equation.at(guess[0]), guess[1]
+        can_guess = can_guess and size >= NEAR
+        guessed, can_guess = guess(equation, point, kept) if can_guess else (None, False)
+        if guessed:
+            point = equation.at(guessed)
         else:
             hessian = hessian or equation.curvature(point, kept, residual)
             is_flat = bound.weakest is not None
             step = _newton_step(hessian, residual, shift, is_flat)
-            point, can_guess = _advance(equation, point, kept, step, residual, is_flat), False
+            point = _advance(equation, point, kept, step, residual, is_flat)
     raise PrecisionError(
-        f"the solution is not settled after {MAX_NEWTON_STEPS} steps: the input is too close to "
-        "having none, or its sizes are too far apart"
+        f"the solution is not settled after {MAX_NEWTON_STEPS} steps: {_why_unsettled(size, bound)}"
     )
+
+
+def _why_unsettled(residual_norm: Real, bound: Bound) -> str:
+    residual = f"the residual is {mp.nstr(residual_norm, 2)}"
+    if residual_norm >= NEAR:
+        return f"{residual}, so Newton's method has stalled or is still far from the solution"
+    if not bound.is_valid:
+        return f"{residual}, but the input is too near to having no solution for that to count"
+    return f"{residual}, which is still too large for the digits asked"
 
 
 def plain(equation: Equation, start: Whitening, solved: Iterate, steps: Steps) -> Iterate:

@@ -1,6 +1,15 @@
 """The path of a partial estimator, which defines the set of samples that it keeps.
 
-The path is walked at one precision, so the set does not depend on the digits asked for.
+The path is walked at one precision, so the set does not depend on the digits asked for. No finite
+walk proves that a set is kept for ever: a set can repeat and then change, and a set without a
+solution can give way to another. So the walk ends by one of three working rules:
+
+- The set's own solution selects it, and is so near that no score can cross the trimming threshold
+  on the way there. Rows that differ by a unit factor always tie, and count as one row.
+- The path is crawling near the existence boundary, and every point of the geodesic to the set's
+  solution selects that set.
+- The set has no solution, has stood for a while, and the samples that violate the existence
+  condition are no longer losing ground to those left out. That raises `NoSolutionError`.
 """
 
 from itertools import pairwise
@@ -22,7 +31,7 @@ PATH_DIGITS = 16  # with the guard bits 30, far more than a tie's 12
 MAX_PATH_STEPS = 4000  # enough to cross float64's range and then crawl
 SOLVE_AFTER = 10  # steps with one set, which cost about as much as solving for it
 REFUSE_AFTER = 40  # steps with a set that has no solution, in which R can collapse by e^320
-AT_REST = 1e-14  # a residual, or a relative change in a step, too small to break a tie
+CONVERGED = 1e-14  # a residual, or a relative change in a step, too small to break a tie
 # Near the existence boundary the path would crawl for millions of steps along one geodesic. It is
 # taken to do so after this many steps with one set, at a residual that small, and the geodesic is
 # then checked every so many steps, in so many parts.
@@ -83,15 +92,15 @@ class _Solvable:
     def is_final(self, now: Iterate, steady: int) -> bool:
         if not self.gap:
             return False
-        way = positive_eigh(now.point.whitening.whiten(self.matrix), "the estimate")
-        if self.gap > self.equation.score_drift([mp.log(value) for value in way.values]):
+        ratio = positive_eigh(now.point.whitening.whiten(self.matrix), "the estimate")
+        if self.gap > self.equation.score_drift([mp.log(value) for value in ratio.values]):
             return True
         if steady < CRAWL_STEPS or steady % CRAWL_INTERVAL or now.residual_norm > CRAWL_RESIDUAL:
             return False
         least = min(self.gap, self._gap(now.point)) / 2
         for k in range(1, GEODESIC_PARTS):
-            shrink = Matrix.of([[value ** (-k / GEODESIC_PARTS / 2) for value in way.values]])
-            samples = now.point.samples @ way.basis.T * shrink
+            shrink = Matrix.of([[value ** (-k / GEODESIC_PARTS / 2) for value in ratio.values]])
+            samples = now.point.samples @ ratio.basis.T * shrink
             if self._gap(Point(now.point.whitening, samples)) <= least:
                 return False
         return True
@@ -106,17 +115,18 @@ class _Unsolvable:
         order = [*rows, *sorted(set(range(len(samples))) - set(rows))]
         spans = list(growing_spans(samples, order))
         self.outside = set(order) - spans[rank(samples, rows) - 1]
-        self.margins: list[Real] = []  # by which those samples beat the best one that is not kept
+        # At each step: the best score of a row that is left out, over the subspace's worst score.
+        self.leads: list[Real] = []
 
     def solution(self) -> Iterate:
         raise self.refusal
 
     def is_final(self, now: Iterate, steady: int) -> bool:
         rivals = self.outside - set(now.kept)
-        if not rivals or now.residual_norm < AT_REST:
+        if not rivals or now.residual_norm < CONVERGED:
             return True
         scores = [self.equation.score(tau) for tau in now.point.tau]
         worst = max(scores[n] for n in self.refusal.rows)
-        self.margins.append(min(scores[n] for n in rivals) / worst)
-        recent = self.margins[-REFUSE_AFTER // 2 :]
-        return steady >= REFUSE_AFTER and all(a - b <= AT_REST * a for a, b in pairwise(recent))
+        self.leads.append(min(scores[n] for n in rivals) / worst)
+        recent = self.leads[-REFUSE_AFTER // 2 :]
+        return steady >= REFUSE_AFTER and all(a - b <= CONVERGED * a for a, b in pairwise(recent))

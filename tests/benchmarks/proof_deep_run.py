@@ -1,4 +1,4 @@
-"""The deep run of docs/proofs.md. Run: python tests/benchmarks/proof_deep_run.py LOG [ROUNDS]
+"""A long run of proofs for `fast`. Run: python tests/benchmarks/proof_deep_run.py LOG [ROUNDS]
 
 It holds `fast` to the accuracy rule with proved errors, as `verify` does, but goes on after a
 failure. LOG gets a line of JSON for each batch, with every case that does not pass, and a second

@@ -33,6 +33,8 @@ def calls(x):
     yield "tyler", (x,), {}
     yield "student_t", (x, 3), {}
     yield "tyler_pcq", (x, 0.3), {}
+    yield "tyler_cwh", (x, 0.3), {}
+    yield "huber", (x,), {}
     yield "reg_scm", (x, prior, 0.5), {}
     yield "anscm", (x.T @ x.conj(),), {}
     yield "kl_angular", (x.T @ x.conj(), prior), {}

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from regcov import ConvergenceWarning, NoSolutionError, PrecisionError, reference
+from regcov.reference.solving import newton
 from support import gaussian
 
 ESTIMATORS = [reference.reg_tyler, reference.reg_scm, reference.reg_cg_cov]
@@ -96,7 +97,7 @@ MIX = np.array([[2, 1j, 0], [1, 3, -1], [0, 1 + 1j, 5]])
 PLANE_AND_LINE = np.array([[1, 2, 0], [3, -1, 0], [1, 1, 0], [2, 5, 0], [0, 0, 1], [0, 0, 2]])
 LEANING = PLANE_AND_LINE + np.outer([0, 0, 0, 0, 1, 0], [1, 0, 0])
 NO_SOLUTION = {
-    "few samples": (X[:2], 0.7, "span at most 2 of the 3 dimensions; alpha must be below 0.666666"),
+    "few samples": (X[:2], 0.7, "span at most 2 of the 3 dimensions. alpha must be below 0.666666"),
     "on the boundary": (X[:1], Fraction(1, 3), "below 0.333333"),
     "on the complex boundary": (Z[:1], Fraction(5, 13), "below 0.384615"),
     "constant channel": (X * [1, 0, 1], 0.7, "span at most 2"),
@@ -179,3 +180,24 @@ def test_a_critical_alpha_with_channels_far_apart_takes_few_steps():
     estimate = reference.reg_tyler(samples, np.eye(2), 0.5, digits=15)
     assert abs(estimate.matrix[1, 1] / estimate.matrix[0, 0] / 10**48 - 1) < 1e-15
     assert estimate.iterations < 20
+
+
+@pytest.mark.parametrize(
+    ("steps", "alpha", "digits", "why"),
+    [
+        (1, 0.5, 20, "far from the solution"),
+        (10, Fraction(2, 3) - Fraction(1, 10**40), 20, "near to having no solution"),
+        (3, 0.5, 200, "digits asked"),
+    ],
+)
+def test_newtons_method_says_why_it_gives_up(steps, alpha, digits, why, monkeypatch):
+    monkeypatch.setattr(newton, "MAX_NEWTON_STEPS", steps)
+    with pytest.raises(PrecisionError, match=why):
+        reference.reg_tyler(X[:2], EYE, alpha, digits=digits)
+
+
+def test_a_refusal_carries_its_cause_and_its_advice():
+    with pytest.raises(NoSolutionError) as refusal:
+        reference.reg_tyler(X[:1], EYE, 0.5)
+    assert refusal.value.cause.endswith("span at most 1 of the 3 dimensions")
+    assert refusal.value.advice == "alpha must be below 0.333333"

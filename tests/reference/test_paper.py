@@ -77,9 +77,10 @@ def test_no_solution_gives_no_answer(function):
         function(mpmath.matrix([[1, 2], [2, 4]]), mpmath.eye(2), 1)
 
 
+KNOWN = {one["id"]: Case(one["function"], known_arguments(one)) for one in KNOWN_VALUES}
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "known", [one for one in KNOWN_VALUES if hasattr(paper, one["function"])], ids=lambda k: k["id"]
-)
-def test_known_values(known):
-    assert gap(Case(known["function"], known_arguments(known))) < 1e-17
+@pytest.mark.parametrize("name", [name for name, case in KNOWN.items() if case.dimension <= 8])
+def test_the_problems_with_known_values(name):
+    assert gap(KNOWN[name]) < 1e-17

@@ -10,8 +10,8 @@ from regcov.verification.proof.balls import Array, Unproved
 from regcov.verification.proof.exact import Exact
 from regcov.verification.proof.memory import require_memory
 
-FEW_BITS = 256  # a far longer answer is first tried at about these, in case it is wrong
-MOST_BITS = 4096  # past which a proof is given up, unless the answer itself is longer
+FEW_BITS = 256  # a very long answer is first tried at about this precision, in case it is wrong
+MOST_BITS = 4096  # a proof is given up past this precision, unless the answer itself is longer
 GUARD = 96  # bits that the arithmetic carries beyond those aimed at, for ill-conditioned matrices
 SHARP = 1.25  # the work ends once the bound is within this factor of the error itself
 FLOAT_BITS = 70  # an exact float64 answer is proved to 21 digits,

@@ -31,9 +31,9 @@ def least(matrix: acb_mat) -> arb:
 
 
 class Implicit(Protocol):
-    """An estimator without a formula: an `Equation`, or one that is chosen anew at each centre."""
+    """An estimator without a formula: one `BallEquation`, or a new one at each centre."""
 
-    def at(self, w: acb_mat, bits: int) -> "Point": ...
+    def at(self, w: acb_mat, bits: int) -> "Centre": ...
 
 
 @dataclass(frozen=True)
@@ -46,16 +46,16 @@ class Enclosure:
 
 
 @dataclass(frozen=True)
-class Equation:
+class BallEquation:
     """I = S = W C Wᴴ + κ Σ v vᴴ + γ anscm(W P Wᴴ), with R⁻¹ = WᴴW and v = W x / √(τ + shift).
 
-    `curvature` is the h of lemma 7 at a point. Its second argument counts the attempts.
+    `curvature` is the h of lemma 7 at a centre. Its second argument counts the attempts.
     `fixes_trace` is for Newton's step: κ and C then vary with R, as in `TylerCwh`.
     """
 
     samples: Samples
     kappa: fmpq | arb
-    curvature: Callable[["Point", int], arb]
+    curvature: Callable[["Centre", int], arb]
     shift: fmpq = field(default_factory=fmpq)
     constant: acb_mat | None = None
     gamma: fmpq = field(default_factory=fmpq)
@@ -63,8 +63,8 @@ class Equation:
     c: int = 2
     fixes_trace: bool = False
 
-    def at(self, w: acb_mat, bits: int) -> "Point":
-        """Any exact invertible W stands for an R, so W may be rounded and turned at will."""
+    def at(self, w: acb_mat, bits: int) -> "Centre":
+        """Every invertible W whitens some R, so W may be rounded and rotated freely."""
         s, prior = acb_mat(w.nrows(), w.nrows()), None
         if self.prior is not None:
             tick = partial(self.samples.effort.advance, 0.1)
@@ -74,12 +74,14 @@ class Equation:
         if self.constant is not None:
             s += congruence(w, self.constant)
         scatter, v = self.samples.scatter(w, lambda _, tau: (tau + self.shift).rsqrt())
-        return Point(self, w, s + scatter * self.kappa - 1, prior, v)
+        return Centre(self, w, s + scatter * self.kappa - 1, prior, v)
 
 
 @dataclass(frozen=True)
-class Point:
-    equation: Equation
+class Centre:
+    """An equation evaluated at the R that `w` whitens. A proof's ball lies about this R."""
+
+    equation: BallEquation
     w: acb_mat
     residual: acb_mat
     whitened_prior: acb_mat | None
@@ -91,6 +93,6 @@ class Point:
         if not h > 3 * r:
             return None
         miss, factor = r / (h - 2 * r), self.w.inv(nonstop=True)
-        centre = factor * adjoint(factor)
-        sizes = diagonal([value.sqrt() for value in diagonal_of(centre)])
-        return Enclosure(centre + congruence(sizes, widened(0 * centre, miss)), self.w, miss)
+        matrix = factor * adjoint(factor)
+        sizes = diagonal([value.sqrt() for value in diagonal_of(matrix)])
+        return Enclosure(matrix + congruence(sizes, widened(0 * matrix, miss)), self.w, miss)

@@ -44,8 +44,8 @@ def enclose_estimate(
     def enclosures(kept: Array, w: acb_mat) -> Iterator[Enclosure]:
         build = partial(prover, samples[kept], **settings)
         if facts.iterates:
-            points = enumerate(newton.centres(build, w, effort))
-            return filter(None, (point.enclosure(attempt) for attempt, point in points))
+            centres = enumerate(newton.centres(build, w, effort))
+            return filter(None, (centre.enclosure(attempt) for attempt, centre in centres))
         return filter(None, (_definite(build()) for _ in effort.precisions()))
 
     stated = _stated_rows(answer, usable, m)

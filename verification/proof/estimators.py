@@ -11,7 +11,7 @@ from regcov.verification.proof.balls import (
     inner,
     nearly_diagonal,
 )
-from regcov.verification.proof.equation import AMPLE, Equation, Implicit, Point, least
+from regcov.verification.proof.equation import AMPLE, BallEquation, Centre, Implicit, least
 from regcov.verification.proof.exact import Exact
 from regcov.verification.proof.huber import Huber, constants
 from regcov.verification.proof.samples import Samples
@@ -48,66 +48,66 @@ def _shrunk(scm: acb_mat, numerator: arb) -> acb_mat:
     return scm - excess * (rho.min(arb(1)) if rho.is_finite() else arb(0).union(arb(1)))
 
 
-def reg_cg_cov(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> Equation:
+def reg_cg_cov(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> BallEquation:
     beta = 1 - alpha / (2 * samples.d)
     kappa, mean = -alpha / (2 * samples.count * beta), reg_scm(samples, prior, alpha, c)
-    return Equation(samples, kappa, lambda *_: arb(1), constant=mean / beta)
+    return BallEquation(samples, kappa, lambda *_: arb(1), constant=mean / beta)
 
 
 def cg_score(tau: arb) -> arb:
     return tau - tau.log() / 2
 
 
-def tyler(samples: Samples, c: int) -> Equation:
-    return Equation(samples, fmpq(samples.d, samples.count), tyler_curvature)
+def tyler(samples: Samples, c: int) -> BallEquation:
+    return BallEquation(samples, fmpq(samples.d, samples.count), tyler_curvature)
 
 
-def reg_tyler(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> Equation:
+def reg_tyler(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> BallEquation:
     d = samples.d
     if alpha == 1:
         return tyler(samples, c)
     weight = alpha * (d - 1) / (d - (1 + alpha) / 2) if c == 2 else alpha
     kappa, gamma = d * weight / samples.count, d * (1 - weight)
-    return Equation(samples, kappa, tyler_curvature, gamma=gamma, prior=prior.balls(), c=c)
+    return BallEquation(samples, kappa, tyler_curvature, gamma=gamma, prior=prior.balls(), c=c)
 
 
-def tyler_curvature(point: Point, attempt: int) -> arb:
-    equation, samples, from_prior = point.equation, point.equation.samples, arb(0)
-    if point.whitened_prior is not None:
-        values, miss = nearly_diagonal(point.whitened_prior)
+def tyler_curvature(centre: Centre, attempt: int) -> arb:
+    equation, samples, from_prior = centre.equation, centre.equation.samples, arb(0)
+    if centre.whitened_prior is not None:
+        values, miss = nearly_diagonal(centre.whitened_prior)
         ratio = reduce(arb.min, values) / reduce(arb.max, values) * (1 - miss) / (1 + miss)
         from_prior = equation.gamma * ratio / (samples.d + 2)
     if from_prior > AMPLE:
         return from_prior
-    # Any sample serves as the hub. One that shows nothing is not tried again.
-    hub = adjoint(samples.direction(point.w, attempt % samples.count))
-    scatter, _ = samples.scatter(point.w, lambda y, tau: (y * hub)[0, 0] / tau)
+    # Any sample gives a valid bound on the curvature, so each attempt tries the next one.
+    pivot = adjoint(samples.direction(centre.w, attempt % samples.count))
+    scatter, _ = samples.scatter(centre.w, lambda y, tau: (y * pivot)[0, 0] / tau)
     return from_prior + equation.kappa * least(scatter) / (2 * samples.count + 3)
 
 
-def student_t(samples: Samples, nu: fmpq, c: int) -> Equation:
+def student_t(samples: Samples, nu: fmpq, c: int) -> BallEquation:
     shift = nu / c
     kappa = (shift + samples.d) / samples.count
 
-    def curvature(point: Point, _: int) -> arb:
-        scatter = samples.scatter(point.w, lambda _, tau: 1 / (tau + shift))[0]
+    def curvature(centre: Centre, _: int) -> arb:
+        scatter = samples.scatter(centre.w, lambda _, tau: 1 / (tau + shift))[0]
         return kappa * shift * least(scatter)
 
-    return Equation(samples, kappa, curvature, shift=shift)
+    return BallEquation(samples, kappa, curvature, shift=shift)
 
 
-def tyler_pcq(samples: Samples, rho: fmpq, c: int, target: Exact | None = None) -> Equation:
+def tyler_pcq(samples: Samples, rho: fmpq, c: int, target: Exact | None = None) -> BallEquation:
     constant = (diagonal([1] * samples.d) if target is None else target.balls()) * rho
     return _loaded(samples, (1 - rho) * samples.d / samples.count, constant)
 
 
-def _loaded(samples: Samples, kappa: fmpq, constant: acb_mat) -> Equation:
+def _loaded(samples: Samples, kappa: fmpq, constant: acb_mat) -> BallEquation:
     """Tyler's terms and a definite constant, which gives the curvature."""
 
-    def curvature(point: Point, _: int) -> arb:
-        return least(congruence(point.w, constant))
+    def curvature(centre: Centre, _: int) -> arb:
+        return least(congruence(centre.w, constant))
 
-    return Equation(samples, kappa, curvature, constant=constant)
+    return BallEquation(samples, kappa, curvature, constant=constant)
 
 
 def tyler_cwh(samples: Samples, rho: fmpq, c: int) -> Implicit:

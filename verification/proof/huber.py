@@ -7,7 +7,7 @@ import numpy as np
 from flint import acb_mat, arb, ctx, fmpq
 
 from regcov.verification.proof.balls import Unproved, congruence, inner, norm
-from regcov.verification.proof.equation import AMPLE, Equation, Point, least
+from regcov.verification.proof.equation import AMPLE, BallEquation, Centre, least
 from regcov.verification.proof.samples import Samples
 
 MAX_NEWTON_STEPS = 100  # for the χ² quantile, which takes about 15
@@ -21,7 +21,7 @@ class Huber:
     threshold: arb
     divisor: arb
 
-    def at(self, w: acb_mat, bits: int) -> Point:
+    def at(self, w: acb_mat, bits: int) -> Centre:
         """Until a τ crosses k, the clipped rows are Tyler's terms, and the rest are a constant."""
         k, samples = self.threshold, self.samples
         taus = [tau for rows in samples.whitened(w) for _, tau in rows]
@@ -30,21 +30,23 @@ class Huber:
         weight = 1 / (samples.count * self.divisor)
         constant = samples[~is_clipped].gram() * weight if not is_clipped.all() else None
         curvature = partial(self._curvature, reach)
-        return Equation(samples[is_clipped], k * weight, curvature, constant=constant).at(w, bits)
+        return BallEquation(samples[is_clipped], k * weight, curvature, constant=constant).at(
+            w, bits
+        )
 
-    def _curvature(self, reach: arb, point: Point, _: int) -> arb:
+    def _curvature(self, reach: arb, centre: Centre, _: int) -> arb:
         """Zero unless the solution lies within `reach`, where the same rows are clipped."""
-        if point.equation.constant is None:
+        if centre.equation.constant is None:
             return arb(0)
-        unclipped = congruence(point.w, point.equation.constant)
+        unclipped = congruence(centre.w, centre.equation.constant)
         h = least(unclipped)
         if not h > AMPLE:  # the unclipped rows may not span the space
             transposed = unclipped.transpose()
-            linked = point.equation.samples.scatter(
-                point.w, lambda y, tau: inner(y * transposed, y).lower().max(0).sqrt() / tau
+            linked = centre.equation.samples.scatter(
+                centre.w, lambda y, tau: inner(y * transposed, y).lower().max(0).sqrt() / tau
             )[0]
             h = h.max(least(unclipped + linked) / (2 * self.samples.count + 1))
-        r = norm(point.residual)
+        r = norm(centre.residual)
         return h if reach > 0 and r < reach * (h - 2 * r) else arb(0)
 
 

@@ -11,7 +11,7 @@ from flint import acb_mat, arb
 from regcov.errors import InputError
 from regcov.verification.proof.balls import Array, adjoint, congruence, diagonal_of, inner, norm
 from regcov.verification.proof.effort import Effort
-from regcov.verification.proof.equation import Implicit, Point
+from regcov.verification.proof.equation import Centre, Implicit
 from regcov.verification.proof.exact import read_array
 from regcov.verification.proof.suggestions import floats, whitening
 
@@ -19,8 +19,8 @@ Hessian = Callable[[Array], Array]
 Solver = Callable[[Array], Array]
 
 MAX_STEPS = 30  # one or two are usual
-# A step this short should gain many digits. Where several gain not one, the Hessian is singular to
-# float64, and more steps would only take time.
+# A step this short should gain many digits. If several such steps gain none, the Hessian is too
+# near singular for float64, and more steps would only take time.
 SHORT_STEP, MAX_STALLS = 1e-3, 4
 LONGEST_STEP = 0.5  # in the spectral norm, as Newton's model holds only near its start
 FARTHEST = 6  # the steps' total length, past which the answer is just wrong
@@ -37,21 +37,22 @@ def starts(answer: Any, matrix: acb_mat) -> Iterator[acb_mat]:
             yield whitener.balls().mid()
 
 
-def centres(build: Callable[[], Implicit], w: acb_mat, effort: Effort) -> Iterator[Point]:
-    """Points ever nearer the solution, if one lies near the R that `w` whitens."""
+def centres(build: Callable[[], Implicit], w: acb_mat, effort: Effort) -> Iterator[Centre]:
+    """Centres ever nearer the solution, if one lies near the R that `w` whitens."""
     steps, stalls, travelled, expected = 0, 0, 0.0, arb.pos_inf()
     for bits in effort.precisions():
         equation = build()
         while steps <= MAX_STEPS and stalls < MAX_STALLS and travelled < FARTHEST:
-            point = equation.at(w, bits)
-            is_lost = _is_lost_in_rounding(point.residual, bits)
-            # A ball about the answer itself would be as wide as the curvature is pessimistic.
+            centre = equation.at(w, bits)
+            is_lost = _is_lost_in_rounding(centre.residual, bits)
+            # The curvature is only a crude bound, so a sharp ball needs a centre that is better
+            # than the answer. Take at least one step, unless the residual is already rounding.
             if steps or is_lost:
-                yield point
+                yield centre
             if is_lost:
                 break
-            w, length = _step(point.w, _solver(point), point.residual)
-            size = norm(point.residual)
+            w, length = _step(centre.w, _solver(centre), centre.residual)
+            size = norm(centre.residual)
             steps, stalls, travelled = steps + 1, stalls + (size > expected), travelled + length
             expected = size / 10 if length < SHORT_STEP else arb.pos_inf()
         else:
@@ -63,17 +64,17 @@ def _is_lost_in_rounding(residual: acb_mat, bits: int) -> bool:
     return not norm(middle) > 4 * norm(residual - middle).upper() + arb(2) ** -bits
 
 
-def _solver(point: Point) -> Solver:
+def _solver(centre: Centre) -> Solver:
     """The inverse of the residual's derivative."""
-    hessian, constant = _hessian(point), point.equation.constant
-    if constant is None or not point.equation.fixes_trace:
+    hessian, constant = _hessian(centre), centre.equation.constant
+    if constant is None or not centre.equation.fixes_trace:
         return partial(_conjugate_gradients, hessian)
     # Chen, Wiesel and Hero's equation holds up to scale, so solve it among trace-free matrices.
     # Its C grows with tr R. That adds a term of rank one, for the Sherman-Morrison formula.
-    factor = point.w.inv(nonstop=True)
+    factor = centre.w.inv(nonstop=True)
     trace_slope = floats(adjoint(factor) * factor / inner(factor, factor))
     solve = partial(_conjugate_gradients, lambda delta: _trace_free(hessian(_trace_free(delta))))
-    response = solve(_trace_free(floats(congruence(point.w, constant))))
+    response = solve(_trace_free(floats(congruence(centre.w, constant))))
 
     def solver(target: Array) -> Array:
         step = solve(_trace_free(target))
@@ -87,14 +88,14 @@ def _trace_free(matrix: Array) -> Array:
     return np.asarray(matrix - matrix.trace() / len(matrix) * np.eye(len(matrix)))
 
 
-def _hessian(point: Point) -> Hessian:
-    equation = point.equation
+def _hessian(centre: Centre) -> Hessian:
+    equation = centre.equation
     scale_is_free = equation.constant is None and not equation.shift
     kappa = min(float(arb(equation.kappa)), 1e300)  # past that, its term is far below rounding
-    data = _data_hessian(point.residual, point.v, kappa, scale_is_free)
-    if point.whitened_prior is None:
+    data = _data_hessian(centre.residual, centre.v, kappa, scale_is_free)
+    if centre.whitened_prior is None:
         return data
-    prior = _prior_hessian(point.whitened_prior, equation.c / 2, float(equation.gamma))
+    prior = _prior_hessian(centre.whitened_prior, equation.c / 2, float(equation.gamma))
     return lambda delta: data(delta) - prior(delta)
 
 

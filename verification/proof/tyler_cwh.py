@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from flint import acb_mat, arb, fmpq
 
 from regcov.verification.proof.balls import congruence, diagonal, inner, norm
-from regcov.verification.proof.equation import Equation, Point, least
+from regcov.verification.proof.equation import BallEquation, Centre, least
 from regcov.verification.proof.samples import Samples
 
 
@@ -16,7 +16,7 @@ class TylerCwh:
     samples: Samples
     rho: fmpq
 
-    def at(self, w: acb_mat, bits: int) -> Point:
+    def at(self, w: acb_mat, bits: int) -> Centre:
         """The centre is first scaled to trace d."""
         d = self.samples.d
         w = w * (norm(w.inv(nonstop=True)) / arb(d).sqrt())
@@ -24,8 +24,8 @@ class TylerCwh:
         kappa = (1 - self.rho) * d / (self.samples.count * divisor)
         constant = diagonal([self.rho / divisor] * d)
 
-        def curvature(point: Point, _: int) -> arb:
-            return least(congruence(point.w, constant)) / (2 * arb(d).sqrt())
+        def curvature(centre: Centre, _: int) -> arb:
+            return least(congruence(centre.w, constant)) / (2 * arb(d).sqrt())
 
-        equation = Equation(self.samples, kappa, curvature, constant=constant, fixes_trace=True)
+        equation = BallEquation(self.samples, kappa, curvature, constant=constant, fixes_trace=True)
         return equation.at(w, bits)
