@@ -5,6 +5,10 @@ from numbers import Number, Real
 from typing import Any
 
 import numpy as np
+
+# NumPy would load these on first use, and a fork during another thread's import hangs the child.
+import numpy.ma
+import numpy.random
 from numpy.typing import ArrayLike
 
 from regcov.arguments import FIELDS, require_choice, require_square

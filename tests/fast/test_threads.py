@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import pickle
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,8 +12,8 @@ import numpy as np
 import pytest
 
 from regcov import fast
+from regcov.fast.algebra import moment
 from regcov.fast.sklearn import RegularizedSCM
-from regcov.locks import lock_of
 from regcov.verification.parallel import Workers, run_tasks
 
 BATCH = np.random.default_rng(0).standard_normal((300, 12))
@@ -41,27 +43,41 @@ def test_partial_fit_gives_the_serial_result():
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork")
 @pytest.mark.filterwarnings("ignore:.*multi-threaded")
-def test_a_fork_beside_a_working_thread():
+def test_a_fork_beside_a_working_thread(monkeypatch):
+    """The thread waits inside a task, a stream's update and a cached property."""
     stream, meeting = fast.Stream("scm", np.eye(12), 0.5), threading.Barrier(2)
 
-    def busy(_):
-        with lock_of(stream):
-            meeting.wait()
-            meeting.wait()
+    def waiting_cholesky(matrix):
+        monkeypatch.undo()
+        meeting.wait(60)
+        meeting.wait(60)
+        return moment.cholesky(matrix)
 
-    child = multiprocessing.get_context("fork").Process(
-        target=run_tasks, args=(stream.update, [BATCH], Workers(), "child")
-    )
-    thread = threading.Thread(target=run_tasks, args=(busy, [0], Workers(), "parent"))
+    monkeypatch.setattr(moment, "cholesky", waiting_cholesky)
+    work = {"target": run_tasks, "args": (stream.update, [BATCH], Workers(), "updates")}
+    child, thread = multiprocessing.get_context("fork").Process(**work), threading.Thread(**work)
     thread.start()
-    meeting.wait()
+    meeting.wait(60)
     child.start()
-    meeting.wait()
+    meeting.wait(60)
     thread.join()
-    child.join(60)
+    child.join(20)
     status = child.exitcode
     child.kill()
     assert status == 0
+
+
+def test_a_first_call_imports_nothing():
+    """A child that is forked during another thread's import waits for that import for ever."""
+    code = """if True:
+        import sys, numpy
+        from regcov import fast
+        before = set(sys.modules)
+        fast.Stream("tyler", numpy.eye(2), 0.5, p=0.75).update([[1, 0], [1, 1], [0, 2], [3, 1]])
+        numpy.random.default_rng(0)  # the solver draws a probe where the cost may be flat
+        assert set(sys.modules) == before, set(sys.modules) - before
+    """
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_a_subclass_need_not_be_hashable():
