@@ -6,7 +6,8 @@ not, or - for standard input. Titles, comments, dates, labels and row numbers ar
 note. What is ambiguous is refused.
 
 examples:
-  regcov estimate data.csv --center spatial --alpha cv --prior diagonal   Tyler, tuned to the data
+  regcov estimate data.csv --center spatial --alpha cv   Tyler, centred and tuned to the data
+  regcov estimate data.csv --prior diagonal         for channels in different units
   regcov estimate data.csv --p 0.75 --plot fit.png  reject a quarter of the samples, and see which
   regcov estimate data.csv --check                  how many digits of the float64 answer are right?
   regcov estimate data.csv --prove                  how many are proved? For large problems too
@@ -22,7 +23,6 @@ import argparse
 import os
 import sys
 import warnings
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +71,7 @@ def _add_model(add: Any) -> None:
         help="weight of the data, from 0 (the prior alone) to 1 (no prior), or cv to choose it "
         "by cross-validation; default m/(m + r) for m kept samples of rank r, times r/d for Tyler",
     )
-    add("--p", type=_fraction, default=1.0, help="share of the samples to keep (default: 1)")
+    add("--p", type=options.number, default=1.0, help="share of the samples to keep (default: 1)")
     add(
         "--prior",
         metavar="FILE",
@@ -110,14 +110,7 @@ def _add_checks(add: Any) -> None:
 
 
 def _alpha(text: str) -> float | str:
-    return CV if text == CV else _fraction(text, f"{CV}, or a number like")
-
-
-def _fraction(text: str, wanted: str = "like") -> float:
-    try:
-        return float(Fraction(text)) if "/" in text else float(text)
-    except (ValueError, ArithmeticError):
-        raise argparse.ArgumentTypeError(f"must be {wanted} 0.25 or 1/4, not {text!r}") from None
+    return CV if text == CV else options.number(text, f"{CV}, or a number")
 
 
 def run(args: argparse.Namespace) -> int:

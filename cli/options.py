@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from fractions import Fraction
 
 from regcov.arguments import ENGINES
 from regcov.verification.parallel import Workers
@@ -19,6 +20,15 @@ def seed(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"must be a whole number of at least 0, not {text!r}")
     return int(text)
+
+
+def number(text: str, wanted: str = "a number") -> float:
+    """An argparse type: a decimal, or a fraction such as 1/8."""
+    try:
+        return float(Fraction(text) if "/" in text else text)
+    except (ValueError, ArithmeticError):
+        message = f"must be {wanted} like 0.25 or 1/4, not {text!r}"
+        raise argparse.ArgumentTypeError(message) from None
 
 
 def add_force(parser: argparse.ArgumentParser) -> None:

@@ -23,12 +23,13 @@ import io
 import itertools
 import json
 import os
+from collections.abc import Callable
 from dataclasses import fields
-from fractions import Fraction
 from pathlib import Path
 
 from regcov import InputError
 from regcov.cli import options
+from regcov.cli.options import count, number, seed
 from regcov.verification.report.simulation_figures import draw, figure_names
 from regcov.verification.report.simulation_text import as_json, as_text
 from regcov.verification.simulation.scene import STREAMS, Scene
@@ -37,24 +38,15 @@ from regcov.writing import require_writable, write_files
 
 DEFAULT_FOLDER = "regcov-simulation"
 
-
-def number(text: str) -> float:
-    """An argparse type: a decimal, or a fraction such as 1/8."""
-    try:
-        return float(Fraction(text) if "/" in text else text)
-    except (ValueError, ArithmeticError):
-        raise argparse.ArgumentTypeError(f"must be a number, not {text!r}") from None
-
-
 # Each sets the field of `Scene` that has its name.
-SCENE_OPTIONS = [
-    ("--dimension", options.count, "D", "channels"),
-    ("--samples", options.count, "N", "training samples in a batch"),
-    ("--unregularized-samples", options.count, "N", "for alpha = 1 (default: twice --samples)"),
+SCENE_OPTIONS: list[tuple[str, Callable[[str], float], str, str]] = [
+    ("--dimension", count, "D", "channels"),
+    ("--samples", count, "N", "training samples in a batch"),
+    ("--unregularized-samples", count, "N", "for alpha = 1 (default: twice --samples)"),
     ("--p", number, "P", "share of the samples that a partial estimator keeps"),
     ("--false-alarm-rate", number, "RATE", "what the thresholds are learned for"),
-    ("--trials", options.count, "N", f"estimates for each entry, over {STREAMS} streams"),
-    ("--seed", options.seed, "S", "one seed gives one result"),
+    ("--trials", count, "N", f"estimates for each entry, over {STREAMS} streams"),
+    ("--seed", seed, "S", "one seed gives one result"),
     ("--contamination", number, "SHARE", "chance that a training sample holds interference"),
     ("--interference-db", number, "DB", "its power, as an SINR along the target (default: 20)"),
     ("--clutter-shape", number, "NU", "K-distributed clutter, from 0.1 (spiky) to 20 (mild)"),

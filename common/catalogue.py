@@ -7,14 +7,7 @@ from typing import Any, Literal
 from regcov.arguments import FIELDS, require_choice
 from regcov.errors import InputError
 
-MATRIX_ARGUMENTS = (
-    "matrix",
-    "r0",
-    "r",
-    "prior",
-    "target",
-    "covariance",
-)  # each is Hermitian, (d, d)
+MATRIX_ARGUMENTS = ("matrix", "r0", "r", "prior", "target", "covariance")  # Hermitian, (d, d)
 VECTOR_ARGUMENTS = ("eigenvalues", "steering", "y")  # (d,)
 REQUIRED: Any = object()
 

@@ -3,6 +3,9 @@
 Each takes one problem, and reads its input as the exact numbers that they are. An answer whose
 digits cannot be guaranteed raises `regcov.PrecisionError`.
 `mpmath.mp` is neither read nor changed. paper.py has the same formulas, written plainly.
+
+Input within rounding of the existence boundary can take tens of seconds, even at a small d. So can
+channels hundreds of decades apart, since the integrals then need hundreds of digits.
 """
 
 from regcov.reference.anscm import anscm, anscm_eigenvalues

@@ -62,6 +62,19 @@ def test_no_two_folders_import_each_other():
     graphlib.TopologicalSorter(needs).prepare()
 
 
+def test_no_two_files_import_each_other():
+    def module(path):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        return ".".join(["regcov", *(part for part in parts if part not in ("common", "__init__"))])
+
+    files = {module(path): path for path in SOURCE}
+    needs = {
+        own: {name if name in files else name.rpartition(".")[0] for name in imports(path)} - {own}
+        for own, path in files.items()
+    }
+    graphlib.TopologicalSorter(needs).prepare()
+
+
 def test_no_code_compares_the_name_of_a_function():
     names, found = {*FUNCTIONS, *PAPER_ESTIMATORS}, []
     for path in SOURCE:

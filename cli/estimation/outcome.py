@@ -53,7 +53,11 @@ class Outcome:
         return decimal_form(self.estimate.matrix, self.digits, self.problem.case.field)
 
     def document(self, notes: list[str]) -> dict[str, Any]:
-        """The object that --json prints and --out stores."""
+        """The object that --json prints and --out stores.
+
+        `kept` has an entry for each data row within --rows, and is false for a dropped row too.
+        `correct_digits` is that of --check, or else of --compare. `passed` means exit status 0.
+        """
         problem, estimate = self.problem, self.estimate
         document = {
             "format_version": FORMAT_VERSION,

@@ -65,7 +65,7 @@ class Huber(Equation):
         k = self._constants(self.q)[0]
         return -k / tau**2 if tau > k else mp.zero
 
-    def kink_distance(self, point: Point) -> Real:
+    def threshold_distance(self, point: Point) -> Real:
         k = self._constants(self.q)[0]
         return min(abs(tau - k) / max(tau, k) for tau in point.tau)  # a little under |log τ/k|
 

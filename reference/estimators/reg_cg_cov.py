@@ -15,7 +15,7 @@ from regcov.reference.solving.hessian import Hessian
 from regcov.reference.solving.point import Kept, Point, Whitening
 from regcov.reference.solving.steps import Progress, Steps
 
-NEAR = 0.5  # a residual below which the weighted mean would be no better a guess
+GOOD_GUESS = 0.5  # a residual below which the weighted mean would be no better a guess
 
 
 def reg_cg_cov(
@@ -75,6 +75,6 @@ class RegCgCov(RegScm):
 
     def rough_solution(self, point: Point, kept: Kept) -> Whitening | None:
         """The solution is within a factor 2 of the weighted mean, which `formula` gives."""
-        if self.residual(point, kept).norm() < NEAR:
+        if self.residual(point, kept).norm() < GOOD_GUESS:
             return None
         return Whitening.of(positive_eigh(self.formula(kept), "the estimate"))

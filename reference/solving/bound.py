@@ -16,7 +16,7 @@ from regcov.reference.arithmetic.precision import LEAST_DIGITS, Real, affordable
 from regcov.reference.solving.hessian import Hessian
 from regcov.reference.solving.steps import Iterate
 
-SHORT = 1e-3  # over this distance a smooth Hessian stays all but the same
+SHORT_STEP = 1e-3  # over this geodesic distance, a smooth Hessian hardly changes
 # The estimate of 1/h is raised by this times d. It is then too low only if the random direction is
 # nearly orthogonal to the Hessian's weakest one.
 SAFETY = 10**5
@@ -35,7 +35,7 @@ class Bound:
     weakest: Matrix | None = None  # the direction of h, where h is too small for float64
 
 
-def bound_inverse(hessian: Hessian, shift: Real, kink_distance: Real) -> Bound:
+def bound_inverse(hessian: Hessian, shift: Real, threshold_distance: Real) -> Bound:
     """Estimate 1/h by solving Newton's equation for a random right-hand side.
 
     The Hessian is damped by `shift`, which is about the residual. If h is smaller than that, the
@@ -48,9 +48,9 @@ def bound_inverse(hessian: Hessian, shift: Real, kink_distance: Real) -> Bound:
     if not is_solved or size > FLOAT_LIMIT:
         weakest, is_solved = hessian.solve(shift, Matrix.of(side.real, side.imag), TOLERANCE)
         size = weakest.norm() if is_solved else mp.inf
-    # The Hessian says nothing beyond a kink, so a near one calls for a smaller residual.
-    norm = size * SAFETY * d * max(1, SHORT / max(kink_distance, mp.eps))
-    return Bound(norm, norm * shift < SHORT, weakest)
+    # The Hessian jumps where a τ crosses the weight's threshold. So ask for more digits near it.
+    norm = size * SAFETY * d * max(1, SHORT_STEP / max(threshold_distance, mp.eps))
+    return Bound(norm, norm * shift < SHORT_STEP, weakest)
 
 
 def residual_rounding(d: int) -> Real:

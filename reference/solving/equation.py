@@ -40,8 +40,8 @@ class Equation(ABC):
         """u′(τ). The default is for a constant / τ."""
         return -self.weight(tau) / tau
 
-    def kink_distance(self, point: Point) -> Real:
-        """The least change of a log τ_n at which `weight_slope` jumps."""
+    def threshold_distance(self, point: Point) -> Real:
+        """The least distance in log τ from a sample to a threshold where `weight_slope` jumps."""
         return mp.inf
 
     def prior_term(self, point: Point) -> Matrix:

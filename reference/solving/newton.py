@@ -16,8 +16,8 @@ from regcov.reference.solving.line_search import LONGEST_STEP, guarded_step
 from regcov.reference.solving.point import Kept, Point, Whitening
 from regcov.reference.solving.steps import Iterate, Steps
 
-NEAR = 1e-9  # above this residual no bound on the error would be valid, so none is sought
-UNGUARDED = 0.2  # the Hessian changes too little over such a step for Newton's to overshoot
+SMALL_RESIDUAL = 1e-9  # above this, no bound on the error would be valid, so none is sought
+SAFE_STEP = 0.2  # a Newton step this short cannot overshoot, as the Hessian changes little over it
 TOLERANCE = 1e-15  # for Newton's equation: each step gains as many digits as float64 has
 MAX_NEWTON_STEPS = 600  # enough to cross float64's range, or to gain 1000 digits
 MAX_PLAIN_STEPS = 100_000  # some minutes of work, even at a small d
@@ -35,22 +35,22 @@ def newton(equation: Equation, start: Whitening, kept: Kept, steps: Steps) -> It
         size = residual.norm()
         shift = size / LONGEST_STEP + bounds.residual_rounding(d)
         hessian = None
-        if size >= NEAR:
+        if size >= SMALL_RESIDUAL:
             bound = Bound()
         elif not bound.is_valid:
             hessian = equation.curvature(point, kept, residual)
-            bound = bounds.bound_inverse(hessian, shift, equation.kink_distance(point))
+            bound = bounds.bound_inverse(hessian, shift, equation.threshold_distance(point))
         now = Iterate(point, kept, size, bound.inverse_hessian_norm)
         if bound.is_valid and bounds.is_accurate(now, d, steps.digits):
             return now
         # Exact elimination is slow, so once the guesses are over it runs at steps 1, 2, 4, 8, …
-        may_collapse = size >= NEAR or (bound.weakest is not None and not bound.is_valid)
+        may_collapse = size >= SMALL_RESIDUAL or (bound.weakest is not None and not bound.is_valid)
         if count and may_collapse and (can_guess or count.bit_count() == 1):
             check_subspaces(equation, kept, _collapse_orders(first, point, bound))
         steps.take(now)
         if bound.inverse_hessian_norm < mp.inf:
             mp.prec = max(mp.prec, bounds.bits_needed(bound, d, steps.digits))
-        can_guess = can_guess and size >= NEAR
+        can_guess = can_guess and size >= SMALL_RESIDUAL
         guessed, can_guess = guess(equation, point, kept) if can_guess else (None, False)
         if guessed:
             point = equation.at(guessed)
@@ -66,7 +66,7 @@ def newton(equation: Equation, start: Whitening, kept: Kept, steps: Steps) -> It
 
 def _why_unsettled(residual_norm: Real, bound: Bound) -> str:
     residual = f"the residual is {mp.nstr(residual_norm, 2)}"
-    if residual_norm >= NEAR:
+    if residual_norm >= SMALL_RESIDUAL:
         return f"{residual}, so Newton's method has stalled or is still far from the solution"
     if not bound.is_valid:
         return f"{residual}, but the input is too near to having no solution for that to count"
@@ -111,13 +111,15 @@ def _advance(
     equation: Equation, point: Point, kept: Kept, step: Matrix, residual: Matrix, is_flat: bool
 ) -> Point:
     size = step.norm()
-    in_valley = residual.norm() < bounds.SHORT and step.inner(residual) < size * residual.norm() / 2
-    if in_valley and size >= UNGUARDED and not equation.is_gradient:
+    in_valley = (
+        residual.norm() < bounds.SHORT_STEP and step.inner(residual) < size * residual.norm() / 2
+    )
+    if in_valley and size >= SAFE_STEP and not equation.is_gradient:
         # The residual is no slope here, so a line search would stall. Take a safe part of the step.
-        return equation.at(point.whitening.stepped(eigh(step, mp.prec), UNGUARDED / size))
-    if size >= min(UNGUARDED, equation.kink_distance(point)):
-        return guarded_step(equation, point, kept, step, residual, is_flat and size >= UNGUARDED)
-    if size >= bounds.SHORT:
+        return equation.at(point.whitening.stepped(eigh(step, mp.prec), SAFE_STEP / size))
+    if size >= min(SAFE_STEP, equation.threshold_distance(point)):
+        return guarded_step(equation, point, kept, step, residual, is_flat and size >= SAFE_STEP)
+    if size >= bounds.SHORT_STEP:
         return equation.at(point.whitening.stepped(eigh(step, mp.prec), 1))
     # exp(−E/2) to first order, which is all that Newton's method needs
     return equation.at(point.whitening.times(equation.identity - step * 0.5))

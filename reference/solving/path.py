@@ -6,10 +6,10 @@ solution can give way to another. So the walk ends by one of three working rules
 
 - The set's own solution selects it, and is so near that no score can cross the trimming threshold
   on the way there. Rows that differ by a unit factor always tie, and count as one row.
-- The path is crawling near the existence boundary, and every point of the geodesic to the set's
-  solution selects that set.
-- The set has no solution, has stood for a while, and the samples that violate the existence
-  condition are no longer losing ground to those left out. That raises `NoSolutionError`.
+- The path is very slow, as it is near the existence boundary, and every point of the geodesic to
+  the set's solution selects that set.
+- The set has no solution and has been kept for 40 steps, and no row that is left out is getting
+  closer to replacing one of the rows at fault. That raises `NoSolutionError`.
 """
 
 from itertools import pairwise
@@ -28,31 +28,31 @@ from regcov.reference.solving.selection import select
 from regcov.reference.solving.steps import Iterate, Steps
 
 PATH_DIGITS = 16  # with the guard bits 30, far more than a tie's 12
-MAX_PATH_STEPS = 4000  # enough to cross float64's range and then crawl
+MAX_PATH_STEPS = 4000  # enough to cross float64's range and then go slowly
 SOLVE_AFTER = 10  # steps with one set, which cost about as much as solving for it
 REFUSE_AFTER = 40  # steps with a set that has no solution, in which R can collapse by e^320
 CONVERGED = 1e-14  # a residual, or a relative change in a step, too small to break a tie
-# Near the existence boundary the path would crawl for millions of steps along one geodesic. It is
-# taken to do so after this many steps with one set, at a residual that small, and the geodesic is
-# then checked every so many steps, in so many parts.
-CRAWL_STEPS, CRAWL_RESIDUAL, CRAWL_INTERVAL, GEODESIC_PARTS = 200, 0.02, 50, 32
+# Near the existence boundary the path would take millions of steps along one geodesic. Assume that
+# this is so after 200 steps with one set, if the residual is small. Then check 32 points of the
+# geodesic, every 50 steps.
+SLOW_STEPS, SLOW_RESIDUAL, SLOW_INTERVAL, GEODESIC_PARTS = 200, 0.02, 50, 32
 
 
 def walk(equation: Equation, start: Whitening, steps: Steps) -> tuple[Point, Iterate]:
     """The point at which the kept set is settled, and that set's solution to a few digits."""
     with mp.workprec(bits_for(PATH_DIGITS)):
-        point, steady = equation.at(start), 0
+        point, repeats = equation.at(start), 0
         previous: Kept = ()
         ends: dict[Kept, _Solvable | _Unsolvable] = {}
         for _ in range(MAX_PATH_STEPS):
             kept, gap = select(equation, point)
-            steady = steady + 1 if kept == previous else 0
+            repeats = repeats + 1 if kept == previous else 0
             residual = equation.residual(point, kept)
             now = Iterate(point, kept, residual.norm())
-            if kept not in ends and (steady >= SOLVE_AFTER or now.residual_norm < gap / 2):
+            if kept not in ends and (repeats >= SOLVE_AFTER or now.residual_norm < gap / 2):
                 ends[kept] = _solve_for_set(equation, now)
             end = ends.get(kept)
-            if end and end.is_final(now, steady):
+            if end and end.is_final(now, repeats):
                 return point, end.solution()
             steps.take(now)
             point, previous = guarded_step(equation, point, kept, residual, residual), kept
@@ -89,13 +89,13 @@ class _Solvable:
         kept, gap = select(self.equation, point)
         return gap if kept == self.solved.kept else 0
 
-    def is_final(self, now: Iterate, steady: int) -> bool:
+    def is_final(self, now: Iterate, repeats: int) -> bool:
         if not self.gap:
             return False
         ratio = positive_eigh(now.point.whitening.whiten(self.matrix), "the estimate")
         if self.gap > self.equation.score_drift([mp.log(value) for value in ratio.values]):
             return True
-        if steady < CRAWL_STEPS or steady % CRAWL_INTERVAL or now.residual_norm > CRAWL_RESIDUAL:
+        if repeats < SLOW_STEPS or repeats % SLOW_INTERVAL or now.residual_norm > SLOW_RESIDUAL:
             return False
         least = min(self.gap, self._gap(now.point)) / 2
         for k in range(1, GEODESIC_PARTS):
@@ -116,17 +116,17 @@ class _Unsolvable:
         spans = list(growing_spans(samples, order))
         self.outside = set(order) - spans[rank(samples, rows) - 1]
         # At each step: the best score of a row that is left out, over the subspace's worst score.
-        self.leads: list[Real] = []
+        self.score_ratios: list[Real] = []
 
     def solution(self) -> Iterate:
         raise self.refusal
 
-    def is_final(self, now: Iterate, steady: int) -> bool:
-        rivals = self.outside - set(now.kept)
-        if not rivals or now.residual_norm < CONVERGED:
+    def is_final(self, now: Iterate, repeats: int) -> bool:
+        left_out = self.outside - set(now.kept)
+        if not left_out or now.residual_norm < CONVERGED:
             return True
         scores = [self.equation.score(tau) for tau in now.point.tau]
         worst = max(scores[n] for n in self.refusal.rows)
-        self.leads.append(min(scores[n] for n in rivals) / worst)
-        recent = self.leads[-REFUSE_AFTER // 2 :]
-        return steady >= REFUSE_AFTER and all(a - b <= CONVERGED * a for a, b in pairwise(recent))
+        self.score_ratios.append(min(scores[n] for n in left_out) / worst)
+        recent = self.score_ratios[-REFUSE_AFTER // 2 :]
+        return repeats >= REFUSE_AFTER and all(a - b <= CONVERGED * a for a, b in pairwise(recent))

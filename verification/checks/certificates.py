@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from regcov import InputError, NoSolutionError, PrecisionError, fast, reference
 from regcov.catalogue import FUNCTIONS
-from regcov.verification.checks.harness.check import Check, CheckResult, Settings, at_most
+from regcov.verification.checks.harness.check import Check, at_most
 from regcov.verification.checks.harness.generated import generated
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.existence import is_borderline
@@ -27,8 +27,8 @@ DIGITS = (15, 30, 50)  # each case asks the reference for one of these
 LARGE = st.sampled_from([9, 10, 11, 12, 14, 16, 20, 24, 32, 64])  # past the `accuracy` group
 # One case for this many of --examples, as a case here costs several of another group's.
 REFERENCE_SHARE, FAST_SHARE = 3, 6
-BLUNT = 2  # a bound this many times the least possible error is no measure of the answer
-REFERENCE_REACH = 16  # past this d the reference takes minutes on a case that defeats a proof
+LOOSE_BOUND = 2  # a bound over this many times the least possible error says too little
+REFERENCE_MAX_DIMENSION = 16  # past this d, it takes minutes on a case that has no proof
 
 # Past d = 8 the closed form's error model seldom leaves a digit to ask for.
 ACCURATE = [name for name, facts in FUNCTIONS.items() if not facts.cancels]
@@ -69,7 +69,7 @@ def examine_fast(case: Case) -> Verdict:
         return _by_reference(case, answer)
     proof = prove(case.function, answer, **case.args)
     bound, least, most = float(proof.certificate.bound), None, 0.0
-    if bound > max(FLOOR, BLUNT * proof.least_error):
+    if bound > max(FLOOR, LOOSE_BOUND * proof.least_error):
         return _without_proof(case, answer)
     if bound > FLOOR:
         for least, most in _sensitivities(case, Answer.of(answer), proof):  # noqa: B007
@@ -84,7 +84,7 @@ def examine_fast(case: Case) -> Verdict:
 
 
 def _without_proof(case: Case, answer: Any) -> Verdict:
-    if not case.facts.is_estimator or case.dimension <= REFERENCE_REACH:
+    if not case.facts.is_estimator or case.dimension <= REFERENCE_MAX_DIMENSION:
         return _by_reference(case, answer)
     if misses_equation(case, answer.matrix, answer.kept, FLOOR):
         return failure("its answer does not satisfy the estimator's equation")
@@ -117,27 +117,15 @@ def _centre(proof: Proof, shape: tuple[int, ...]) -> Any:
     return np.array(entries, dtype=object).reshape(shape)
 
 
-def _on_a_share(check: Check, share: int) -> Check:
-    return replace(check, run=partial(_run_a_share, check, share))
-
-
-def _run_a_share(check: Check, share: int, settings: Settings) -> CheckResult:
-    return check.run(replace(settings, examples=max(3, settings.examples // share)))
-
-
 def _checks() -> Iterator[Check]:
     for name in FUNCTIONS:
         claim = f"Ball arithmetic proves reference.{name} right to the digits asked."
-        check = generated(
-            f"certify-reference/{name}", claim, partial(cases, name), examine_reference
-        )
-        yield _on_a_share(check, REFERENCE_SHARE)
+        group, draw = "certify-reference", partial(cases, name)
+        yield generated(f"{group}/{name}", claim, draw, examine_reference, REFERENCE_SHARE)
     for name in ACCURATE:
-        claim = (
-            f"Ball arithmetic proves that fast.{name} keeps to the accuracy rule, d from 9 to 64."
-        )
+        claim = f"Ball arithmetic proves that fast.{name} keeps to the accuracy rule, d = 9 to 64."
         draw = partial(cases, name, dimension=LARGE)
-        yield _on_a_share(generated(f"certify-fast/{name}", claim, draw, examine_fast), FAST_SHARE)
+        yield generated(f"certify-fast/{name}", claim, draw, examine_fast, FAST_SHARE)
 
 
 CHECKS = list(_checks())

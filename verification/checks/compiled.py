@@ -28,7 +28,7 @@ BATCH = 300  # items: enough for several threads
 
 @st.composite
 def problems(draw: st.DrawFn, facts: Function) -> Case:
-    """Half are of every hard class. The rest are hard in the ways that the kernel must master."""
+    """Half are of every hard class. The rest have jammers, mixed units or a very weak row."""
     if one_in(draw, 2):
         return draw(cases(facts.name))
     field = pick(draw, *facts.fields)
@@ -64,7 +64,7 @@ def examine(case: Case) -> Verdict:
 
 
 def _outcome(answer: Any) -> str:
-    """All in which the engines must agree exactly."""
+    """The part of an answer in which the two engines must agree exactly."""
     if isinstance(answer, Exception):
         return f"the refusal {str(answer)!r} ({type(answer).__name__})"
     rows = np.flatnonzero(answer.kept).tolist()

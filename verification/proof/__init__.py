@@ -1,1 +1,1 @@
-"""Error bounds in ball arithmetic, independent of both implementations. See docs/proofs.md."""
+"""Error bounds in ball arithmetic, independent of both implementations. See docs/lemmas.md."""

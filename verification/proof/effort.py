@@ -1,4 +1,4 @@
-"""How hard one proof tries, and its progress. Every precision gives a true bound."""
+"""The precisions that a proof tries, and its progress. Only `Effort.sharpest` must be trusted."""
 
 import math
 from collections.abc import Callable, Iterator

@@ -22,7 +22,7 @@ from regcov.verification.proof.balls import (
 from regcov.verification.proof.samples import Samples
 from regcov.verification.proof.suggestions import diagonalizing, whitening
 
-AMPLE = 1e-7  # a curvature this large makes a second one not worth a pass over the samples
+ENOUGH_CURVATURE = 1e-7  # above this, a better bound is not worth another pass over the samples
 
 
 def least(matrix: acb_mat) -> arb:

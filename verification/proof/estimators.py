@@ -11,7 +11,13 @@ from regcov.verification.proof.balls import (
     inner,
     nearly_diagonal,
 )
-from regcov.verification.proof.equation import AMPLE, BallEquation, Centre, Implicit, least
+from regcov.verification.proof.equation import (
+    ENOUGH_CURVATURE,
+    BallEquation,
+    Centre,
+    Implicit,
+    least,
+)
 from regcov.verification.proof.exact import Exact
 from regcov.verification.proof.huber import Huber, constants
 from regcov.verification.proof.samples import Samples
@@ -77,7 +83,7 @@ def tyler_curvature(centre: Centre, attempt: int) -> arb:
         values, miss = nearly_diagonal(centre.whitened_prior)
         ratio = reduce(arb.min, values) / reduce(arb.max, values) * (1 - miss) / (1 + miss)
         from_prior = equation.gamma * ratio / (samples.d + 2)
-    if from_prior > AMPLE:
+    if from_prior > ENOUGH_CURVATURE:
         return from_prior
     # Any sample gives a valid bound on the curvature, so each attempt tries the next one.
     pivot = adjoint(samples.direction(centre.w, attempt % samples.count))

@@ -7,7 +7,7 @@ import numpy as np
 from flint import acb_mat, arb, ctx, fmpq
 
 from regcov.verification.proof.balls import Unproved, congruence, inner, norm
-from regcov.verification.proof.equation import AMPLE, BallEquation, Centre, least
+from regcov.verification.proof.equation import ENOUGH_CURVATURE, BallEquation, Centre, least
 from regcov.verification.proof.samples import Samples
 
 MAX_NEWTON_STEPS = 100  # for the χ² quantile, which takes about 15
@@ -40,7 +40,7 @@ class Huber:
             return arb(0)
         unclipped = congruence(centre.w, centre.equation.constant)
         h = least(unclipped)
-        if not h > AMPLE:  # the unclipped rows may not span the space
+        if not h > ENOUGH_CURVATURE:  # the unclipped rows may not span the space
             transposed = unclipped.transpose()
             linked = centre.equation.samples.scatter(
                 centre.w, lambda y, tau: inner(y * transposed, y).lower().max(0).sqrt() / tau

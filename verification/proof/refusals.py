@@ -98,7 +98,7 @@ def _require_semidefinite(matrix: Exact) -> None:
     require_memory(matrix.re.size * MATRICES // 2)
     balls = matrix.balls()
     values = np.linalg.eigvalsh(floats(balls / (norm(balls) if matrix.nonzero_rows().any() else 1)))
-    rounding = len(values) * np.finfo(float).eps * abs(values).max()  # the benefit of the doubt
+    rounding = len(values) * np.finfo(float).eps * abs(values).max()  # so as not to refuse wrongly
     _require_range("matrix", values[0] + rounding, values[-1])
 
 

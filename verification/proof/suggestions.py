@@ -8,7 +8,9 @@ from flint import acb_mat
 
 from regcov.verification.proof.balls import Array, adjoint, congruence, diagonal_of, norm
 
-CLOSE = 10**6  # eigenvalues this many couplings apart, or fewer, are split by float64's eigh
+# Two diagonal entries form a cluster, which float64's eigh splits, if their gap is at most this
+# many times the entry that couples them.
+CLUSTER_GAP = 10**6
 ROUNDS = 12  # of rotations. Nested clusters take two each, and the rest converges quadratically
 
 
@@ -60,7 +62,7 @@ def diagonalizing(
         if not large.any():
             break
         close = large.copy()
-        close[large] = ~(CLOSE * couplings[large] < abs(gaps[large]))
+        close[large] = ~(CLUSTER_GAP * couplings[large] < abs(gaps[large]))
         turn = np.eye(len(b), dtype=object)
         if close.any():
             for cluster in _clusters(close):

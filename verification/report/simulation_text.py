@@ -8,7 +8,7 @@ from typing import Any
 
 from regcov.text import columns
 from regcov.verification.models.algebra import Array
-from regcov.verification.simulation.claims import judge
+from regcov.verification.simulation.claims import judge_claims
 from regcov.verification.simulation.scene import STREAMS, Scene
 from regcov.verification.simulation.scoring import standard_error
 from regcov.verification.simulation.study import Performance, Study
@@ -49,7 +49,7 @@ def as_text(study: Study) -> str:
                 lambda row: _decibels(row.retuned_sinr_db),
             ),
         ]
-    for claim in judge(study):
+    for claim in judge_claims(study):
         detail = f"Criterion: {claim.criterion}. Result: {claim.evidence}."
         lines = textwrap.fill(detail, 96, initial_indent="  ", subsequent_indent="  ")
         parts.append(f"{claim.statement}: {VERDICTS[claim.holds]}.\n{lines}")
@@ -85,6 +85,10 @@ def _rate(row: Performance) -> str:
 
 
 def as_json(study: Study) -> dict[str, Any]:
+    """A row has the measures of `Performance`, and `limits` has them for a known covariance.
+
+    An SINR is null where false alarms alone fire the detector half of the time.
+    """
     return {
         "format_version": FORMAT_VERSION,
         "scene": asdict(study.scene),
@@ -93,7 +97,7 @@ def as_json(study: Study) -> dict[str, Any]:
             for method, row in study.rows.items()
         ],
         "limits": [{"detector": name} | _measures(row) for name, row in study.limits.items()],
-        "claims": [asdict(claim) for claim in judge(study)],
+        "claims": [asdict(claim) for claim in judge_claims(study)],
     }
 
 

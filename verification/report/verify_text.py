@@ -79,6 +79,9 @@ def _counts(title: str, counts: dict[str, int]) -> str:
 
 
 def as_json(run: Run) -> dict[str, Any]:
+    """`drawn` counts the cases by hard class, and `inconclusive` by reason. `kernel` counts the
+    items that the compiled kernel was given and solved. `scope` is what a symbolic proof covers.
+    """
     return {
         "format_version": FORMAT_VERSION,
         "passed": not run.failed,

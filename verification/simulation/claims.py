@@ -47,7 +47,7 @@ class Condition:
         return f"{self.subject} {self.difference[0]:.2f} ± {error:.2f} dB"
 
 
-def judge(study: Study) -> list[Claim]:
+def judge_claims(study: Study) -> list[Claim]:
     return [_approaches_limit(study), _partial_loss_vanishes(study)]
 
 
@@ -56,7 +56,7 @@ def _approaches_limit(study: Study) -> Claim:
     for name, methods in study.lines().items():
         limit = study.limits[methods[0].detector].retuned_sinr_db
         loss = {method: study.rows[method].retuned_sinr_db - limit for method in methods}
-        # A stream that remembers hardly more than the unregularised estimator has need not gain.
+        # The first stream need not gain, unless it remembers far more than the unregularised one.
         steps = [
             (fast, slow)
             for fast, slow in itertools.pairwise(methods)
@@ -74,7 +74,7 @@ def _approaches_limit(study: Study) -> Claim:
         "Regularising approaches the known-covariance limit",
         "each estimator gains at every step to a lower alpha, and ends within "
         f"{SMALL_DB} dB of its limit",
-        *_weigh(conditions),
+        *_verdict_on_all(conditions),
     )
 
 
@@ -97,19 +97,18 @@ def _partial_loss_vanishes(study: Study) -> Claim:
         "partial_loss_vanishes",
         "The partial estimators' loss nearly vanishes at alpha ≤ 1/4",
         f"at each such alpha, each is within {SMALL_DB} dB of the estimator that keeps all samples",
-        *_weigh(conditions),
+        *_verdict_on_all(conditions),
     )
 
 
-def _weigh(conditions: list[Condition]) -> tuple[bool | None, str]:
+def _verdict_on_all(conditions: list[Condition]) -> tuple[bool | None, str]:
     """All conditions must be met, each by more than two standard errors."""
     if not conditions:
         return None, "no estimator left a sample out at such an alpha"
     for verdict in (False, None):
         if found := [condition for condition in conditions if condition.verdict() is verdict]:
             worst = max(found, key=lambda c: c.difference[0] - c.bound)
-            cause = (
-                worst.difference[0] > worst.bound and worst.untestable
-            ) or "it needs more trials"
+            is_untestable = worst.untestable and worst.difference[0] > worst.bound
+            cause = worst.untestable if is_untestable else "it needs more trials"
             return verdict, f"{cause}, as {worst}" if verdict is None else f"at worst, {worst}"
     return True, f"at worst, {max(conditions, key=lambda c: c.difference[0])}"

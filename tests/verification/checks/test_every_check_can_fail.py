@@ -133,7 +133,7 @@ FAULTS = {
     "proof/trace-one": (symbolic, "closed_form", NEARLY),
     "proof/repeated-eigenvalue": (symbolic, "closed_form", NEARLY),
     "proof/square-roots": (symbolic, "square_root_form", NEARLY),
-    "proof/alpha-map": (symbolic, "tyler_weight", NEARLY),
+    "proof/alpha-map": (reg_tyler, "tyler_weight", NEARLY),
     "proof/tyler-stationary": (symbolic, "tyler_right_side", NEARLY),
     "proof/scm-stationary": (symbolic, "scm_right_side", NEARLY),
     "proof/cg-stationary": (symbolic, "cg_right_side", NEARLY),
@@ -202,6 +202,5 @@ def test_it_also_fails_if_the_reference_refuses_with_them(name, monkeypatch):
 
 
 def test_a_misprint_that_does_no_harm_fails_its_check(monkeypatch):
-    right = listings.respace
-    monkeypatch.setattr(listings, "respace", lambda misprint=False, **args: right(**args))
+    monkeypatch.setattr(listings, "misprinted_respace", fast.respace)
     assert "printed form agrees" in run("misprint/1-respace", monkeypatch).failure

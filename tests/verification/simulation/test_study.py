@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from regcov.verification.parallel import Workers
-from regcov.verification.simulation.claims import judge
+from regcov.verification.simulation.claims import judge_claims
 from regcov.verification.simulation.scene import Method, Scene
 from regcov.verification.simulation.scoring import standard_error
 from regcov.verification.simulation.study import Study, run_limit, run_method, run_study
@@ -43,7 +43,7 @@ def test_the_default_table_agrees_with_the_prototype():
     for method, row in study.rows.items():
         noise = 0.3 if method.alpha == 1 else 0.1
         assert row.sinr_db[0] == pytest.approx(EXPECTED[method], abs=noise), method
-    assert [claim.holds for claim in judge(study)] == [True, True]
+    assert [claim.holds for claim in judge_claims(study)] == [True, True]
 
 
 def sample_covariance_theory(n, d, rate):
@@ -123,7 +123,7 @@ def claims(scene, values, changes=None, noise=0.01):
         value = (changes or {}).get((method.estimator, method.p, method.alpha), value)
         sinr = value + np.array([0, *rng.normal(0, noise, 400)])
         rows[method] = replace(limits["mf"], retuned_sinr_db=sinr)
-    return judge(Study(scene, rows, limits))
+    return judge_claims(Study(scene, rows, limits))
 
 
 @pytest.mark.parametrize("alphas", [(0.5, 0.25), (0.5,)])

@@ -22,12 +22,17 @@ REASONS = {str(kind): reason for kind, reason in INCONCLUSIVE.items()}
 REASONS["other_path"] = "two right answers keep other rows, as rounding or a tie decides"
 
 
-def generated(name: str, claim: str, draw: Draw, examine: Examine) -> Check:
-    """The check that `examine` passes every case of the strategy that `draw` makes."""
-    return Check(name, claim, partial(_run, name, draw, examine))
+def generated(name: str, claim: str, draw: Draw, examine: Examine, share: int = 1) -> Check:
+    """The check that `examine` passes every case of the strategy that `draw` makes.
+
+    A costly check takes one case for every `share` of --examples, but at least three.
+    """
+    return Check(name, claim, partial(_run, name, draw, examine, share))
 
 
-def _run(name: str, draw: Draw, examine: Examine, settings: Settings) -> CheckResult:
+def _run(name: str, draw: Draw, examine: Examine, share: int, settings: Settings) -> CheckResult:
+    if share > 1:
+        settings = replace(settings, examples=max(3, settings.examples // share))
     return tally(search(draw(), examine, settings, name))
 
 

@@ -2,6 +2,7 @@
 
 The samples are white and complex, and the prior is I, as in a stream whose prior is already good.
 The listing runs as the paper has it, with no guard on its step. An error is the whitened one.
+In float32, NumPy computes the eigenvectors in float64 and rounds them, so a port may do worse.
 """
 
 from collections.abc import Callable, Iterator

@@ -8,6 +8,7 @@ import mpmath
 import numpy as np
 
 from regcov import reference
+from regcov.reference.paper import Matrix, c_of, power, trace
 from regcov.verification.checks.harness.check import CheckResult, Settings, at_most, conclude
 from regcov.verification.checks.harness.group import Group
 from regcov.verification.checks.mathematics import draws
@@ -15,8 +16,6 @@ from regcov.verification.models.algebra import hermitian
 from regcov.verification.oracle.case import source
 from regcov.verification.oracle.verdict import Verdict
 from regcov.verification.strategies.parts import gaussian
-
-Matrix = Any  # mpmath ships no types
 
 WORKING_DIGITS = 90
 STEPS = (1e-3, 1e-6, 1e-9, 1e-12)
@@ -51,8 +50,7 @@ class Trial:
 
     def papers_gradient(self, digits: int) -> Matrix:
         """The same without −R/d."""
-        size = self.r.rows * (1 if self.field == "real" else 2)
-        white = self.whitener * self.r0 * self.whitener
+        size, white = c_of(self.field) * self.r.rows, self.whitener * self.r0 * self.whitener
         return reference.anscm(white, field=self.field, digits=digits) * (size - 1) / 2
 
 
@@ -64,7 +62,7 @@ def differences(settings: Settings) -> CheckResult:
         for trial in _trials(settings, share=2):
             measured = (trial.entropy(step, 54) - trial.entropy(-step, 54)) / (2 * step)
             gradient = trial.gradient(45)
-            gap = abs(measured - _trace(gradient * trial.direction)) / mpmath.mnorm(gradient, "f")
+            gap = abs(measured - trace(gradient * trial.direction)) / mpmath.mnorm(gradient, "f")
             verdicts.append(at_most(gap, 1e-30, trial.text))
     return conclude(verdicts, len(verdicts))
 
@@ -74,7 +72,7 @@ def taylor(settings: Settings) -> CheckResult:
     """With G, the Taylor remainder of H is of order 2."""
     with mpmath.workdps(WORKING_DIGITS):
         curves = [
-            _remainders(trial, "G", _trace(trial.gradient(TAYLOR_DIGITS) * trial.direction), 2)
+            _remainders(trial, "G", trace(trial.gradient(TAYLOR_DIGITS) * trial.direction), 2)
             for trial in _trials(settings, share=4)
         ]
     return _conclude(curves)
@@ -87,8 +85,8 @@ def papers_form(settings: Settings) -> CheckResult:
     with mpmath.workdps(WORKING_DIGITS):
         for trial in _trials(settings, share=8):
             gradient, d = trial.papers_gradient(TAYLOR_DIGITS), trial.r.rows
-            tangent = trial.direction - mpmath.eye(d) * _trace(trial.direction) / d
-            along, off = _trace(gradient * tangent), _trace(gradient * trial.direction)
+            tangent = trial.direction - mpmath.eye(d) * trace(trial.direction) / d
+            along, off = trace(gradient * tangent), trace(gradient * trial.direction)
             curves.append(_remainders(trial, "the paper's form, det R held", along, 2, True))
             curves.append(_remainders(trial, "the paper's form, det R free", off, 1))
     return _conclude(curves)
@@ -124,10 +122,4 @@ def _trials(settings: Settings, share: int) -> Iterator[Trial]:
         direction /= np.linalg.norm(direction)
         text = f"r0 = {source(r0)}\nr = {source(r)}\nwhitened direction = {source(direction)}"
         r0, r, direction = (mpmath.matrix(array.tolist()) for array in (r0, r, direction))
-        values, vectors = mpmath.eigh(r)
-        root = vectors * mpmath.diag(values.apply(mpmath.sqrt)) * vectors.H
-        yield Trial(field, r0, r, root, root**-1, direction, text)
-
-
-def _trace(matrix: Matrix) -> Any:
-    return mpmath.fsum(matrix[k, k].real for k in range(matrix.rows))
+        yield Trial(field, r0, r, power(r, 0.5), power(r, -0.5), direction, text)

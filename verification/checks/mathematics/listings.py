@@ -55,15 +55,14 @@ class FirstSortsSamples(RegScm):
         return self.plain_step(np.eye(self.d), lowest(self.samples[:, 0].real, self.m))
 
 
-def respace(eigenvalues: Array, eps: float, misprint: bool = False) -> Array:
-    order = np.argsort(eigenvalues, kind="stable")
-    mu = eigenvalues[order].astype(float)
+def misprinted_respace(ascending: Array, eps: float) -> Array:
+    """The inner line takes a difference, where it should take the maximum."""
+    mu = ascending.copy()
     for k in range(len(mu) - 1):
         if mu[k + 1] / mu[k] - 1 < eps:
             for m in range(k + 1, len(mu)):
-                least = (1 + eps) * mu[m - 1]
-                mu[m] = least - mu[m] if misprint else max(least, mu[m])
-    return mu[np.argsort(order)]
+                mu[m] = (1 + eps) * mu[m - 1] - mu[m]
+    return mu
 
 
 def closed_form(eigenvalues: Array) -> Array:

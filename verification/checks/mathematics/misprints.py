@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from regcov import fast
+from regcov.reference import paper
 from regcov.verification.checks.harness.check import Check, CheckResult, Settings, at_most, conclude
 from regcov.verification.checks.mathematics import listings, witnesses
 from regcov.verification.checks.mathematics.cross_checks import FLOAT_LIMIT, answers
@@ -57,7 +58,8 @@ def misprint(name: str) -> Callable[[Callable[[], Example]], None]:
 def respace() -> Example:
     """Respace must take a maximum, not a difference."""
     case = Case("respace", {"eigenvalues": np.array([1.0, 1.0]), "eps": 0.001})
-    return Example(case, case.call(listings, misprint=True), case.call(listings))
+    printed = listings.misprinted_respace(*case.args.values())
+    return Example(case, printed, np.array(case.call(paper), float))
 
 
 @misprint("2-exponent")

@@ -6,6 +6,8 @@ from typing import Any
 
 import sympy as sp
 
+from regcov.reference.paper import mean
+
 Expr = Any  # SymPy ships no types
 
 t = sp.Symbol("t", positive=True)
@@ -31,10 +33,6 @@ def square_root_form(lam: Sequence[Expr], i: int) -> Expr:
     return sp.sqrt(lam[i]) / sum(map(sp.sqrt, lam))
 
 
-def tyler_weight(alpha: Expr, d: Expr, c: int) -> Expr:
-    return alpha if c == 1 else alpha * (d - 1) / (d - (1 + alpha) / 2)
-
-
 def gradient(anscm_term: Expr, r: Expr, c: int) -> Expr:
     """G, given R^½ anscm(R^-½ R₀ R^-½) R^½."""
     return sp.Rational(c * r.rows - 1, 2) * (anscm_term - r / r.rows)
@@ -52,10 +50,6 @@ def scm_right_side(alpha: Expr, prior: Expr, outers: Sequence[Expr]) -> Expr:
 def cg_right_side(alpha: Expr, prior: Expr, outers: Sequence[Expr], inverse: Expr) -> Expr:
     data = mean([(1 - 1 / (2 * (inverse * outer).trace())) * outer for outer in outers])
     return ((1 - alpha) * prior + alpha * data) / (1 - alpha / (2 * prior.rows))
-
-
-def mean(terms: Sequence[Expr]) -> Expr:
-    return sum(terms[1:], terms[0]) / len(terms)
 
 
 def anscm_integral(lam: Sequence[Expr], i: int) -> Expr:

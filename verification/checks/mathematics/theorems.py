@@ -8,8 +8,11 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from regcov.arguments import FIELDS
+from regcov.reference.paper import mean
 from regcov.verification.checks.mathematics import symbolic
 from regcov.verification.checks.mathematics.symbolic import Expr, t
+from regcov.verification.models import reg_tyler
 
 alpha = sp.Symbol("alpha")
 
@@ -54,12 +57,12 @@ def alpha_map(c: int) -> Iterator[Expr]:
     likelihood = alpha * sp.expand_log(sp.log(density)) - (1 - alpha) * entropy
     cost = w * sp.log(tau) + (1 - w) * kl / (c * d / 2)
     (solution,) = sp.solve(sp.Matrix([likelihood, cost]).jacobian([tau, kl]).det(), w)
-    yield solution - symbolic.tyler_weight(alpha, d, c)
+    yield solution - reg_tyler.tyler_weight(alpha, d, FIELDS[c - 1])
 
 
 def scm_stationary(d: int) -> Iterator[Expr]:
     inverse, prior, outers = _general("w", d), _general("p", d), _outer_products(d)
-    cost = alpha * symbolic.mean([(inverse * outer).trace() for outer in outers])
+    cost = alpha * mean([(inverse * outer).trace() for outer in outers])
     cost += (1 - alpha) * (inverse * prior).trace() - sp.log(inverse.det())
     right_side = symbolic.scm_right_side(alpha, prior, outers)
     yield from _derivative(cost, inverse) - (right_side - _inverse(inverse))
@@ -68,7 +71,7 @@ def scm_stationary(d: int) -> Iterator[Expr]:
 def cg_stationary(d: int) -> Iterator[Expr]:
     inverse, prior, outers = _general("w", d), _general("p", d), _outer_products(d)
     taus, share = [(inverse * outer).trace() for outer in outers], 1 - alpha / (2 * d)
-    cost = alpha * symbolic.mean([tau - sp.log(tau) / 2 for tau in taus])
+    cost = alpha * mean([tau - sp.log(tau) / 2 for tau in taus])
     cost += (1 - alpha) * (inverse * prior).trace() - share * sp.log(inverse.det())
     right_side = symbolic.cg_right_side(alpha, prior, outers, inverse)
     yield from _derivative(cost, inverse) - share * (right_side - _inverse(inverse))
@@ -77,7 +80,7 @@ def cg_stationary(d: int) -> Iterator[Expr]:
 def tyler_stationary(d: int) -> Iterator[Expr]:
     """The cost's derivative by R⁻¹ is (the right-hand side − R) / d. See `_angular` for R = I."""
     inverse, outers, w = _general("w", d), _outer_products(d), sp.Symbol("w")
-    data = symbolic.mean([sp.log((inverse * outer).trace()) for outer in outers])
+    data = mean([sp.log((inverse * outer).trace()) for outer in outers])
     data = _derivative(data - sp.log(inverse.det()) / d, inverse)
     data = data.xreplace(dict(zip(inverse, sp.eye(d), strict=True)))
     for c in (1, 2):

@@ -75,7 +75,7 @@ def agree(
             limit = gain * own + others
             if size <= CLOSE * limit:  # more perturbations could only raise it
                 break
-    if limit >= VACUOUS and size < math.inf:  # then neither answer is a yardstick for the other
+    if limit >= VACUOUS and size < math.inf:  # then neither answer is accurate enough to test
         return inconclusive("wide", size, limit)
     return within(size, limit, reason)
 

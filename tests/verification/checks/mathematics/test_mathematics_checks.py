@@ -8,14 +8,9 @@ import numpy as np
 import pytest
 
 from regcov import fast, reference
+from regcov.fast import respace as right_respace
 from regcov.verification.checks.harness.check import CheckResult, Settings, at_most, conclude
-from regcov.verification.checks.mathematics import (
-    cross_checks,
-    gradient,
-    listings,
-    misprints,
-    respace,
-)
+from regcov.verification.checks.mathematics import cross_checks, gradient, misprints, respace
 from regcov.verification.checks.suite import CHECKS
 from regcov.verification.report.mathematics_sections import sections
 
@@ -65,9 +60,9 @@ def test_a_planted_fault_is_seen(monkeypatch, name, module, function, spoil):
 @pytest.mark.parametrize(
     ("wrong", "fault"),
     [
-        (lambda eigenvalues, eps: listings.respace(eigenvalues, eps / 2), "gap below eps"),
-        (lambda eigenvalues, eps: listings.respace(eigenvalues, eps * 2), "further than it must"),
-        (lambda eigenvalues, eps: listings.respace(np.sort(eigenvalues), eps), "fast.respace"),
+        (lambda eigenvalues, eps: right_respace(eigenvalues, eps / 2), "gap below eps"),
+        (lambda eigenvalues, eps: right_respace(eigenvalues, eps * 2), "further than it must"),
+        (lambda eigenvalues, eps: right_respace(np.sort(eigenvalues), eps), "fast.respace"),
     ],
 )
 def test_a_wrong_respace_is_seen(monkeypatch, wrong, fault):
@@ -82,7 +77,7 @@ def test_nan_is_the_worst_finding():
 
 def test_the_report_has_a_section_for_each_kind_of_figure():
     html = list(sections({name: result(name) for name in NUMERICAL}))
-    assert [part.count("<img") for part in html] == [1, 1, 0, 0]
+    assert [part.count("<img") for part in html] == [1, 0, 1, 0, 0]
     assert all("(numerical)" in part for part in html)
     assert "diag(2.2222, 0.57143)" in html[-1]
 
