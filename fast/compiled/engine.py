@@ -18,9 +18,9 @@ from regcov.fast.batch import Index, Results, batch_shape
 from regcov.fast.solving.estimator import Options
 from regcov.fast.solving.selection import kept_count
 
-LARGEST_N = 1000  # trimming takes N² comparisons
+LARGEST_N = 1000  # on a longer table, NumPy's overhead matters little
 # In units of work, which are about 10 ns of the kernel's time: see `_kernel_is_quicker`.
-CALL_WORK, ITEM_WORK = 85_000, 30_000
+CALL_WORK, ITEM_WORK = 65_000, 17_000
 ILL_CONDITIONED = 1e3  # from about here on, NumPy needs its slow and careful factorisations
 LEAST_ALPHA = 1e-30  # below it the data's weights could underflow
 CHUNK = 2**16  # of (N + d) d², in a thread's task: some milliseconds, so that Ctrl-C is heard
@@ -107,11 +107,7 @@ def run_compiled(
         return with_numpy(samples, prior)
 
     outputs: list[Array] = matrices if dtype is complex else [a.real.copy() for a in matrices]
-    outputs += [
-        *rest,
-        np.zeros(count, int),
-        np.zeros(count, bool),
-    ]  # in the order of `run_estimator`
+    outputs += [*rest, np.zeros(count, int), np.zeros(count, bool)]  # as `run_estimator` has them
     shaped = [a[0, ...] if single else a.reshape(shape + a.shape[1:]) for a in outputs]
     if solved == count:
         return AllAccepted(shaped, {})
@@ -131,14 +127,16 @@ def _kernel_is_quicker(
     would need many steps or slow ones. The choice is not timed, so that the bits can be repeated.
     """
     n, d = samples.shape[-2:]
-    work = (n + 3 * d) * (d * d + 16)
+    trimming = n * n // 20 if options.p < 1 else 0  # the kernel compares every pair of rows
+    work = (n + 3 * d) * (d * d + 16) + trimming
     if terms.angular or terms.a:  # NumPy has a shortcut for Tyler without a prior
         few_steps = options.p == 1 and terms.a and not terms.prior_weight
     else:
         few_steps = options.p == 1 or dtype is float
     if count * work <= (CALL_WORK if few_steps else 2 * CALL_WORK):
         return True
-    return work <= ITEM_WORK and (not few_steps or _is_ill_conditioned(samples, prior, options))
+    small = d > 1 and work <= ITEM_WORK  # with one channel, NumPy needs hardly a step
+    return small and (not few_steps or _is_ill_conditioned(samples, prior, options))
 
 
 def _is_ill_conditioned(samples: Array, prior: Array, options: Options) -> bool:

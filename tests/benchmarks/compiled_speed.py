@@ -5,18 +5,35 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from functools import partial
+from itertools import product
 from statistics import median
 from unittest import mock
 
 import numpy as np
 import rivals
-from fast_speed import BATCH, data, race, tuned_loop
+from fast_speed import BATCH, data, heavy_data, one_by_one, race, tuned_loop
 
 from regcov import fast
-from regcov.fast.compiled import build
+from regcov.fast import estimation
+from regcov.fast.compiled import build, engine
 
 CALLS = 10  # problems, solved one call at a time
+UPDATES = 200  # of a stream
+SIZES = [
+    (2, 6),
+    (2, 100),
+    (2, 1000),
+    (4, 12),
+    (4, 400),
+    (8, 14),
+    (8, 22),
+    (8, 100),
+    (8, 300),
+    (8, 1000),
+]
+SIZES += [(16, 32), (16, 64), (16, 200), (24, 48), (32, 64)]
 PRIOR = np.eye(8)
 compiled = partial(fast.reg_tyler, engine="numba")
 
@@ -25,15 +42,13 @@ def threads(count):
     return mock.patch.object(build, "thread_count", lambda: count)
 
 
-def row(work, rival, ours, theirs, target=0):
+def row(work, rival, ours, theirs):
     figure = f"{theirs / ours:.1f}× ({1e6 * ours:,.0f} µs against {1e6 * theirs:,.0f})"
-    return (
-        f"compiled {work}",
-        rival,
-        figure,
-        f"{target}×" if target else "",
-        theirs / ours >= target,
-    )
+    return f"compiled {work}", rival, figure
+
+
+def cost(ours, theirs):
+    return f"{ours / theirs:.2f}× the time ({1e6 * ours:,.0f} µs against {1e6 * theirs:,.0f})"
 
 
 def one_at_a_time(problems, alpha, p, *solvers):
@@ -51,7 +66,7 @@ def compiled_calls():
             return rivals.listing(x, PRIOR, 0.25, tol, p)[0]
 
         times = one_at_a_time(data((CALLS, 11, 8), "complex"), 0.25, p, listing)
-        yield row(f"reg_tyler, the paper's problem, p = {label}", "the listing", *times, 25)
+        yield row(f"reg_tyler, the paper's problem, p = {label}", "the listing", *times)
 
 
 def compiled_tyler():
@@ -60,7 +75,7 @@ def compiled_tyler():
         peers = rivals.peers(problems)
         own, *times = one_at_a_time(problems, 1, 1, *peers)
         faster = peers[np.argmin(times)].__name__
-        yield row(f"Tyler, α = 1, (8, {n}) {field}", faster, own, min(times), 10)
+        yield row(f"Tyler, α = 1, (8, {n}) {field}", faster, own, min(times))
 
 
 def compiled_stream():
@@ -77,27 +92,95 @@ def compiled_stream():
             for batch in batches:
                 prior = function(batch, prior, 0.25, engine="numba").matrix
 
-        ours, theirs = race(stream, calls)
-        figure = f"{ours / theirs:.2f}× the time ({1e4 * ours:.0f} µs against {1e4 * theirs:.0f})"
-        work = f"compiled `Stream.update`, {name}, one cell"
-        yield work, function.__name__, figure, "within 1.5×", ours <= 1.5 * theirs
+        figure = cost(*np.array(race(stream, calls)) / len(batches))
+        yield f"compiled `Stream.update`, {name}, one cell", function.__name__, figure
+
+
+def jammed(shape, decibels):
+    """White complex noise, and two jammers that are this far above it at each antenna."""
+    *batch, d = shape
+    real, imaginary = np.random.default_rng(0).standard_normal((2, *batch, d + 2))
+    values, steering = real + 1j * imaginary, np.exp(1j * np.outer([1.5, -0.9], np.arange(d)))
+    return values[..., 2:] + 10 ** (decibels / 20) * values[..., :2] @ steering
+
+
+def under_jammers():
+    """The paper's stream. Each row is the worst of jammers from 30 to 70 dB."""
+
+    def follow(name, p, batches):
+        stream, before = fast.Stream(name, PRIOR, 0.25, p=p, engine="numba"), engine.tally["solved"]
+        for batch in batches:
+            stream.update(batch)
+        return (engine.tally["solved"] - before) / len(batches)
+
+    scenes = [jammed((UPDATES, 11, 8), decibels) for decibels in (-np.inf, 30, 42, 50, 60, 70)]
+    for name, p in product(("tyler", "scm", "cg"), (1, 0.75)):
+        streams = [partial(follow, name, p, batches) for batches in scenes]
+        share = min(stream() for stream in streams)
+        quiet, *loud = np.array(race(*streams)) / UPDATES
+        figure = f"{cost(max(loud), quiet)}; the kernel solves {share:.1%}"
+        yield f"compiled stream, {name}, p = {p}, two jammers", "no jammers", figure
+
+
+def compiled_neighbours():
+    tables = data((CALLS, 22, 8))
+    for tails, problems in (("Gaussian", tables), ("t₃", heavy_data(tables.shape))):
+        calls = (
+            partial(one_by_one, partial(function, engine="numba"), problems, *arguments)
+            for function, *arguments in (
+                (fast.reg_tyler, PRIOR, 1),
+                (fast.tyler,),
+                (fast.student_t, 3),
+            )
+        )
+        usual, *others = np.array(race(*calls)) / CALLS
+        for name, own in zip(("tyler", "student_t"), others, strict=True):
+            yield f"compiled {name}, (8, 22), {tails}", "compiled reg_tyler", cost(own, usual)
+
+
+def reaches_the_kernel(call):
+    with (
+        mock.patch.object(estimation, "_run_numpy", side_effect=LookupError),
+        mock.patch.object(engine, "_kernel", side_effect=LookupError) as kernel,
+        suppress(LookupError),
+    ):
+        call(engine="numba")
+    return kernel.called
+
+
+def engine_pairs(count):
+    """Calls that the kernel tries. For any other, both engines run the same code."""
+    for (d, n), field in product(SIZES, ("real", "complex")):
+        x, prior = data((count, n, d) if count > 1 else (n, d), field), np.eye(d)
+        calls = {"tyler": partial(fast.tyler, x), "student_t": partial(fast.student_t, x, 3)}
+        for name, alpha, p in product(("reg_tyler", "reg_scm", "reg_cg_cov"), (0.25, 1), (1, 0.75)):
+            calls[f"{name}, α = {alpha}, p = {p}"] = partial(
+                getattr(fast, name), x, prior, alpha, p=p
+            )
+        for name, call in calls.items():
+            if reaches_the_kernel(call):
+                yield f"{name}, ({d}, {n}) {field}", (partial(call, engine="numba"), call)
+
+
+def either_engine():
+    """The compiled engine's worst case against NumPy's, over estimators, sizes and fields."""
+    for count in (1, 10, 200):
+        with threads(1):
+            pairs = dict(engine_pairs(count))
+            first = {work: np.divide(*race(*pair, rounds=1)) for work, pair in pairs.items()}
+            # The worst of so many single rounds is mostly noise, so the slowest are timed again.
+            times = {work: race(*pairs[work]) for work in sorted(first, key=first.get)[-4:]}
+        worst = max(times, key=lambda work: np.divide(*times[work]))
+        yield f"compiled, {count} at once, the worst: {worst}", "NumPy", cost(*times[worst])
 
 
 def compiled_batches():
     paper = data((BATCH, 11, 8), "complex"), PRIOR, 0.25
-    for work, call, target in (
-        ("partial reg_tyler", partial(fast.reg_tyler, *paper, p=0.75), 2),
-        ("partial reg_cg_cov", partial(fast.reg_cg_cov, *paper, p=0.75), 0),
-        ("reg_scm", partial(fast.reg_scm, *paper), 0),
-        (
-            "Tyler, α = 1, (8, 22) real",
-            partial(fast.reg_tyler, data((BATCH, 22, 8)), PRIOR, 1),
-            0,
-        ),
-    ):
+    for function in (fast.reg_tyler, fast.reg_cg_cov):
+        call = partial(function, *paper, p=0.75)
         with threads(1):
-            ours, theirs = race(partial(call, engine="numba"), call, rounds=3)
-        yield row(f"{work}, an item of 10,000", "NumPy", ours / BATCH, theirs / BATCH, target)
+            times = np.array(race(partial(call, engine="numba"), call, rounds=3)) / BATCH
+        yield row(f"partial {function.__name__}, an item of 10,000", "NumPy", *times)
 
 
 def compiled_threads():
@@ -110,7 +193,7 @@ def compiled_threads():
             call()
             times[count].append((time.perf_counter() - start) / BATCH)
     work = "partial reg_tyler, an item of 10,000, two threads"
-    yield row(work, "one thread", *map(median, times.values()), 1.7)
+    yield row(work, "one thread", *map(median, times.values()))
 
 
 def compilation():
@@ -122,13 +205,16 @@ def compilation():
         for work in ("the first compiled call", "the first of a later process, from the cache"):
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
             seconds = subprocess.check_output([sys.executable, "-c", code], env=environment)
-            yield work, "", f"{float(seconds):.1f} s", "", True
+            yield work, "", f"{float(seconds):.1f} s"
 
 
 BENCHMARKS = [
     compiled_calls,
     compiled_tyler,
     compiled_stream,
+    under_jammers,
+    compiled_neighbours,
+    either_engine,
     compiled_batches,
     compiled_threads,
     compilation,

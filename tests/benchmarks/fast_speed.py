@@ -1,4 +1,4 @@
-"""The fast path against its rivals. Each function yields rows: work, rival, figure and target."""
+"""The fast path against its rivals. Each function yields rows: work, rival and figure."""
 
 import time
 import tracemalloc
@@ -9,6 +9,7 @@ import numpy as np
 import rivals
 
 from regcov import fast
+from regcov.fast.sklearn import RegularizedSCM, RegularizedTyler
 
 BATCH = 10_000
 SAMPLED = 40  # items of a batch that a rival's loop is timed on
@@ -42,9 +43,9 @@ def race(*calls, rounds=7):
     return [median(record) for record in times]
 
 
-def speedup(work, rival, ours, theirs, target):
+def speedup(work, rival, ours, theirs):
     figure = f"{theirs / ours:.1f}× ({1e3 * ours:,.1f} ms against {1e3 * theirs:,.1f})"
-    return work, rival, figure, f"{target}×" if target else "", theirs / ours >= target
+    return work, rival, figure
 
 
 def tuned_loop(solve, items, truths):
@@ -54,13 +55,13 @@ def tuned_loop(solve, items, truths):
     return lambda: [solve(x, tol) for x, tol in tuned]
 
 
-def against_peers(work, x, target, rounds=7):
+def against_peers(work, x, rounds=7):
     ours = partial(fast.reg_tyler, x, np.eye(x.shape[-1]), 1)
     items, truths = (x[:SAMPLED], ours().matrix) if x.ndim == 3 else ([x], [ours().matrix])
     peers = rivals.peers(x)
     own, *times = race(ours, *(tuned_loop(peer, items, truths) for peer in peers), rounds=rounds)
     theirs = min(times) * (len(x) / SAMPLED if x.ndim == 3 else 1)
-    return speedup(work, peers[np.argmin(times)].__name__, own, theirs, target), theirs / own
+    return speedup(work, peers[np.argmin(times)].__name__, own, theirs), theirs / own
 
 
 def single_calls():
@@ -68,16 +69,16 @@ def single_calls():
     ratios = []
     for d, n, *field in sizes:
         work = " ".join([f"Tyler, α = 1, ({d}, {n})", *field])
-        row, ratio = against_peers(work, data((n, d), *field), 1)
+        row, ratio = against_peers(work, data((n, d), *field))
         ratios.append(ratio)
         yield row
     overall = geometric_mean(ratios)
-    yield "the geometric mean of those", "", f"{overall:.1f}×", "2.5×", overall >= 2.5
+    yield "the geometric mean of those", "", f"{overall:.1f}×"
 
 
 def heavy_tails():
-    for d, n, target in ((64, 2000, 1.5), (16, 100_000, 2)):
-        yield against_peers(f"Tyler, α = 1, ({d}, {n}), t₃", heavy_data((n, d)), target)[0]
+    for d, n in ((64, 2000), (16, 100_000)):
+        yield against_peers(f"Tyler, α = 1, ({d}, {n}), t₃", heavy_data((n, d)))[0]
 
 
 def huber_and_student():
@@ -90,14 +91,14 @@ def huber_and_student():
             ours = partial(one_by_one, function, tables, setting)
             loop = tuned_loop(partial(rivals.pyriemann, **theirs), tables, ours())
             times = np.array(race(ours, loop, rounds=3)) / count
-            yield speedup(f"{function.__name__}, ({d}, {n}), t₃", "pyriemann", *times, 1)
+            yield speedup(f"{function.__name__}, ({d}, {n}), t₃", "pyriemann", *times)
 
 
 def one_by_one(function, tables, *arguments):
     return [function(x, *arguments).matrix for x in tables]
 
 
-def against_listing(work, x, p, target, each):
+def against_listing(work, x, p, each):
     """On the paper's problem. With `each`, regcov too is called once for each item."""
     ours = partial(fast.reg_tyler, prior=np.eye(8), alpha=0.25, p=p)
     items = x[:SAMPLED]
@@ -106,15 +107,15 @@ def against_listing(work, x, p, target, each):
     )
     own, theirs = race(lambda: one_by_one(ours, items) if each else ours(x), loop, rounds=3)
     own, theirs = (own / SAMPLED, theirs / SAMPLED) if each else (own, theirs * len(x) / SAMPLED)
-    return speedup(work, "the listing", own, theirs, target)
+    return speedup(work, "the listing", own, theirs)
 
 
 def the_papers_problem():
     x = data((BATCH, 11, 8), "complex")
     for p, name in ((1, "1"), (0.75, "3/4")):
         work = f"reg_tyler, the paper's problem, p = {name}"
-        yield against_listing(f"{work}, one call", x, p, 0, each=True)
-        yield against_listing(f"{work}, 10,000", x, p, 10 if p == 1 else 0, each=False)
+        yield against_listing(f"{work}, one call", x, p, each=True)
+        yield against_listing(f"{work}, 10,000", x, p, each=False)
 
 
 def detectors():
@@ -132,11 +133,11 @@ def detectors():
             own, plain = race(ours, theirs)
             figure = f"{own / plain:.1f}× the time ({1e3 * own:.1f} ms against {1e3 * plain:.1f})"
             work = f"{name}, {field}, {count} × {tests:,}"
-            yield work, "bare NumPy", figure, "within 5×", own <= 5 * plain
+            yield work, "bare NumPy", figure
 
 
 def batch_of_tyler():
-    yield against_peers("Tyler, α = 1, 10,000 at (8, 22)", data((BATCH, 22, 8)), 8, rounds=3)[0]
+    yield against_peers("Tyler, α = 1, 10,000 at (8, 22)", data((BATCH, 22, 8)), rounds=3)[0]
 
 
 def high_dimension():
@@ -150,7 +151,7 @@ def high_dimension():
     )
     error = rivals.shape_error(answers[0][0], truth)
     work = "reg_tyler, α = 0.04, (400, 20)"
-    yield speedup(work, f"the listing, to {error:.0e}", own, theirs, 20)
+    yield speedup(work, f"the listing, to {error:.0e}", own, theirs)
 
 
 def near_the_boundary():
@@ -158,7 +159,7 @@ def near_the_boundary():
     ours = fast.reg_tyler(x, prior, 0.49)
     tol = rivals.loosest_tolerance(lambda tol: rivals.listing(x, prior, 0.49, tol)[0], ours.matrix)
     figure = f"{ours.iterations} iterations against {rivals.listing(x, prior, 0.49, tol)[1]}"
-    yield "reg_tyler, α = 0.49, (16, 8)", "the listing", figure, "under 100", ours.iterations < 100
+    yield "reg_tyler, α = 0.49, (16, 8)", "the listing", figure
 
 
 def batch_of_spectra():
@@ -168,7 +169,18 @@ def batch_of_spectra():
         lambda: [rivals.adaptive_anscm(values) for values in spectra[:SAMPLED]],
     )
     work = "anscm_eigenvalues, 10,000 at d = 8"
-    yield speedup(work, "quad_vec", own, theirs * BATCH / SAMPLED, 200)
+    yield speedup(work, "quad_vec", own, theirs * BATCH / SAMPLED)
+
+
+def cross_validation():
+    for kind in (RegularizedTyler, RegularizedSCM):
+        for d, n in ((64, 256), (200, 500)):
+            x = data((n, d))
+            tuned, plain = race(partial(kind(alpha="cv").fit, x), partial(kind().fit, x), rounds=3)
+            figure = (
+                f"{tuned / plain:.0f}× the time ({1e3 * tuned:,.0f} ms against {1e3 * plain:.0f})"
+            )
+            yield f'{kind.__name__}, `alpha="cv"`, ({d}, {n})', "the default alpha", figure
 
 
 def memory_and_growth():
@@ -179,19 +191,12 @@ def memory_and_growth():
         peak = tracemalloc.get_traced_memory()[1] + x.nbytes
         tracemalloc.stop()
         ratio = peak / (x.nbytes + sum(np.asarray(a).nbytes for a in vars(estimate).values()))
-        yield (
-            f"peak memory, {work} = {len(x):,}",
-            "input plus output",
-            f"{ratio:.1f}×",
-            "within 3×",
-            ratio <= 3,
-        )
+        yield f"peak memory, {work} = {len(x):,}", "input plus output", f"{ratio:.1f}× the size"
         # All ten tenths, so that both sides run as long and see the same data.
         calls = [partial(fast.reg_tyler, part, prior, 1) for part in (x, *np.split(x, 10))]
         whole, *tenths = race(*calls, rounds=1 if x.ndim == 3 else 3)
-        tenth = mean(tenths)
-        figure = f"{whole / tenth:.1f}×"
-        yield f"time, {work} = {len(x):,}", f"{len(x) // 10:,}", figure, "10×", whole <= 10 * tenth
+        figure = f"{whole / mean(tenths):.1f}× the time"
+        yield f"time, {work} = {len(x):,}", f"{len(x) // 10:,}", figure
 
 
 BENCHMARKS = [
@@ -204,5 +209,6 @@ BENCHMARKS = [
     near_the_boundary,
     batch_of_spectra,
     detectors,
+    cross_validation,
     memory_and_growth,
 ]

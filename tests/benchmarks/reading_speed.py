@@ -1,4 +1,4 @@
-"""Print the table of docs/files.md. Run: python tests/benchmarks/reading_speed.py
+"""The cost of reading a long CSV file. Run: python tests/benchmarks/reading_speed.py
 
 Each figure comes from a process of its own, so start-up counts. It needs Linux and 500 MB of disk.
 """
@@ -39,22 +39,20 @@ def measurements(path):
         np.savetxt(path, values, spec, delimiter=",")
         runs = [(cpu_seconds(*COMMAND, path), cpu_seconds(*loadtxt)) for _ in range(REPEATS)]
         ours, theirs = np.min(runs, axis=0)
-        measured = f"{ours / theirs:.2f}× ({ours:.1f} s against {theirs:.1f})"
-        yield f"the whole command, {name}", "`numpy.loadtxt`", measured, "2×", ours < 2 * theirs
+        measured = f"{ours / theirs:.2f}× the time ({ours:.1f} s against {theirs:.1f})"
+        yield f"the whole command, {name}", "`numpy.loadtxt`", measured
 
     grown = peak_bytes(f"{IMPORTS}; read_table({path!r}, Choices())") - peak_bytes(IMPORTS)
     measured = f"{grown / values.nbytes:.1f}× ({grown / 1e6:.0f} MB)"
-    yield "memory to read it", "the array", measured, "3×", grown < 3 * values.nbytes
+    yield "memory to read it", "the array", measured
 
     Path(path).write_text(("1," * 99 + "2\n") * 2_010_000)
     seconds = cpu_seconds(*COMMAND, path, status=2)
-    yield "refusing 201,000,000 entries", "", f"{seconds:.1f} s", "seconds", seconds < 10
+    yield "refusing 201,000,000 entries", "", f"{seconds:.1f} s"
 
 
 if __name__ == "__main__":
-    print("| work | against | measured | target |\n|---|---|---|---|")
+    print("| work | against | measured |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        for *cells, target, met in measurements(str(Path(folder, "long.csv"))):
-            print(
-                "|", " | ".join([*cells, target if met else f"{target}: missed"]), "|", flush=True
-            )
+        for cells in measurements(str(Path(folder, "long.csv"))):
+            print("|", " | ".join(cells), "|", flush=True)

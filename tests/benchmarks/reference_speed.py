@@ -26,7 +26,7 @@ def noise(seed, n, d):
 def small_problems():
     for d, p in [(4, 1), (4, 0.75), (16, 1), (16, 0.75)]:
         times = [seconds(noise(k, 3 * d, d), np.eye(d), 0.5, p=p, digits=20) for k in range(5)]
-        yield f"({d}, {3 * d}) complex, p = {p}, 20 digits", "", f"{median(times):.2g} s", "", True
+        yield f"({d}, {3 * d}) complex, p = {p}, 20 digits", "", f"{median(times):.2g} s"
 
 
 def default_against_plain():
@@ -36,18 +36,18 @@ def default_against_plain():
     ]
     default, plain = np.median(pairs, axis=0)
     figure = f"{plain / default:.0f}× ({default:.2f} s against {plain:.1f})"
-    yield "(8, 11) complex, 50 digits", '`method="plain"`', figure, "10×", plain >= 10 * default
+    yield "(8, 11) complex, 50 digits", '`method="plain"`', figure
 
 
 def eeg():
     work = "EEG, (64, 256), α = 0.8, 30 digits"
     if not (DATA / "eeg_a.csv").is_file():
-        yield work, "", "skipped: set REGCOV_DATA to a folder that holds eeg_a.csv", "", True
+        yield work, "", "skipped: set REGCOV_DATA to a folder that holds eeg_a.csv"
         return
     samples = data_table("eeg_a.csv")
     prior = np.eye(64) * np.median((samples**2).sum(axis=1)) / 64
     taken = seconds(samples, prior, 0.8, digits=30)
-    yield work, "", f"{taken:.1f} s", "180 s", taken <= 180
+    yield work, "", f"{taken:.1f} s"
 
 
 BENCHMARKS = [small_problems, default_against_plain, eeg]

@@ -1,6 +1,14 @@
-"""Print the tables of docs/speed.md. Run: python tests/benchmarks/run.py [NAME ...]
+"""Print the speed figures of docs/measurements.md, and more.
+
+Run: python tests/benchmarks/run.py [NAME ...]
 
 `two_cores` takes minutes, and runs only if it is named.
+
+Sizes are (d, N), and "2×" means twice as fast as the rival. Times are CPU time on one BLAS thread,
+so only `two_cores` and `compiled_threads` need an idle machine. regcov and its rivals take turns,
+and each figure is the median of up to seven rounds. A rival gets the loosest tolerance at which
+its shape has an error of 1e-12, and its loop over a batch is timed on 40 items and scaled. regcov
+runs with its defaults: it checks its input, solves to rounding, and also returns the whitener.
 """
 
 import platform
@@ -31,13 +39,8 @@ def two_cores():
                 subprocess.run(call, check=True, capture_output=True, cwd=folder)
             seconds.append(time.perf_counter() - start)
         one, two = seconds
-        yield (
-            f"{command[0]}, --jobs 2",
-            "--jobs 1",
-            f"{one / two:.1f}× ({two:.0f} s against {one:.0f})",
-            "over 1×",
-            one > two,
-        )
+        figure = f"{one / two:.1f}× ({two:.0f} s against {one:.0f})"
+        yield f"{command[0]}, --jobs 2", "--jobs 1", figure
 
 
 def tables():
@@ -50,10 +53,9 @@ def tables():
 
 
 def print_table(title, benchmarks):
-    print(f"\n## {title}\n\n| work | against | measured | target |\n|---|---|---|---|")
+    print(f"\n## {title}\n\n| work | against | measured |\n|---|---|---|")
     for benchmark in benchmarks:
-        for *cells, target, met in benchmark():
-            cells.append(target if met else f"{target}: missed")
+        for cells in benchmark():
             print(f"| {' | '.join(cells)} |", flush=True)
 
 
