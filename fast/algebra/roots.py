@@ -6,6 +6,7 @@ import numpy as np
 
 from regcov.fast.algebra.linalg import (
     Array,
+    U,
     adjoint,
     compose,
     diagonal,
@@ -22,6 +23,7 @@ SMALL = 32  # up to this dimension, Jacobi's rotations and long double are quick
 MIXED_UNITS = 30  # past it, Jacobi is kept for channels whose sizes are this far apart
 WIDE = 100  # with both the units' spread and the condition past it, rounding F⁻¹ costs digits
 POLAR = 10, 1e6  # spreads of the units that `_polar_root` is worth, and that one step corrects
+CANCELS = 500  # from this spread of the values, LAPACK's error shows in the whitened matrix
 MOST_SWEEPS = 40  # Jacobi converges quadratically, in about ten
 
 
@@ -36,17 +38,17 @@ def inverse_root(factor: Array) -> Array:
         return _polar_root(inverse, channels)
     values, vectors = left_singular(inverse)
     root = compose(vectors, values)
-    graded = values[:, -1] > SWAMPED * diagonal(root).min(axis=1)
-    if graded.any():
-        if polar.any():
-            root[polar] = _polar_root(inverse[polar], channels[polar])
-        small = factor.shape[1] <= SMALL
-        graded &= ~polar & (small | (spread > MIXED_UNITS))
-        wide = graded & small & (spread > WIDE) & (condition > WIDE)
-        if wide.any():
-            root[wide] = _graded_root(adjoint(_long_inverse(factor[wide])))
-        if (graded & ~wide).any():
-            root[graded & ~wide] = _graded_root(inverse[graded & ~wide])
+    small = factor.shape[1] <= SMALL
+    swamped = values[:, -1] > SWAMPED * diagonal(root).min(axis=1)
+    graded = swamped & ~polar & (small | (spread > MIXED_UNITS))
+    wide = graded & small & (spread > WIDE) & (condition > WIDE)
+    if wide.any():
+        root[wide] = _graded_root(adjoint(_long_inverse(factor[wide])))
+    if (graded & ~wide).any():
+        root[graded & ~wide] = _graded_root(inverse[graded & ~wide])
+    polar = (polar & swamped) | (~graded & (values[:, -1] > CANCELS * values[:, 0]))
+    if polar.any():
+        root[polar] = _polar_root(inverse[polar], channels[polar])
     return hermitian_part(root)
 
 
@@ -59,7 +61,8 @@ def _polar_root(inverse: Array, channels: Array) -> Array:
     left, values, right = np.linalg.svd(inverse)
     root = inverse @ adjoint(left @ right)
     skew = adjoint(left) @ (root - adjoint(root)) @ left
-    root -= root @ left @ (skew / (values[:, :, None] + values[:, None, :])) @ adjoint(left)
+    sums = values[:, :, None] + values[:, None, :] + U * values[:, :1, None]
+    root -= root @ left @ (skew / sums) @ adjoint(left)
     return hermitian_part(
         np.where(channels[:, :, None] <= channels[:, None, :], root, adjoint(root))
     )

@@ -4,31 +4,48 @@ import numpy as np
 import pytest
 
 from regcov import fast, reference
+from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import estimate_error
+from regcov.verification.oracle.judge import judge
 from support import assert_accurate, gaussian
 
 GAUSSIANS = pytest.mark.parametrize("estimator", [fast.reg_scm, fast.reg_cg_cov])
+
+
+def assert_within_limits(function, **arguments):
+    """Both errors are within their limits, though no float64 whitener could whiten this answer."""
+    verdict = judge(Case(function.__name__, arguments), function(**arguments))
+    assert not verdict.failed and verdict.kind in ("measured", "unheld"), verdict
+    assert verdict.error <= verdict.limit and verdict.whitened_error <= verdict.whitened_limit
+
+
+@pytest.mark.parametrize("field", ["real", "complex"])
+@pytest.mark.parametrize("d", [3, 4, 7])
+def test_the_whitener_keeps_the_weak_directions_of_few_strong_rows(field, d):
+    for seed in range(6):
+        samples = 1e6 * gaussian(np.random.default_rng(seed), (d // 2, d), field)
+        assert_accurate(fast.reg_scm, samples=samples, prior=np.eye(d), alpha=0.3)
 
 
 @GAUSSIANS
 @pytest.mark.parametrize("p", [1, 0.5])
 def test_graded_rows_against_an_even_prior(estimator, p):
     samples = gaussian(np.random.default_rng(0), (2, 4), "complex") * [1, 1e16, 1e11, 1e3]
-    assert_accurate(estimator, samples=samples * [[1e4], [1]], prior=np.eye(4), alpha=0.3, p=p)
+    assert_within_limits(estimator, samples=samples * [[1e4], [1]], prior=np.eye(4), alpha=0.3, p=p)
 
 
 @GAUSSIANS
 def test_an_even_row_against_a_graded_prior(estimator):
     rng = np.random.default_rng(0)
     root = gaussian(rng, (5, 9)) * np.array([[1e9], [1e10], [1e-10], [1e-24], [1e-30]])
-    assert_accurate(estimator, samples=gaussian(rng, (1, 5)), prior=root @ root.T, alpha=0.2)
+    assert_within_limits(estimator, samples=gaussian(rng, (1, 5)), prior=root @ root.T, alpha=0.2)
 
 
 @GAUSSIANS
 @pytest.mark.parametrize("outlier", [[1e3, 1e12, 1e12], [0, 1e30, -1e30]])
 def test_one_huge_outlier(estimator, outlier):
     samples = np.vstack([gaussian(np.random.default_rng(0), (6, 3)), outlier])
-    assert_accurate(estimator, samples=samples, prior=np.eye(3), alpha=1)
+    assert_within_limits(estimator, samples=samples, prior=np.eye(3), alpha=1)
 
 
 @GAUSSIANS
@@ -39,12 +56,12 @@ def test_the_rounding_of_long_sums_is_not_magnified(estimator):
 
 def test_parallel_rows_stay_parallel_across_many_decades():
     samples = gaussian(np.random.default_rng(0), (3, 3)) * [[1e-40], [1], [1]]
-    assert_accurate(fast.student_t, samples=np.vstack([samples, 2 * samples]), nu=1e-3)
+    assert_within_limits(fast.student_t, samples=np.vstack([samples, 2 * samples]), nu=1e-3)
 
 
 def test_a_path_on_which_the_estimate_shrinks_by_1e88():
     samples = gaussian(np.random.default_rng(0), (3, 6)) * [[1e57], [1e44], [1e44]]
-    assert_accurate(fast.reg_cg_cov, samples=samples, prior=np.eye(6), alpha=0.3, p=0.5)
+    assert_within_limits(fast.reg_cg_cov, samples=samples, prior=np.eye(6), alpha=0.3, p=0.5)
 
 
 @GAUSSIANS
