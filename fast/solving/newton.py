@@ -161,7 +161,8 @@ def _newton_step(
     lowest = np.where(ill, U / np.maximum(progress.inverse_hessian_norm, 1), goal / 4)
     target = np.maximum(np.minimum(residual, FORCING) * residual, lowest)
     benign = not (ill.any() or (progress.step > ILL_CONDITIONED * progress.residual).any())
-    hessian = model.hessian(DAMPING * residual, rough=benign)
+    damping = DAMPING * residual / (model.iterate.equation.d if benign else 1)
+    hessian = model.hessian(damping, rough=benign)
     solve = partial(conjugate_gradients, hessian, target=target, well_conditioned=benign)
     progress.slow |= 2 * residual > progress.residual
     return model.estimator.newton_step(model.iterate, solve, model.residual, progress.slow)
@@ -186,10 +187,11 @@ def _damped_exponential(step: Array, size: Array) -> tuple[Array, Array]:
     Along a geodesic the cost's third derivative is at most the spread ν times its second. So a
     step shortened to a spread of 0.6 + log(1 + ν) is sure to lower the cost, with no line search.
     """
-    whitening = (step @ step) / 8 - step / 2  # exp(−Δ/2) to second order
+    # A short step takes (I − Δ)^½ for exp(−Δ/2), as S is nearly linear in R⁻¹ when d is large.
+    whitening = -(step @ step) / 8 - step / 2
     diagonal(whitening)[:] += 1
     spread = np.sqrt(2) * size
-    long = size > 1
+    long = size > 0.4
     if long.any():
         values, vectors = np.linalg.eigh(step[long])
         full = np.maximum(values[:, -1], 0) - np.minimum(values[:, 0], 0)
