@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from regcov.verification.checks.certificates import ACCURATE, examine_fast
 from regcov.verification.checks.harness.check import Settings
 from regcov.verification.checks.harness.search import describe_crash, search
-from regcov.verification.oracle.verdict import Verdict, failure
+from regcov.verification.oracle.verdict import INCONCLUSIVE, Verdict, failure
 from regcov.verification.strategies.cases import cases
 from regcov.verification.strategies.parts import DIMENSIONS
 
@@ -79,20 +79,17 @@ def row(name, batches):
     results = [result for one in batches for result in one["results"]]
     kinds = Counter(result["kind"] for result in results)
     proved = [result for result in results if result["kind"] == "measured"]
-    counts = [len(results), len(proved), kinds["refused"], kinds["wide"]]
-    counts += [kinds["borderline"] + kinds["declined"] + kinds["unproved"], kinds["failed"]]
+    undecided = sum(kinds[kind] for kind in INCONCLUSIVE)
+    counts = [len(results), len(proved), kinds["refused"], undecided, kinds["failed"]]
     median = np.median([result["error"] for result in proved])
-    nearest = max(result["error"] / result["limit"] for result in proved)
     minutes = sum(one["seconds"] for one in batches) / 60
-    cells = [*(f"{n:,}" for n in counts), f"{median:.1e}", f"{nearest:.2f}", f"{minutes:.1f}"]
+    cells = [*(f"{n:,}" for n in counts), f"{median:.1e}", f"{minutes:.1f}"]
     return f"| {name} | {' | '.join(cells)} |"
 
 
 def print_table(batches):
-    heads = (
-        "cases | proved | refused | wide | no proof | failed | median bound | largest bound / limit"
-    )
-    print(f"| | {heads} | CPU minutes |\n{'|---' * 10}|")
+    heads = "cases | proved | refused | inconclusive | failed | median bound"
+    print(f"| | {heads} | CPU minutes |\n{'|---' * 8}|")
     for function in ACCURATE:
         print(row(f"`{function}`", [one for one in batches if one["function"] == function]))
     for band in BANDS:

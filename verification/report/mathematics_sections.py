@@ -55,7 +55,8 @@ def _inside_tyler(results: Results) -> str:
     data = results["respace/inside-tyler"].data
     rows = [
         (
-            *(one[name] for name in ("format", "d", "n", "alpha")),
+            *(one[name] for name in ("format", "d", "n")),
+            f"1/{1 / one['alpha']:g}",
             *map("{} / {}".format, map(_digits, one["median"]), map(_digits, one["worst"])),
             _digits(one["integral"]),
         )
@@ -65,8 +66,8 @@ def _inside_tyler(results: Results) -> str:
     return section(
         "The closed form inside reg_Tyler (numerical)",
         "The paper's listing runs on white complex samples, with I as the prior. Each cell has the "
-        f"finished estimate's digits: the median and the worst of {data['draws']} draws. The last "
-        "column is the median for the same listing with anscm's integral.",
+        "finished estimate's digits in the whitened error: the median and the worst of "
+        f"{data['draws']} draws. The last column is the median with anscm's integral.",
         table(("format", "d", "N", "α", *epsilons, "the integral"), rows),
     )
 

@@ -121,6 +121,12 @@ def test_inconclusive_cases_are_counted_apart_and_must_be_rare(kind):
     assert not tally(Findings([undecided])).passed
 
 
+def test_a_failure_in_the_weak_directions_quotes_the_whitened_error():
+    failed = Verdict("fail", error=1e-15, whitened_error=1e-7, whitened_limit=1e-8)
+    result = tally(Findings(failure=("a case", failed)))
+    assert (result.passed, result.error, result.limit) == (False, 1e-7, 1e-8)
+
+
 def test_right_refusals_alone_show_nothing():
     fine, refused = Verdict("pass"), Verdict("pass", "refused")
     some = tally(Findings([fine] * 60 + [refused] * 40))

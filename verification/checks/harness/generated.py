@@ -43,8 +43,7 @@ def tally(findings: Findings[Any]) -> CheckResult:
     if findings.failure:
         case, nearest = findings.failure
         failure = f"{nearest.reason}\n{case}"
-        if nearest.error <= nearest.limit:  # it failed for another reason, such as its kept rows
-            nearest = replace(nearest, error=math.inf)
+        nearest = _with_failing_error(nearest)
     else:
         nearest, failure = worst(judged or [Verdict("pass")]), _too_few(findings.independent)
     kinds: Counter[str] = Counter(one.kind for one in verdicts if not _is_judged(one))
@@ -57,6 +56,16 @@ def tally(findings: Findings[Any]) -> CheckResult:
         "sensitivities": [one.sensitivity for one in measured],
     }
     return CheckResult(not failure, len(judged), nearest.error, nearest.limit, failure, data)
+
+
+def _with_failing_error(failed: Verdict) -> Verdict:
+    """Quote the error that is over its limit. It is infinite for a fault such as wrong rows."""
+    if failed.error > failed.limit:
+        return failed
+    error, limit = failed.whitened_error, failed.whitened_limit
+    if error and limit and error > limit:
+        return replace(failed, error=error, limit=limit)
+    return replace(failed, error=math.inf)
 
 
 def _is_judged(verdict: Verdict) -> bool:

@@ -146,7 +146,8 @@ def _problem(function: str, samples: Any, prior: Any, alpha: float, **options: f
 
 
 def _brief(value: Any) -> str:
-    if np.ndim(value) == 2 and np.allclose(value, np.eye(*value.shape) * value):
+    is_square = np.ndim(value) == 2 and len(value) == len(value[0])
+    if is_square and np.allclose(value, np.diag(np.diag(value))):
         return f"diag({_brief(np.diag(value))[1:-1]})"
     if np.ndim(value) > 0:
         return f"[{', '.join(map(_brief, value))}]"

@@ -79,7 +79,9 @@ def test_the_report_has_a_section_for_each_kind_of_figure():
     html = list(sections({name: result(name) for name in NUMERICAL}))
     assert [part.count("<img") for part in html] == [1, 0, 1, 0, 0]
     assert all("(numerical)" in part for part in html)
+    assert "<td>1/32</td>" in html[1]
     assert "diag(2.2222, 0.57143)" in html[-1]
+    assert "samples = [[2, 0]]" in html[-1]
 
 
 def test_the_report_leaves_out_what_did_not_run_or_crashed():
