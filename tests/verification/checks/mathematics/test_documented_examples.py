@@ -1,4 +1,4 @@
-"""The figures in docs/misprints.md that no check prints."""
+"""Examples of the misprints and traps in docs/misprints.md that no check runs."""
 
 import numpy as np
 import pytest
