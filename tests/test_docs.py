@@ -2,8 +2,12 @@
 
 import doctest
 import importlib
+import os
 import re
 import runpy
+import shutil
+import subprocess
+import sysconfig
 
 import numpy as np
 import pytest
@@ -41,6 +45,14 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     for key, value in runpy.run_path(str(script)).items():
         if key.startswith("test_"):
             value()
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for bash")
+@pytest.mark.parametrize("page", ["estimating.md", "files.md", "misprints.md"])
+def test_shell_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+    script = "".join(blocks(ROOT / "docs" / page, "sh"))
+    subprocess.run(["bash", "-ec", script], cwd=tmp_path, check=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
