@@ -2,14 +2,17 @@
 
 import argparse
 import ast
+import hashlib
 import os
 import re
 import shlex
+import shutil
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     way("--r", metavar="FILE.R:NAME", help="a function in a file, or PACKAGE::NAME")
     way("--command", dest="program", metavar='"PROGRAM ARGS"', help="a program; no shell is used")
     way("--results", type=Path, metavar="FILE", help="answers to the vectors, as .json or .mat")
+    way("--log", type=Path, metavar="FILE", help="recorded arguments and result, as .npz or .mat")
     parser.add_argument(
         "--with",
         dest="keywords",
@@ -48,7 +52,7 @@ def require_sense(args: argparse.Namespace) -> None:
         raise InputError(f"--timeout must be a positive number of seconds, not {args.timeout}")
     if args.python is not None and not all(args.python.rpartition(":")):
         raise InputError(f"--python must be MODULE:CALLABLE, as in mine:tyler, not {args.python!r}")
-    if args.results and args.keywords:
+    if (args.results or args.log) and args.keywords:
         raise InputError("--with needs code to run: a file of results takes no keywords")
 
 
@@ -118,8 +122,31 @@ def _unwinding_on_signals() -> Iterator[None]:
 
 def way_in(args: argparse.Namespace) -> tuple[str, str]:
     ways = {flag: getattr(args, flag[2:]) for flag in _FUNCTIONS}
-    ways |= {"--command": args.program, "--results": args.results}
+    ways |= {"--command": args.program, "--results": args.results, "--log": args.log}
     return next((flag, str(value)) for flag, value in ways.items() if value is not None)
+
+
+def origin(args: argparse.Namespace) -> dict[str, str]:
+    """For a report: the keywords, and a hash of each file that the candidate is given by."""
+    flag, target = way_in(args)
+    names = _words(target) if flag == "--command" else [target, target.rpartition(":")[0]]
+    if flag == "--python" and not names[1].endswith(".py"):
+        names.append(_module_file(names[1]))
+    found = {"keywords": ", ".join(args.keywords) or "none"}
+    for path in filter(os.path.isfile, [*names, *filter(None, [shutil.which(names[0])])]):
+        with open(path, "rb") as file:
+            found[f"SHA-256 of {Path(path).name}"] = hashlib.file_digest(file, "sha256").hexdigest()
+    return found
+
+
+def _module_file(name: str) -> str:
+    """Found without importing it, since the candidate runs only in its own process."""
+    folders, file = [os.getcwd(), *sys.path], ""
+    for part in name.split("."):
+        if not (spec := PathFinder.find_spec(part, folders)):
+            return ""
+        folders, file = list(spec.submodule_search_locations or ()), spec.origin or ""
+    return file
 
 
 def command_line(args: argparse.Namespace, before: list[str], after: list[str]) -> str:

@@ -6,7 +6,7 @@ case's args, save
   {"format_version": 1, "results": [{"id": "...", "result": ARRAY}, ...]}
 or in MATLAB a struct array `results` with the fields id and result (save -v7), and bring it to
   regcov audit FUNCTION --results FILE
-with the same --field, --alpha, --p and --cases as here. A missing result fails its case.
+with the same --dtype, --field, --alpha, --p and --cases. A missing result fails its case.
 
 examples:
   regcov vectors --out vectors.json
@@ -16,6 +16,8 @@ examples:
 """
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from regcov import InputError
@@ -23,6 +25,7 @@ from regcov.arguments import FIELDS
 from regcov.catalogue import FUNCTIONS, look_up
 from regcov.cli import options
 from regcov.cli.files.vectors import rebuilt, require_format, schema, write_vectors
+from regcov.verification.oracle.formats import ROUNDOFFS, format_of
 from regcov.verification.parallel import run_tasks
 from regcov.verification.strategies.classes import CASES
 from regcov.verification.vectors.filter import Filter
@@ -34,12 +37,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("functions", nargs="*", metavar="FUNCTION", help="write only these functions' cases")
     add("--out", type=Path, required=True, metavar="FILE", help=".json, .json.gz or .mat")
+    add_dtype(add, "float32 rounds the inputs and solves them anew (default: float64)")
     add_filter(parser)
     instead = parser.add_mutually_exclusive_group().add_argument
     instead("--schema", action="store_true", help="write the JSON Schema of the vectors instead")
     instead("--rebuild", action="store_true", help="compute the answers anew with the reference")
     options.add_force(parser)
     options.add_workers(parser)
+
+
+def add_dtype(add: Callable[..., object], words: str) -> None:
+    add("--dtype", choices=[*ROUNDOFFS, "complex128", "complex64"], metavar="float32", help=words)
 
 
 def add_filter(parser: argparse.ArgumentParser) -> None:
@@ -68,11 +76,16 @@ def run(args: argparse.Namespace) -> int:
     vectors = list(filter(wanted.admits, offered))
     if not vectors:
         raise InputError(wanted.why_empty(offered))
-    if args.rebuild:
-        vectors = run_tasks(rebuilt, vectors, options.workers(args), "solving")
+    count, dtype = len(vectors), format_of(args.dtype)
+    if args.rebuild or dtype != "float64":
+        anew = run_tasks(partial(rebuilt, dtype=dtype), vectors, options.workers(args), "solving")
+        vectors = list(filter(None, anew))
+    if not vectors:
+        raise InputError(f"{dtype} can hold none of the {count} cases")
     with replacing(args.out, args.force) as scratch:
         write_vectors(scratch, vectors)
-    print(f"wrote {len(vectors)} cases to {args.out}")
+    left_out = f", and left out {count - len(vectors)} that {dtype} cannot hold"
+    print(f"wrote {len(vectors)} cases to {args.out}{left_out if len(vectors) < count else ''}")
     return 0
 
 

@@ -1,7 +1,7 @@
 """How many digits of an estimate are right: of fast's, or of the user's own."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,23 +10,22 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from regcov import Estimate
-from regcov.verification.auditing.findings import REMEDIES
+from regcov.fast.defaults.centre import spatial_median
 from regcov.verification.oracle.case import Case
-from regcov.verification.oracle.error import estimate_error, exact
+from regcov.verification.oracle.error import U
 from regcov.verification.oracle.judge import Answer, judge
 from regcov.verification.oracle.truth import Truth
 from regcov.verification.oracle.verdict import Rule, Verdict
 
 _PROGRESS = partial(tqdm, desc="sensitivity", leave=False, delay=1, disable=None)
 _OTHER_PATH = "it keeps other samples than the reference, and is judged as the solution for those"
-# A saved matrix has often lost digits, so a mistake need not explain it as fully as in an audit.
-MATCH = 1e-3
 # Unlike an audit, `estimate` can centre the samples as the user did.
-_REMEDIES = REMEDIES | {
-    "mean_subtracted": "Your matrix is of the samples less their mean. If that is meant, pass "
-    "--center mean.",
-    "median_subtracted": "Your matrix is of the samples less their median. If that is meant, pass "
-    "--center median, or --center spatial for the spatial median.",
+_CENTRING = {
+    "mean": "their mean. If that is meant, pass --center mean.",
+    "coordinate_median": "their median. If that is meant, pass --center median.",
+    "whitened_median": "regcov's spatial median. If that is meant, pass --center spatial.",
+    "spatial_median": "their ordinary spatial median. --center spatial whitens them first, and so "
+    "is another centre. To compare, subtract yours from the samples in the file.",
 }
 
 
@@ -34,12 +33,12 @@ _REMEDIES = REMEDIES | {
 class Judgement:
     verdict: Verdict
     diagnoses: tuple[str, ...] = ()
+    causes: tuple[str, ...] = ()  # in words
 
     @property
     def remarks(self) -> list[str]:
         other = [_OTHER_PATH] if self.verdict.kind == "other_path" else []
-        causes = [_REMEDIES[code] for code in self.diagnoses] or [self.verdict.reason]
-        return list(filter(None, [*causes, *other]))
+        return list(filter(None, [*(self.causes or [self.verdict.reason]), *other]))
 
 
 def check(case: Case, estimate: Estimate | Exception, truth: Truth) -> Judgement:
@@ -55,30 +54,22 @@ def check(case: Case, estimate: Estimate | Exception, truth: Truth) -> Judgement
 def compare(case: Case, theirs: NDArray[Any], truth: Truth, min_digits: int) -> Judgement:
     """Hold the user's matrix to an audit's rule, and name the mistakes that explain a failure."""
     rule = Rule(10.0**-min_digits, is_foreign=True, progress=_PROGRESS)
-    return diagnosed(case, theirs, truth.parts.get("value"), judge(case, theirs, rule, truth))
+    return diagnosed(case, theirs, judge(case, theirs, rule, truth))
 
 
-def diagnosed(case: Case, theirs: NDArray[Any], right: Any, verdict: Verdict) -> Judgement:
-    """`right` is the right matrix. Where there is none, no error is measured."""
+def diagnosed(case: Case, theirs: NDArray[Any], verdict: Verdict) -> Judgement:
+    """The verdict, with the mistakes that explain a failure."""
     if not verdict.failed or verdict.error == math.inf:
         return Judgement(verdict)
     # These are slow to load, and only a failure needs them.
-    from regcov.verification.auditing.equation import FaultHypothesis
-    from regcov.verification.auditing.explanation import mistakes
+    from regcov.verification.auditing import search, steps
+    from regcov.verification.auditing.explanation import Reading
+    from regcov.verification.report.audit_causes import words_for
 
+    own = steps.centre("whitened_median", lambda x: x - spatial_median(x), "median_subtracted")
     with np.errstate(all="ignore"):  # a wrong matrix may be of any size
-        if codes := mistakes(FaultHypothesis(case, theirs), MATCH):
-            return Judgement(verdict, codes)
-    return Judgement(replace(verdict, reason=_as_multiple(case, theirs, right) or verdict.reason))
-
-
-def _as_multiple(case: Case, theirs: NDArray[Any], right: Any) -> str:
-    """A sentence on the factor, if their matrix is the right one but for that."""
-    factor, n = (exact(theirs).trace() / exact(right).trace()).real, len(case.args["samples"])
-    if case.facts.scale_is_free or not factor:
-        return ""
-    if not estimate_error(exact(theirs) / factor, right) < MATCH * min(1, abs(factor - 1)):
-        return ""
-    is_unbiased = abs((factor - 1) * (n - 1) - 1) < MATCH
-    why = ", which is N/(N - 1): it divides by N - 1, and this estimator by N" * is_unbiased
-    return f"Your matrix is the right one times {float(factor):.12g}{why}."
+        found = search.fault_in(Reading(case, theirs), U, (*steps.FIXED, own))
+    if found is None:
+        return Judgement(verdict)
+    centred = {name: f"Your matrix is of the samples less {_CENTRING[name]}" for name in _CENTRING}
+    return Judgement(verdict, tuple(found.codes), tuple(words_for(found, centred)))

@@ -109,7 +109,7 @@ def prove_theirs(
         verdict = _by_whitened_error(
             proof, verdict, Yardstick(exact(ours.matrix), ours.whitener).rounding(U)
         )
-    judgement = diagnosed(problem.case, theirs, ours.matrix, verdict)
+    judgement = diagnosed(problem.case, theirs, verdict)
     proved = ProvedDigits("your matrix", proof.certificate, MOST_DIGITS)
     if proof.kept is not None and not np.array_equal(proof.kept, ours.kept):
         proved = replace(proved, other_rows=_other_rows(problem, proof.kept, np.array(ours.kept)))

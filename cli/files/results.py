@@ -1,7 +1,11 @@
-"""Read the results of code that ran elsewhere, from .json, JSON Lines or .mat."""
+"""Read what an audit takes from files: results, a log of calls, or an earlier report."""
 
+import io
 import json
+import zipfile
+import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,36 +13,50 @@ import numpy as np
 
 from regcov import InputError
 from regcov.cli.files.matlab import load_variables
-from regcov.verification.candidates.calls import Reply
+from regcov.verification.candidates.calls import Recorded, Reply
 from regcov.verification.candidates.protocol import FORMAT_VERSION, read_reply, require_version
-from regcov.verification.vectors.vector import Vector, stored
 
-LARGEST_FILE = 200_000_000  # bytes; results for every stored case take about one million
+LARGEST_FILE = 200_000_000  # bytes; results for every stored case take a few million
 
 
-class Results:
-    """Call it with a vector for the reply that the file holds."""
+def read_results(path: Path) -> Recorded:
+    read = _from_mat if path.suffix.lower() == ".mat" else _from_json
+    replies: dict[str, Reply] = {}
+    with naming("--results", path):
+        if path.stat().st_size > LARGEST_FILE:
+            raise InputError(f"it has over {LARGEST_FILE:,} bytes")
+        for name, reply in read(path):
+            if replies.setdefault(name, reply) is not reply:
+                raise InputError(f"it has two results for {name!r}")
+    return Recorded(replies)
 
-    def __init__(self, path: Path) -> None:
-        read = _from_mat if path.suffix.lower() == ".mat" else _from_json
-        self.replies: dict[str, Reply] = {}
-        try:
-            if path.stat().st_size > LARGEST_FILE:
-                raise InputError(f"it has over {LARGEST_FILE:,} bytes")
-            for name, reply in read(path):
-                if self.replies.setdefault(name, reply) is not reply:
-                    raise InputError(f"it has two results for {name!r}")
-        except InputError as error:
-            raise InputError(f"--results {path}: {error}") from error
-        except OSError as error:
-            raise InputError(f"--results {path}: it cannot be read: {error.strerror}") from error
-        # A file does not say which vectors it was made for, but the cases that it answers do.
-        self._edition = max((one.edition for one in stored() if one.id in self.replies), default=1)
 
-    def __call__(self, vector: Vector) -> Reply:
-        is_newer = vector.edition > self._edition
-        missing = Reply(problem="the file has no result for it", is_lost=True, is_newer=is_newer)
-        return self.replies.get(vector.id, missing).shaped(vector.exact.shape)
+def read_log(path: Path) -> dict[str, Any]:
+    """The arrays of a .npz or .mat file, by name."""
+    if path.suffix.lower() == ".mat":
+        content = _variables(path)
+        return {name: value for name, value in content.items() if not name.startswith("__")}
+    if not zipfile.is_zipfile(io.BytesIO(data := path.read_bytes())):
+        raise InputError("it must be a .npz or a .mat file")
+    try:
+        return dict(np.load(io.BytesIO(data), allow_pickle=False))
+    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"it is not a sound .npz file of numbers: {error}") from error
+
+
+def read_baseline(path: Path) -> Any:
+    return _parsed(path.read_bytes(), "JSON")
+
+
+@contextmanager
+def naming(flag: str, path: Path) -> Iterator[None]:
+    """Say which file an error of the block is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{flag} {path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{flag} {path}: it cannot be read: {error.strerror}") from error
 
 
 def _from_json(path: Path) -> Iterator[tuple[str, Reply]]:
@@ -52,7 +70,7 @@ def _from_json(path: Path) -> Iterator[tuple[str, Reply]]:
         yield form["id"], read_reply(form)
 
 
-def _parsed(data: bytes) -> Any:
+def _parsed(data: bytes, expected: str = "JSON, JSON Lines or a .mat file") -> Any:
     try:
         text = data.decode(json.detect_encoding(data))
         try:
@@ -62,14 +80,18 @@ def _parsed(data: bytes) -> Any:
                 raise
         return [json.loads(line) for line in text.splitlines() if line.strip()]
     except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not JSON, JSON Lines or a .mat file: {error}") from error
+        raise InputError(f"it is not {expected}: {error}") from error
+
+
+def _variables(path: Path, **options: Any) -> dict[str, Any]:
+    try:
+        return load_variables(path.read_bytes(), **options)
+    except ValueError as error:
+        raise InputError(f"it is not a .mat file from save -v7 or -v6: {error}") from error
 
 
 def _from_mat(path: Path) -> Iterator[tuple[str, Reply]]:
-    try:
-        content = load_variables(path.read_bytes(), simplify_cells=True)
-    except ValueError as error:
-        raise InputError(f"it is not a .mat file from save -v7 or -v6: {error}") from error
+    content = _variables(path, simplify_cells=True)
     require_version(np.asarray(content.get("format_version", FORMAT_VERSION)).tolist())
     for form in _records(content.get("results")):
         result, message = np.asarray(form.get("result", "")), form.get("error")

@@ -15,17 +15,25 @@ from regcov import InputError, PrecisionError
 from regcov.verification.auditing.diagnosis import flags
 from regcov.verification.candidates.protocol import FORMAT_VERSION
 from regcov.verification.oracle.arrays import decode
+from regcov.verification.oracle.case import Case
+from regcov.verification.oracle.formats import ROUNDOFFS, is_in_range, rounded, widened
 from regcov.verification.oracle.judge import Answer
 from regcov.verification.proof.certificate import certify
 from regcov.verification.vectors.vector import DIGITS, EDITION, Vector, solved
 
 
-def rebuilt(vector: Vector) -> Vector:
-    """The vector with everything but its id, class, edition and inputs computed anew."""
-    new = solved(vector.id, vector.kind, vector.case)
-    if new is None:
+def rebuilt(vector: Vector, dtype: str = "float64") -> Vector | None:
+    """The vector with its answer computed anew, for its inputs rounded to this format.
+
+    None if the format cannot hold the inputs, or they have no solution once they are rounded.
+    """
+    if dtype != "float64" and not is_in_range(vector.case.args, dtype):
+        return None
+    new = solved(vector.id, vector.kind, widened(vector.case, dtype), ROUNDOFFS[dtype])
+    if new is None and dtype == "float64":
         raise PrecisionError(f"the reference gives no answer for {vector.id}")
-    return completed(new, vector.edition)
+    narrow = Case(vector.case.function, rounded(vector.case.args, dtype))
+    return new and replace(completed(new, vector.edition), case=narrow)
 
 
 def completed(vector: Vector, edition: int = EDITION) -> Vector:
@@ -89,6 +97,7 @@ def _record(vector: Vector) -> dict[str, Any]:
         "expected": decode(vector.expected, "expected"),
         "expected_digits": digits,
         "sensitivity": vector.sensitivity,
+        "whitened_sensitivity": vector.whitened_sensitivity or 0.0,
         "proved": vector.proved,
         "edition": float(vector.edition),
         "kept": np.array(vector.kept or [], float) + 1,

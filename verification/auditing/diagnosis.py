@@ -1,89 +1,173 @@
-"""Name the faults that the answers give evidence of, and no others."""
+"""Name the faults that the wrong answers give evidence of, and no others.
 
+One answer is weak evidence: at alpha = 1, code that ignores its samples has alpha reversed. So
+failures that are alike vote. Only the cells of a log are each explained on their own.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from regcov.verification.auditing import faults
-from regcov.verification.auditing.constants import constants_finding, has_constants
-from regcov.verification.auditing.early import can_stop_early
-from regcov.verification.auditing.equation import FaultHypothesis
-from regcov.verification.auditing.explanation import explain, votes
-from regcov.verification.auditing.findings import REMEDIES, Finding, in_order
-from regcov.verification.auditing.hard_classes import MIXED_UNITS, in_hard_classes, may_invert
-from regcov.verification.auditing.other_estimator import Command, other_estimator
-from regcov.verification.auditing.precision import COARSEST, single_precision
-from regcov.verification.auditing.stops import stop_finding
-from regcov.verification.auditing.trial import Trial, of_class
+import numpy as np
+
+from regcov.verification.auditing import symptoms
+from regcov.verification.auditing.explanation import Explanation, Reading
+from regcov.verification.auditing.iterates import can_stop_early
+from regcov.verification.auditing.result import FAR, Finding
+from regcov.verification.auditing.search import Explained, applies, fault_in, known_fault_in
+from regcov.verification.auditing.steps import FIXED, has_constants, uses_samples
+from regcov.verification.auditing.trial import Trial
 from regcov.verification.strategies.classes import ORDINARY, SCALES
 from regcov.verification.vectors.vector import Vector
 
-FEW_SAMPLES = "few-samples"
+VOTERS = 5  # wrong answers that speak for the others of their kind
+MOST_VOTES = 7  # kinds of failure that are looked into
+MOST_SEARCHES = 20  # cells of a log that get a whole search; the rest try the faults found so far
+SMALL = 400  # entries of the input; the search is quickest and surest on few
 
 
-def diagnose(trials: Sequence[Trial], command: Command) -> list[Finding]:
+def diagnose(
+    trials: Sequence[Trial], controls: Sequence[Trial], roundoff: float, is_narrow: bool
+) -> list[Finding]:
+    """`controls` are more cases to compare with. `roundoff` is that of the answers' own format.
+
+    `is_narrow` says whether the audit was told of that format.
+    """
     trials = [trial for trial in trials if not trial.reply.is_lost]
-    if all(trial.passed for trial in trials):
-        return []
-    found = [*mutated(trials), *(single := list(single_precision(trials)))]
-    if single:  # which explains the small errors, and the failures at any scale or cluster
-        coarse = [trial for trial in trials if trial.error >= COARSEST]
-        return in_order([*found, *in_the_formula(coarse, trials)])
-    other = list(other_estimator(_hypotheses(of_class(trials, ORDINARY)), command))
-    return in_order(
-        [*found, *(other or [*in_the_formula(trials, trials), *in_hard_classes(trials)])]
-    )
+    wrong = [trial for trial in trials if trial.is_wrong and trial.reading]
+    found = [*symptoms.mutation(trials), *symptoms.real_answers(wrong)]
+    if not wrong:
+        return found
+    if not is_narrow and (single := list(symptoms.single_precision([*trials, *controls]))):
+        return [*found, *single]  # which also explains the failures at any scale or cluster
+    left = _without(wrong, found)
+    is_log = bool(left) and left[0].vector.kind == "log"
+    found += _cell_by_cell(left, roundoff) if is_log else _by_votes(left, roundoff)
+    if any(one.code == "other_estimator" for one in found) and not is_log:
+        return merged(found)
+    left = _without(wrong, found)
+    return merged([*found, *symptoms.in_some_cases([*trials, *controls], left, roundoff)])
+
+
+def merged(findings: Sequence[Finding]) -> list[Finding]:
+    """One finding for each code. Its evidence is that of the first."""
+    by_code = defaultdict(list)
+    for one in findings:
+        by_code[one.code or one.step].append(one)
+    return [
+        replace(same[0], covers=[trial for one in same for trial in one.covers])
+        for same in by_code.values()
+    ]
+
+
+def _without(trials: Sequence[Trial], findings: Sequence[Finding]) -> list[Trial]:
+    covered = {one for finding in findings for one in finding.covers}
+    return [trial for trial in trials if trial not in covered]
+
+
+def _by_votes(wrong: Sequence[Trial], roundoff: float) -> list[Finding]:
+    """A fault is named if it explains most of the voters.
+
+    It then accounts for the failures in their field that are not far worse than theirs.
+    """
+    found: list[Finding] = []
+    # At another scale any constant or tolerance is at fault, and the symptom says so.
+    left = [one for one in wrong if one.case.dimension > 1 and one.vector.kind not in SCALES]
+    left.sort(key=lambda one: (one.vector.kind != ORDINARY, *_usefulness(one)))
+    for _ in range(MOST_VOTES):
+        if not left:
+            break
+        group = [one for one in left if _kind(one) == _kind(left[0])]
+        explained = _explained(group[:VOTERS], roundoff, _known(found))
+        reach = FAR * max((one.error for one in explained), default=0)
+        covers = [one for one in wrong if one.case.field == group[0].case.field]
+        covers = [one for one in covers if one.error <= reach or reach > 1]
+        new = list(_findings(explained, len(group[:VOTERS]), covers, len(group[:VOTERS]) / 2))
+        found += new
+        left = [one for one in _without(left, new) if new or one not in group]
+        left = [one for one in left if one not in group[:VOTERS]]
+    return found
+
+
+def _kind(trial: Trial) -> tuple[str, str, bool]:
+    return trial.vector.kind, trial.case.field, trial.case.args.get("p", 1) < 1
+
+
+def _usefulness(trial: Trial) -> tuple[bool, int, float]:
+    """Small cases come first, but d = 2 has too few entries to fit constants to."""
+    return trial.case.dimension < 3, trial.entries() // SMALL, -trial.verdict.excess
+
+
+def _known(findings: Sequence[Finding]) -> list[Explanation]:
+    return list(dict.fromkeys(one.explanation for found in findings for one in found.examples))
+
+
+def _explained(
+    voters: Sequence[Trial], roundoff: float, known: list[Explanation]
+) -> dict[Trial, Explained]:
+    explained, misses = {}, 0
+    for trial in voters:
+        assert trial.reading
+        found = known_fault_in(trial.reading, roundoff, known)
+        if found := found or fault_in(trial.reading, roundoff):
+            explained[trial] = found
+            known = list(dict.fromkeys([*known, found.explanation]))
+        elif 2 * (misses := misses + 1) >= min(len(voters), 4 + len(explained)):
+            break  # no majority is likely
+    return explained
+
+
+def _cell_by_cell(wrong: Sequence[Trial], roundoff: float) -> list[Finding]:
+    explained: dict[Trial, Explained] = {}
+    known: list[Explanation] = []
+    searches = 0
+    for trial in wrong:
+        assert trial.reading
+        # A replay takes long, so only the first cells get one.
+        quick = [one for one in known if not one.stops or len(explained) < MOST_SEARCHES]
+        found = known_fault_in(trial.reading, roundoff, quick)
+        if not found and trial.case.dimension > 2 and (searches := searches + 1) <= MOST_SEARCHES:
+            found = fault_in(trial.reading, roundoff)
+        if found:
+            explained[trial] = found
+            known = list(dict.fromkeys([*known, found.explanation]))
+    return list(_findings(explained, len(wrong), None, 0))
+
+
+def _findings(
+    explained: dict[Trial, Explained], tested: int, covers: Sequence[Trial] | None, quorum: float
+) -> Iterator[Finding]:
+    """For each fault that more than `quorum` answers show. By default it covers only those."""
+    shown = defaultdict(list)
+    for trial, one in explained.items():
+        notes = [step for step in one.explanation.steps if not step.code]
+        for key in [*one.codes, *notes]:
+            shown[key].append(trial)
+    for key, trials in shown.items():
+        if len(trials) > quorum:
+            code, step = (key, None) if isinstance(key, str) else (None, key.name)
+            examples = [explained[trial] for trial in trials]
+            yield Finding(
+                code, trials, tested, trials if covers is None else covers, examples, step
+            )
 
 
 def flags(vector: Vector) -> tuple[str, ...]:
     """The faults that this case is able to expose."""
     case, kind = vector.case, vector.kind
-    exposes = dict.fromkeys(faults.possible(case), True) | {
-        "other_estimator": faults.uses_samples(case),
+    if case.dimension == 1:
+        return ("input_mutated",)
+    call = Reading(case, np.eye(case.dimension))
+    codes = [step.code for step in FIXED if step.code and applies(step, call)]
+    exposes = {
+        "other_estimator": uses_samples(case),
         "wrong_constants": has_constants(case),
-        "stopped_early": faults.uses_samples(case) and can_stop_early(case),
+        "stopped_early": uses_samples(case) and can_stop_early(case),
         "single_precision": vector.sensitivity < 1e-11,
         "unit_dependent": kind in SCALES,
-        "weak_channels_lost": kind == MIXED_UNITS
-        and (may_invert(case) or faults.uses_samples(case)),
+        "weak_channels_lost": kind == "mixed-units"
+        and (symptoms.may_invert(case) or uses_samples(case)),
         "closed_form_unstable": kind == "clustered" and case.facts.uses_anscm,
         "input_mutated": True,
     }
-    if kind == "one-channel":
-        return ("input_mutated",)
-    return tuple(code for code in REMEDIES if exposes.get(code))
-
-
-def in_the_formula(trials: Sequence[Trial], judged: Sequence[Trial]) -> Iterator[Finding]:
-    """A mistake is named if it explains most of the wrong answers that it could have caused.
-
-    `judged` are the trials that the verdict is on.
-    """
-    ordinary = _hypotheses(of_class(trials, ORDINARY))
-    explained = explain(ordinary or _hypotheses(of_class(trials, FEW_SAMPLES)))
-    for code, marks in votes(explained).items():
-        if 2 * sum(marks) <= len(marks):
-            continue
-        finding = Finding(code, f"it explains {sum(marks)} of {len(marks)} wrong answers tested")
-        if code == "stopped_early":
-            stops = [one.stop for one in explained.values() if one.stop]
-            finding = stop_finding(stops, judged, finding.evidence)
-        elif code == "wrong_constants":
-            fits = [
-                (guess.case, one.constants) for guess, one in explained.items() if one.constants
-            ]
-            finding = constants_finding(fits, finding.evidence)
-        yield finding if ordinary else replace(finding, classes=(FEW_SAMPLES,))
-
-
-def mutated(trials: Sequence[Trial]) -> Iterator[Finding]:
-    if changed := [trial.reply.mutated for trial in trials if trial.reply.mutated]:
-        yield Finding("input_mutated", f"it changed {changed[0]} in {len(changed)} cases")
-
-
-def _hypotheses(trials: Sequence[Trial]) -> list[FaultHypothesis]:
-    """The wrong answers that can be held against a formula."""
-    return [
-        FaultHypothesis(trial.vector.case, trial.reply.answer)
-        for trial in trials
-        if not trial.is_accurate and not trial.problem and trial.reply.answer is not None
-    ]
+    return tuple(dict.fromkeys([*codes, *(code for code in exposes if exposes[code])]))

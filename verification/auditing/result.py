@@ -1,21 +1,43 @@
 """What an audit found."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from statistics import median
+from functools import cached_property
 from typing import Any
 
-from regcov.verification.auditing.findings import Finding
-from regcov.verification.auditing.hard_classes import far_beyond
+from regcov.verification.auditing.plan import Plan
+from regcov.verification.auditing.probing import Recognition
+from regcov.verification.auditing.profile import Profile
+from regcov.verification.auditing.search import Explained
 from regcov.verification.auditing.trial import Trial, of_class
-from regcov.verification.recognition.recognise import Recognition
+from regcov.verification.oracle.verdict import VACUOUS
 from regcov.verification.strategies.classes import ORDINARY
 
 # How to audit the same code as this function (or as none), with these settings.
 Command = Callable[[str | None, Mapping[str, Any]], str]
 NO_ANSWER = 1e-3  # ranks as this error: an answer that is far off without a word is worse
+FAR = 100  # one fault's errors differ by less than this factor between cases
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """A cause of failures.
+
+    Attributes:
+        code: None for one that gets only a note, such as a constant factor.
+        shown: The trials that are evidence of it, out of `tested`.
+        covers: Those that it accounts for.
+        examples: The explanation of each that is shown, if it comes from the search.
+        step: The name of the step that one without a code is about.
+    """
+
+    code: str | None
+    shown: Sequence[Trial]
+    tested: int
+    covers: Sequence[Trial] = ()
+    examples: Sequence[Explained] = ()
+    step: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,36 +46,64 @@ class Audit:
 
     Attributes:
         function: None for code that was not recognised. Then there are no trials.
-        trials: Those that the verdict is on.
-        hard: Those that only show where recognised code breaks.
-        recognition: What the probes showed, if no function was named.
+        everything: The trials of all cases, even those that were skipped.
+        recognition: What the probes showed, if the code is audited as it is.
     """
 
-    function: str | None
-    min_digits: float
+    plan: Plan
     command: Command
-    trials: list[Trial] = field(default_factory=list)
-    hard: list[Trial] = field(default_factory=list)
-    skipped: Counter[str] = field(default_factory=Counter)  # by the keyword that it lacks
-    inconclusive: Counter[str] = field(default_factory=Counter)  # by the reason
-    not_answered: int = 0  # cases that are newer than a results file
+    function: str | None
+    everything: list[Trial] = field(default_factory=list)
+    recognition: Recognition | None = None
+    profile: Profile | None = None
     findings: list[Finding] = field(default_factory=list)
     shrunk: Trial | None = None
-    recognition: Recognition | None = None
-    repeat: Callable[[str], str] = str  # how to run the case of this id again
 
-    @property
+    @cached_property
+    def tried(self) -> list[Trial]:
+        """Those that got a verdict, which may be inconclusive."""
+        return [one for one in self.everything if not one.skipped]
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """Those that the verdict is on."""
+        return [one for one in self.tried if one.counts and not one.verdict.inconclusive]
+
+    @cached_property
+    def hard(self) -> list[Trial]:
+        """Those that only show where recognised code breaks."""
+        return [one for one in self.tried if not (one.counts or one.verdict.inconclusive)]
+
+    @cached_property
     def failed(self) -> list[Trial]:
-        return [trial for trial in self.trials if not trial.passed]
+        return [trial for trial in self.trials if trial.verdict.failed]
 
     @property
     def passed(self) -> bool:
         return bool(self.trials) and not self.failed
 
     @property
-    def diagnoses(self) -> list[Finding]:
+    def diagnoses(self) -> list[str]:
         """Code that passes has none, though it may have findings on where it breaks."""
-        return [] if self.passed else self.findings
+        return [] if self.passed else [one.code for one in self.findings if one.code]
+
+    def causes(self, trials: Sequence[Trial]) -> list[str]:
+        """The codes that account for any of these trials."""
+        return list(dict.fromkeys(code for one in trials for code in self._causes.get(one, ())))
+
+    @cached_property
+    def _causes(self) -> dict[Trial, list[str]]:
+        codes: dict[Trial, list[str]] = {}
+        for finding in self.findings:
+            for trial in finding.covers:
+                codes.setdefault(trial, []).extend(filter(None, [finding.code]))
+        return codes
+
+    @property
+    def unexplained(self) -> list[Trial]:
+        """The wrong answers that the verdict is on, and that no finding accounts for."""
+        wrong = (one for one in self.failed if one.is_wrong and not one.problem)
+        return [trial for trial in wrong if trial not in self._causes]
 
     @property
     def worst(self) -> Trial | None:
@@ -63,60 +113,42 @@ class Audit:
         """
         if self.passed or not self.trials:
             return max(self.trials, key=_excess, default=None)
-        worst = max((one for one in self.trials + self.hard if not one.passed), key=_excess)
+        worst = max((one for one in self.trials + self.hard if one.verdict.failed), key=_excess)
         plain = max(of_class(self.failed, ORDINARY), key=_excess, default=worst)
         return worst if min(_size(worst), 1) > far_beyond(_size(plain)) else plain
 
     @property
-    def obstacle(self) -> str:
-        """Why the candidate cannot be called at all, if no ordinary case got it to answer."""
-        if self.recognition:
-            return (
-                "" if self.recognition.calling else next(iter(self.recognition.obstacles.values()))
-            )
+    def cannot_be_called(self) -> bool:
+        """Whether no call, or no ordinary case, got it to answer."""
+        if self.recognition and not self.trials:
+            return self.recognition.calling is None
         usual = of_class(self.trials, ORDINARY)
-        if len(usual) < 2 or not all(map(_is_no_answer, usual)):
-            return ""
-        return usual[0].problem
-
-    def classes(self) -> list[dict[str, Any]]:
-        """A row for each class of input and field."""
-        groups: dict[tuple[str, str], list[Trial]] = {}
-        for trial in self.trials + self.hard:
-            groups.setdefault((trial.vector.kind, trial.vector.case.field), []).append(trial)
-        order = sorted(groups, key=lambda key: (key[0] != ORDINARY, key[0], key[1] != "real"))
-        return [{"class": key[0], "field": key[1]} | figures(groups[key]) for key in order]
+        return len(usual) > 1 and not any(map(_has_answer, usual))
 
     def breaks(self) -> dict[str, list[Trial]]:
         """The hard classes in which recognised code does far worse than on the ordinary cases."""
         far = far_beyond(max((trial.error for trial in self.failed), default=0))
-        wrong = [trial for trial in self.hard if not trial.is_accurate]
-        worse = [trial for trial in wrong if trial.problem or min(trial.error, 1) > far]
-        return {kind: of_class(self.hard, kind) for kind in sorted({t.vector.kind for t in worse})}
+        wrong = [trial for trial in self.hard if trial.is_wrong]
+        worse = [trial for trial in wrong if trial.problem or min(_size(trial), 1) > far]
+        return {kind: of_class(wrong, kind) for kind in sorted({t.vector.kind for t in worse})}
 
-    def causes(self, kind: str) -> list[str]:
-        """The findings that are about this class in particular."""
-        return [finding.code for finding in self.findings if kind in finding.classes]
-
-
-def figures(trials: list[Trial]) -> dict[str, Any]:
-    digits = [trial.verdict.digits for trial in trials]
-    return {
-        "cases": len(trials),
-        "failed": sum(not trial.passed for trial in trials),
-        "worst_digits": math.floor(10 * min(digits)) / 10,
-        "median_digits": math.floor(10 * median(digits)) / 10,
-    }
+    def repeat(self, trial: Trial) -> str:
+        """How to run its case again."""
+        return self.command(self.plan.function, self.plan.repeating(trial.asked))
 
 
-def _is_no_answer(trial: Trial) -> bool:
-    answer = trial.reply.answer
-    return answer is None or answer.shape != trial.vector.exact.shape
+def far_beyond(usual: float) -> float:
+    """The error above which a case has a cause of its own, given the worst ordinary error."""
+    return min(FAR * usual, max(VACUOUS, FAR**0.5 * usual))  # an error is seldom above 1
+
+
+def _has_answer(trial: Trial) -> bool:
+    return trial.reply.answer is not None and trial.reply.answer.shape == trial.case.shape
 
 
 def _size(trial: Trial) -> float:
-    return NO_ANSWER if trial.problem else trial.error
+    return NO_ANSWER if trial.error == math.inf else trial.error
 
 
 def _excess(trial: Trial) -> float:
-    return _size(trial) / trial.limit
+    return NO_ANSWER / trial.verdict.limit if trial.problem else trial.verdict.excess

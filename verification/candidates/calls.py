@@ -41,7 +41,6 @@ class Reply:
     parts: dict[str, Array] = field(default_factory=dict)
     whitener: Array | None = None
     kept: Array | None = None  # as it came: booleans, or indices
-    is_newer: bool = False  # the case is newer than the results file
 
     def as_error(self) -> Exception:
         return (NoSolutionError if self.refused else RuntimeError)(self.problem)
@@ -56,7 +55,7 @@ class Reply:
         """The reply with this part as its answer."""
         if (answer := self.matrices(d).get(part)) is not None:
             return replace(self, answer=answer, problem="", parts={})
-        lacking = f"it returned no {d} by {d} matrix" + f" in {part}" * bool(part)
+        lacking = f"it returned no {d} by {d} matrix" + (f" in {part}" if part else "")
         return replace(self, answer=None, problem=self.problem or lacking, parts={})
 
     def shaped(self, shape: tuple[int, ...]) -> "Reply":
@@ -77,14 +76,34 @@ class Code(Protocol):
     """A candidate, however it is reached. `name` is the id of the request."""
 
     keywords: Keywords  # that the user gives it
+    is_recorded: bool  # its answers come from a file, so it cannot be asked anything new
 
     def on_case(self, name: str, case: Case) -> Reply: ...
 
     def on_samples(self, name: str, samples: Array) -> Reply: ...
 
 
+class Recorded:
+    """Replies by id, from a results file or a log."""
+
+    is_recorded = True
+
+    def __init__(self, replies: Mapping[str, Reply]) -> None:
+        self.replies = replies
+        self.keywords: Keywords = {}
+
+    def on_case(self, name: str, case: Case) -> Reply:
+        missing = Reply(problem="the file has no result for it", is_lost=True)
+        return self.replies.get(name, missing).shaped(case.shape)
+
+    def on_samples(self, name: str, samples: Array) -> Reply:
+        return Reply(problem="a file cannot answer new cases", cause="arguments")
+
+
 class PythonCode:
     """A callable in this process. A `functools.partial` shows which keywords it is given."""
+
+    is_recorded = False
 
     def __init__(self, candidate: Candidate) -> None:
         self._candidate = candidate

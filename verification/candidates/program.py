@@ -23,6 +23,7 @@ class Program:
     `keywords` are the user's, and go with every request.
     """
 
+    is_recorded = False
     may_print = False  # whether lines that are not the reply are passed over
 
     def __init__(self, words: Sequence[str], timeout: float, keywords: Keywords) -> None:

@@ -1,4 +1,8 @@
-"""R = (1 − ρ) S + ρ μ I, with μ = tr S / d and ρ = Σ ‖x xᵀ − S‖² / (N² ‖S − μ I‖²), at most 1."""
+"""R = (1 − ρ) S + ρ μ I, with μ = tr S / d and ρ = Σ ‖x xᵀ − S‖² / (N² ‖S − μ I‖²), at most 1.
+
+With the argument `variant`, ρ is that of Ledoit and Wolf's own code for centred samples, which has
+N − 1 in the place of N throughout.
+"""
 
 from functools import cached_property
 
@@ -19,7 +23,9 @@ class LedoitWolf(Model):
 
     def rho_numerator(self, rows: Array, scm: Array) -> float:
         """ρ ‖S − μ I‖², before ρ is clipped."""
-        return float(sum(np.linalg.norm(np.outer(x, x) - scm) ** 2 for x in rows) / len(rows) ** 2)
+        count, n = len(rows), max(1, len(rows) - self.args.get("variant", False))
+        spread = (abs(rows[:, :, None] * rows[:, None].conj() - scm) ** 2).sum() / count
+        return float(max(0, n * spread - (count - n) * np.linalg.norm(scm) ** 2) / (count * n))
 
     def weight(self, tau: Array) -> Array:
         return np.full(len(tau), 1 - self.rho)

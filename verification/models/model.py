@@ -5,6 +5,7 @@
 A method that takes `factor` takes L with R = L Lᴴ.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -32,7 +33,7 @@ class Model:
         self.d: int = self.samples.shape[1]
         self.usable: Array = np.any(self.samples != 0, axis=1) | (not facts.drops_zero_rows)
         n = int(self.usable.sum())
-        self.m = next((m for m in range(1, n) if m / n >= args.get("p", 1)), n)
+        self.m = min(n, 1 + bisect_left(range(1, n), args.get("p", 1), key=lambda m: m / n))
 
     def weight(self, tau: Array) -> Array:
         """u(τ), the weight of a sample."""

@@ -147,12 +147,14 @@ def _compare(case: Case, answer: Answer, rule: Rule, truth: Truth) -> Verdict:
         return _failure_of(reason, errors)
     if errors[0].size >= VACUOUS and _misses_equation(case, answer, rule.floor):
         return held(errors, {})  # no sensitivity could save it
-    is_small = all(one.size <= CLOSE * one.floor for one in errors)
+    # How near its limit an answer comes is reported for our own code, so that is measured better.
+    close = 1 if rule.is_foreign else CLOSE
+    is_small = all(one.size <= close * one.floor for one in errors)
     if is_small and not (rule.always_measure or truth.sensitivity):
         return held(errors, {})
     for count, sensitivity in enumerate(_sensitivities(case, rule, truth)):
         verdict = held(errors, sensitivity)
-        if verdict.excess <= CLOSE or (count and verdict.excess > HOPELESS):
+        if verdict.excess <= close or (count and verdict.excess > HOPELESS):
             break
     return verdict
 

@@ -33,7 +33,8 @@ class Measure:
     def verdict(self, sensitivities: Mapping[str, float]) -> Verdict:
         sensitivity = sensitivities.get(self.key, 0)
         if self.rounding is not None:
-            return self._whitened(self.rounding, sensitivity)
+            verdict = self._whitened(self.rounding, sensitivity)
+            return replace(verdict, whitened_sensitivity=max(self.rounding, sensitivity))
         limit = max(self.floor, FACTOR * sensitivity)
         verdict = Verdict("pass", error=self.size, limit=limit)
         if self.size > limit or self.size == math.inf:
@@ -93,6 +94,7 @@ def held(errors: list[Measure], sensitivities: Mapping[str, float]) -> Verdict:
         reason=deciding.reason,
         whitened_error=second.error,
         whitened_limit=second.limit,
+        whitened_sensitivity=second.whitened_sensitivity,
     )
 
 

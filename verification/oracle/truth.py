@@ -1,5 +1,7 @@
 """The right answer to a case: the reference's, or for a first screening that of `fast`."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -59,7 +61,36 @@ def solve(case: Case, digits: int = DIGITS) -> Truth:
 
 def screen(case: Case) -> Truth:
     """Ask `fast`, and the reference only where that has no answer."""
-    answer = case.attempt(fast)
+    return _screened(case, case.attempt(fast))
+
+
+def screen_all(cases: Sequence[Case]) -> list[Truth]:
+    """`screen` for each case. Those that differ only in their entries are solved as one batch."""
+    batches = defaultdict(list)
+    for case in cases:
+        arrays = {name: (array.shape, array.dtype) for name, array in case.arrays.items()}
+        batches[case.function, *(case.args | arrays).items()].append(case)
+    truths = {
+        case: _screened(case, answer)
+        for batch in batches.values()
+        for case, answer in zip(batch, _answers(batch), strict=True)
+    }
+    return [truths[case] for case in cases]
+
+
+def _answers(batch: list[Case]) -> list[Any]:
+    if len(batch) == 1:
+        return [batch[0].attempt(fast)]
+    stacks = {name: np.stack([case.args[name] for case in batch]) for name in batch[0].arrays}
+    answers = batch[0].replace(**stacks).attempt(fast)
+    if isinstance(answers, Exception):  # one refused item fails a batch
+        return _answers(batch[: len(batch) // 2]) + _answers(batch[len(batch) // 2 :])
+    if not isinstance(answers, Estimate):
+        return list(answers)
+    return [Estimate(*fields) for fields in zip(*vars(answers).values(), strict=True)]
+
+
+def _screened(case: Case, answer: Any) -> Truth:
     if isinstance(answer, Exception) or not getattr(answer, "converged", True):
         return solve(case)
     if not isinstance(answer, Estimate):

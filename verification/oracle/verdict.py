@@ -13,11 +13,19 @@ VACUOUS = 0.1  # a limit this large does not ask for one digit
 WHITENED_FACTOR = 10  # times the whitened sensitivity, which the whitened error may be
 UNHELD = 0.5  # a whitened limit this large no longer shows that a matrix is positive definite
 MOST_DIGITS = 16  # of a float64
-ROUNDOFFS = {"float64": U, "float32": 2.0**-24}
 
 Status = Literal["pass", "fail", "inconclusive"]
 Kind = Literal[
-    "measured", "refused", "other_path", "borderline", "wide", "unheld", "declined", "unproved"
+    "measured",
+    "refused",
+    "other_path",
+    "borderline",
+    "wide",
+    "unheld",
+    "declined",
+    "unproved",
+    "unconfirmed",
+    "invalid",
 ]
 
 INCONCLUSIVE: dict[Kind, str] = {
@@ -26,6 +34,8 @@ INCONCLUSIVE: dict[Kind, str] = {
     "unheld": "the format cannot hold the weak directions of the answer",
     "declined": "the reference cannot vouch for an answer",
     "unproved": "no error bound could be proved",
+    "unconfirmed": "it seems to fail, but that was not proved",
+    "invalid": "the input is not valid",
 }
 
 
@@ -61,6 +71,7 @@ class Verdict:
     reason: str = ""  # why it is not a pass
     whitened_error: float | None = None  # None for what is not an estimate
     whitened_limit: float | None = None
+    whitened_sensitivity: float | None = None
 
     @property
     def passed(self) -> bool:
@@ -78,6 +89,16 @@ class Verdict:
     def excess(self) -> float:
         """The larger of the two errors, as a multiple of its limit."""
         return max(self.error / self.limit, (self.whitened_error or 0) / (self.whitened_limit or 1))
+
+    @property
+    def figures(self) -> str:
+        """Its errors beside their limits, for a message."""
+        if self.error == math.inf:
+            return ""
+        plain = f"error {self.error:.1e}, limit {self.limit:.1e}"
+        if self.whitened_error is None:
+            return plain
+        return f"{plain}; whitened error {self.whitened_error:.1e}, limit {self.whitened_limit:.1e}"
 
     @property
     def digits(self) -> float:

@@ -6,162 +6,279 @@ from textwrap import fill, indent
 
 from regcov.catalogue import look_up
 from regcov.text import columns, counted
-from regcov.verification.auditing.findings import Finding
-from regcov.verification.auditing.notes import is_unexplained, readable, remarks
-from regcov.verification.auditing.result import Audit, figures
+from regcov.verification.auditing.baseline import Changes, Earlier
+from regcov.verification.auditing.profile import Defect
+from regcov.verification.auditing.result import Audit, Finding
 from regcov.verification.auditing.trial import Trial, of_class
-from regcov.verification.recognition.description import habits, headline
-from regcov.verification.recognition.recognise import NOT_HERMITIAN, Recognition
+from regcov.verification.oracle.case import source
+from regcov.verification.report import audit_identity as identity
+from regcov.verification.report import audit_notes as notes
+from regcov.verification.report.audit_causes import (
+    DEFECT_REMEDIES,
+    REMEDIES,
+    defect_evidence,
+    evidence,
+    remedy,
+)
+from regcov.verification.report.audit_identity import listed, readable
+from regcov.verification.report.audit_tables import GRID_LEGEND, classes, grid, worst_digits
 from regcov.verification.strategies.classes import MEANINGS, ORDINARY
 
 WIDTH = 100
-NO_DIAGNOSIS = "No known fault explains the failures. Start from the worst case."
-NOT_RECOGNISED = (
-    "That does not make it wrong. An audit knows Tyler's, Huber's and Student's estimators, two "
-    "shrunk forms of Tyler's, the spatial sign, and the sample covariance with linear shrinkage. "
-    "If it is meant as one of them, name the function to see how far off it is."
-)
-TRY_REAL = " If it passes with --field real, look for a missing conjugate."
+MOST_LISTED = 20  # cases in one list; the JSON has them all
+MOST_PRINTED = 1000  # entries of an input
+NOT_KNOWN = "Not an estimator that regcov knows."
 
 
-def as_text(run: Audit) -> str:
-    if run.obstacle or not run.trials:
-        return "\n".join(opening(run))
-    top = [*opening(run), *map(_finding, run.diagnoses), *[NO_DIAGNOSIS] * is_unexplained(run)]
-    notes = list(map(_wrapped, remarks(run)))
-    cases = [f"{title}: {indent(text, '  ')[2:]}" for title, text in shown_cases(run).items()]
-    if run.recognition:
-        breaks = [_finding(one, "") for one in run.findings if run.passed]
-        blocks = [[*top, *notes, *_where_it_breaks(run), *breaks], cases]
+def as_text(audit: Audit) -> str:
+    top = [*map(_wrapped, opening(audit)), *(_diagnosis(audit, one) for one in diagnoses(audit))]
+    if audit.cannot_be_called:
+        return "\n".join(opening(audit))
+    top += filter(None, [no_diagnosis(audit)])
+    remarks = list(map(_wrapped, notes.remarks(audit)))
+    cases = [f"{title}: {indent(text, '  ')[2:]}" for title, text in shown_cases(audit).items()]
+    profile = list(_profile(audit))
+    if audit.plan.sizes.settings and audit.trials:
+        blocks = [top, [columns(grid(audit)), GRID_LEGEND], remarks, profile, cases]
+    elif audit.plan.function:
+        blocks = [top, list(_by_class(audit)), remarks, profile, cases]
     else:
-        blocks = [top, list(_by_class(run)), notes, cases]
+        blocks = [[*top, *remarks, *_where_it_breaks(audit)], profile, cases]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def opening(run: Audit) -> list[str]:
+def findings(audit: Audit) -> list[Finding]:
+    """Those that have a code, in the order in which they are reported."""
+    return sorted(
+        filter(lambda one: one.code, audit.findings),
+        key=lambda one: [*REMEDIES].index(str(one.code)),
+    )
+
+
+def diagnoses(audit: Audit) -> list[Finding]:
+    return [] if audit.passed else findings(audit)
+
+
+def no_diagnosis(audit: Audit) -> str:
+    left = [one for one in audit.unexplained if one.vector.kind not in notes.CONVENTIONS]
+    if not left:
+        return ""
+    some = f"{len(left):,} of the" if audit.findings else "the"
+    return f"No known fault explains {some} failures. Start from the worst case."
+
+
+def opening(audit: Audit) -> list[str]:
     """What the code is and its verdict, or how to call it."""
-    found = run.recognition
-    if run.obstacle:
-        return [summary(run), how_to_call(run)]
-    if found and found.identities:
-        return [*map(_wrapped, (headline(found), readable(habits(found)))), summary(run)]
-    if not found or _why_unknown(found) == NOT_HERMITIAN:
-        return [summary(run)]
-    advice = NOT_RECOGNISED + TRY_REAL * ("real" not in found.obstacles)
-    return [_wrapped(summary(run)), _wrapped(advice)]
+    found = audit.recognition
+    if audit.cannot_be_called:
+        return [summary(audit), notes.how_to_call(audit)]
+    if found and not found.estimators:
+        obstacle = found.obstacles[found.answered[0]] if found.answered else None
+        far = identity.how_far(obstacle) if obstacle else ""
+        return [summary(audit), *([f"That does not make it wrong. {far}"] if far else [])]
+    if not found:
+        return [summary(audit), *([] if audit.failed else [scope(audit)])]
+    rule = [identity.unknown_rule(found)] if identity.is_picked(found) else []
+    headline = f"This is {identity.title(found)}{_accuracy(audit)}."
+    verdict = [summary(audit), *rule, *([] if audit.failed else [scope(audit)])]
+    return [headline, identity.habits(found), *verdict]
 
 
-def summary(run: Audit) -> str:
-    if run.obstacle:
-        call = "This code cannot be called on samples alone"
-        if run.function:
-            arguments = ", ".join(look_up(run.function).positional)
-            call = f"FAIL: {run.function}({arguments}) is not how this code can be called"
-        return f"{call}: {readable(run.obstacle)}"
-    if run.recognition and not run.trials:
-        why = _why_unknown(run.recognition)
-        return f"{'FAIL' if why == NOT_HERMITIAN else 'This code is not recognised'}: {why}."
-    is_ordinary = run.recognition and run.trials[0].vector.kind == ORDINARY
-    cases = counted(len(run.trials), "ordinary case" if is_ordinary else "case")
-    verb = f"fails {len(run.failed):,}" if run.failed else f"passes {len(run.trials):,}"
-    digits = f"{run.min_digits:g} digits asked"
-    if run.recognition:
-        digits += f", {figures(run.trials)['worst_digits']:g} reached"
-    name = "it" if run.recognition else run.function
-    word = "FAIL" if run.failed else "PASS"
-    if run.passed and run.recognition and run.recognition.obstacles:
-        word += f" for {run.recognition.first.field} samples only"
-    return f"{word}: {name} {verb} of {cases} ({digits})."
+def _accuracy(audit: Audit) -> str:
+    """The commonest case is the right equation with a loose stopping rule, so that is said first."""
+    usual = of_class(audit.failed, ORDINARY)
+    if (
+        not usual
+        or audit.causes(usual) != ["stopped_early"]
+        or of_class(audit.unexplained, ORDINARY)
+    ):
+        return ""
+    digits = math.floor(worst_digits(usual))
+    accuracy = f"about {counted(digits, 'digit')}" if digits else "less than one digit"
+    return f": the right equation, accurate to {accuracy}"
 
 
-def how_to_call(run: Audit) -> str:
-    if run.function is None:
-        return (
-            "Give any other argument with --with NAME=VALUE (in Python, functools.partial), or "
-            "name the function that it computes."
-        )
-    facts = look_up(run.function)
-    if facts.is_estimator:
-        if all(map(_is_n_by_n, of_class(run.trials, ORDINARY))):
-            return "A named function gets the samples in rows, not in columns: transpose them."
-        return f"If it takes the samples alone, name no function: {run.command(None, {})}"
-    return f"Let it take those arguments, in that order, and return a {facts.result}."
+def summary(audit: Audit) -> str:
+    """The verdict in one line."""
+    found, profile = audit.recognition, audit.profile
+    codes = [one.code for one in profile.defects] if profile else []
+    defects = (
+        f" It has {'the defects' if codes[1:] else 'the defect'} {listed(codes)}." if codes else ""
+    )
+    if audit.cannot_be_called and audit.function:
+        call = f"{audit.function}({', '.join(look_up(audit.function).positional)})"
+        problem = readable(of_class(audit.trials, ORDINARY)[0].problem)
+        return f"FAIL: {call} is not how this code can be called: {problem}"
+    if found and not found.estimators:
+        obstacle = found.obstacles[next(iter([*found.answered, *found.obstacles]))]
+        why = identity.why_not(obstacle)
+        if audit.cannot_be_called:
+            return f"This code cannot be called on samples alone: {why}"
+        if obstacle.why in ("not hermitian", "real answer"):
+            return f"FAIL: {why}."
+        told = identity.facts(profile) if profile else ""
+        reason = "" if obstacle.why == "no fit" else f" I{why[1:]}."
+        return f"{NOT_KNOWN}{reason}{defects} {told}".strip()
+    is_ordinary = (
+        all(one.vector.kind == ORDINARY for one in audit.trials) and not audit.plan.function
+    )
+    noun = "ordinary case" if is_ordinary else "cell" if of_class(audit.trials, "log") else "case"
+    verb = f"fails {len(audit.failed):,}" if audit.failed else f"passes {len(audit.trials):,}"
+    digits = f"{audit.plan.min_digits:g} digits asked"
+    digits += f" in {audit.plan.dtype}" if audit.plan.dtype != "float64" else ""
+    digits += f", {worst_digits(audit.trials):g} reached" if found else ""
+    word = "FAIL" if audit.failed else "PASS"
+    if audit.passed and found and found.obstacles:
+        word += f" for {next(iter(found.estimators))} samples only"
+    if audit.passed and found and identity.is_picked(found):
+        word += ", of the equation only"
+    name = audit.plan.function or "it"
+    return f"{word}: {name} {verb} of {counted(len(audit.trials), noun)} ({digits}).{defects}"
 
 
-def shown_cases(run: Audit) -> dict[str, str]:
+def scope(audit: Audit) -> str:
+    """The sizes that the verdict is on."""
+
+    def span(values: set[float]) -> str:
+        shown = [f"{value:,g}" for value in sorted(values)]
+        return listed(shown) if len(shown) < 5 else f"{shown[0]} to {shown[-1]}"
+
+    scenes = [one.asked.scene for one in audit.trials if one.asked.scene]
+    sizes = {
+        "d = {}": {one.case.dimension for one in audit.trials},
+        "N = {}": set(map(notes.rows_of, audit.trials)) - {0},
+        "jammers of {} dB": {one.jammer_db for one in scenes if one.jammer_db is not None},
+        "condition {}": {one.condition for one in scenes if one.condition},
+    }
+    return f"Sizes tried: {'; '.join(text.format(span({*one})) for text, one in sizes.items() if one)}."
+
+
+def shown_cases(audit: Audit) -> dict[str, str]:
     """The cases that are described in full, by title."""
-    is_brief = run.recognition and run.passed and len(run.trials) > 1
-    trials = {"Worst case": None if is_brief else run.worst, "Shrunk failure": run.shrunk}
-    return {title: _described(run, trial) for title, trial in trials.items() if trial}
+    is_brief = audit.passed and len(audit.trials) > 1
+    trials = {"Worst case": None if is_brief else audit.worst, "Shrunk failure": audit.shrunk}
+    return {title: described(audit, trial) for title, trial in trials.items() if trial}
 
 
-def _is_n_by_n(trial: Trial) -> bool:
-    answer, n = trial.reply.answer, len(trial.vector.case.args["samples"])
-    return answer is not None and answer.shape == (n, n)
+def described(audit: Audit, trial: Trial) -> str:
+    """A case, what went wrong, and how to repeat it."""
+    vector, case = trial.vector, trial.case
+    settings = {"d": case.dimension, "N": notes.rows_of(trial) or None}
+    settings |= {} if audit.recognition else case.args
+    numbers = [f"{key} {one:g}" for key, one in settings.items() if isinstance(one, int | float)]
+    lines = [f"{vector.id} ({', '.join(numbers)})", f"{vector.kind}: {MEANINGS[vector.kind]}"]
+    lines.append(outcome(trial))
+    if trial is audit.shrunk or len(audit.tried) == 1:
+        lines += ["it is judged against this call:"] if audit.recognition else []
+        is_short = trial.entries() <= MOST_PRINTED or audit.plan.case
+        lines.append(str(case) if is_short else "The input is long. The next command prints it.")
+    return "\n".join([*lines, f"repeat: {audit.repeat(trial)}"])
 
 
-def _why_unknown(found: Recognition) -> str:
-    return readable(next(iter(found.obstacles.values())))
+def outcome(trial: Trial) -> str:
+    return ": ".join(filter(None, [readable(trial.verdict.reason), trial.verdict.figures]))
 
 
-def _finding(finding: Finding, label: str = "Diagnosis: ") -> str:
-    advice, _, command = finding.remedy.partition("\n")  # a command must stay on one line
-    if not label:
-        return _wrapped(f"{finding.code}: {advice}")
-    lines = [f"{label}{finding.code} ({finding.evidence})", _wrapped(advice, "  ")]
-    return "\n".join(lines + [f"  {command}"] * bool(command))
+def breaks_in(trial: Trial) -> str:
+    return f"it breaks in the hard class {trial.vector.kind}: {outcome(trial)}"
 
 
-def _by_class(run: Audit) -> Iterator[str]:
-    """A row for each class that fails, and one line for the others."""
-    kinds = list(dict.fromkeys(row["class"] for row in run.classes()))
-    failing = [kind for kind in kinds if of_class(run.failed, kind)]
-    if failing:
-        rows = [_row(run, kind, of_class(run.trials, kind)) for kind in failing]
-        yield columns([["class", "failed", "field", "worst digits", ""], *rows], "<><><")
+def defect_text(defect: Defect) -> str:
+    return f"{defect_evidence(defect)} {DEFECT_REMEDIES[defect.code]}"
+
+
+def _profile(audit: Audit) -> Iterator[str]:
+    if audit.profile and audit.trials:
+        yield _wrapped(identity.facts(audit.profile))
+    for defect in audit.profile.defects if audit.profile else ():
+        yield _wrapped(f"Defect {defect.code}: {defect_text(defect)}")
+        samples, is_integer = defect.samples, defect.samples.dtype.kind == "i"
+        if samples.size <= 24:
+            shown = " ".join(source(samples).split()).replace("[ ", "[").replace(", ])", "])")
+            yield _wrapped(f"samples = {shown}{'.astype(np.int16)' if is_integer else ''}", "  ")
+        else:
+            yield "  --json has the {} by {} samples that show it.".format(*samples.shape)
+
+
+def _diagnosis(audit: Audit, finding: Finding) -> str:
+    advice, _, command = remedy(finding, audit).partition("\n")  # a command must stay on one line
+    lines = [f"Diagnosis: {finding.code} ({evidence(finding)})", _wrapped(advice, "  ")]
+    return "\n".join([*lines, f"  {command}"] if command else lines)
+
+
+def _by_class(audit: Audit) -> Iterator[str]:
+    """A row for each class that fails, and one line for the others. A log has one for each cell."""
+    if cells := of_class(audit.failed, "log"):
+        rows = [[one.asked.id, ", ".join(audit.causes([one])), outcome(one)] for one in cells]
+        yield from _first_rows(rows)
+        return
+    kinds = list(dict.fromkeys(row["class"] for row in classes(audit)))
+    if failing := [kind for kind in kinds if of_class(audit.failed, kind)]:
+        table = [_row(audit, kind, of_class(audit.trials, kind)) for kind in failing]
+        yield columns([["class", "failed", "field", "worst digits", ""], *table], "<><><")
     if passing := [kind for kind in kinds if kind not in failing]:
-        digits = figures(of_class(run.trials, *passing))["worst_digits"]
+        digits = worst_digits(of_class(audit.trials, *passing))
         yield _wrapped(f"Passed, with {digits:g} digits or more: {', '.join(passing)}.")
 
 
-def _row(run: Audit, kind: str, trials: list[Trial]) -> list[object]:
-    failed = [trial for trial in trials if not trial.passed]
-    fields = " and ".join(sorted({trial.vector.case.field for trial in failed}, reverse=True))
-    digits = "no answer" if all(one.problem for one in failed) else figures(trials)["worst_digits"]
-    return [kind, f"{len(failed)} of {len(trials)}", fields, digits, ", ".join(run.causes(kind))]
+def _first_rows(rows: list[list[str]]) -> Iterator[str]:
+    yield indent(columns(rows[:MOST_LISTED], "<"), "  ")
+    if len(rows) > MOST_LISTED:
+        yield f"  and {len(rows) - MOST_LISTED:,} more, which --json lists"
 
 
-def _where_it_breaks(run: Audit) -> Iterator[str]:
-    breaks, hard = run.breaks(), len({trial.vector.kind for trial in run.hard})
+def _row(audit: Audit, kind: str, trials: list[Trial]) -> list[object]:
+    failed = [trial for trial in trials if trial.verdict.failed]
+    fields = " and ".join(sorted({trial.case.field for trial in failed}, reverse=True))
+    causes = ", ".join(audit.causes(failed))
+    return [kind, f"{len(failed)} of {len(trials)}", fields, _reached(failed), causes]
+
+
+def _reached(failed: list[Trial]) -> str:
+    answered = [trial for trial in failed if not trial.problem]
+    return f"{worst_digits(answered):g}" if answered else "no answer"
+
+
+def _where_it_breaks(audit: Audit) -> Iterator[str]:
+    breaks, hard = audit.breaks(), len({trial.vector.kind for trial in audit.hard})
     if breaks:
-        verb = "breaks" if run.passed else "does far worse"
+        verb = "breaks" if audit.passed else "does far worse"
         yield f"It {verb} in {len(breaks)} of the {hard} hard classes:"
-        yield indent(columns([_break(run, *pair) for pair in breaks.items()], "<"), "  ")
-    elif hard and run.passed:
+        rows = [
+            [k, MEANINGS[k], _reached(v), ", ".join(audit.causes(v))] for k, v in breaks.items()
+        ]
+        yield indent(columns([["class", "", "digits", ""], *rows], "<"), "  ")
+        for finding in findings(audit) if audit.passed else ():
+            yield _wrapped(f"{finding.code}: {remedy(finding, audit).splitlines()[0]}")
+    elif hard and audit.passed:
         yield f"It passes the {hard} hard classes too."
 
 
-def _break(run: Audit, kind: str, trials: list[Trial]) -> list[str]:
-    wrong = [trial for trial in trials if not trial.is_accurate]
-    answered = [trial for trial in wrong if not trial.problem]
-    result = f"{figures(answered)['worst_digits']:g} digits" if answered else "no answer"
-    return [kind, MEANINGS[kind].partition(", which")[0], result, ", ".join(run.causes(kind))]
+def change(trial: Trial, before: Earlier) -> str:
+    def went(outcome: str, error: float) -> str:
+        return f"{outcome} (error {error:.1e})" if error < math.inf else f"{outcome} (no answer)"
+
+    now = notes.why_not_judged(trial) or went(trial.verdict.status, trial.error)
+    return f"was {went(before.outcome, before.error)}, now {now}"
 
 
-def _described(run: Audit, trial: Trial) -> str:
-    """A case, what went wrong, and how to repeat it."""
-    vector = trial.vector
-    numbers = {key: one for key, one in vector.case.args.items() if isinstance(one, int | float)}
-    settings = ", ".join(f"{key} {number:g}" for key, number in numbers.items())
+def against_baseline(changes: Changes) -> str:
+    """What got worse, what got better, and which cases are new."""
     lines = [
-        f"{vector.id} ({settings})" if settings and not run.recognition else vector.id,
-        f"{vector.kind}: {MEANINGS[vector.kind]}",
+        f"Against the baseline: {len(changes.worse):,} worse, {len(changes.better):,} better and "
+        f"{len(changes.new):,} new. {'Nothing got worse.' if changes.passed else 'FAIL.'}"
     ]
-    figure = f"error {trial.error:.1e}, limit {trial.limit:.1e}" * (trial.error < math.inf)
-    lines.append(": ".join(filter(None, [readable(trial.verdict.reason), figure])))
-    if trial is run.shrunk or len(run.trials) == 1:
-        lines += ["it is judged against this call:"] * bool(run.recognition) + [str(vector.case)]
-    return "\n".join([*lines, f"repeat: {run.repeat(vector.id)}"])
+    lines += ["It no longer gets a verdict on any case."] if changes.is_lost else []
+    groups = {
+        "Worse": [[one.asked.id, change(one, before)] for one, before in changes.worse.items()],
+        "Better": [[one.asked.id, change(one, before)] for one, before in changes.better.items()],
+        "New": [[one.asked.id, one.verdict.status] for one in changes.new],
+    }
+    for title, rows in groups.items():
+        lines += [f"{title}:", *_first_rows(rows)] if rows else []
+    if changes.not_run:
+        lines.append(f"Not run: {counted(changes.not_run, 'case')} of the baseline.")
+    return "\n".join(lines)
 
 
 def _wrapped(text: str, margin: str = "") -> str:

@@ -15,6 +15,12 @@ Each strategy takes these keywords:
     condition: The largest condition number, 1e14 by default. Beyond that only the channels' units
         spread further, so that a matrix stays positive definite in float64.
 
+`samples` and `problems` also take these:
+
+    dtype: "float32" draws, and shrinks to, only arrays that float32 or complex64 can hold.
+    size: N, or a strategy for it.
+    jammer_db: The power of two jammers above white noise, or a strategy for it.
+
 Each hard class that is drawn is a Hypothesis event: `pytest --hypothesis-show-statistics` shows
 how often.
 """

@@ -10,9 +10,10 @@ from regcov.catalogue import FUNCTIONS, MATRIX_ARGUMENTS, Function
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
 from regcov.verification.strategies import matrices, parts
-from regcov.verification.strategies.classes import ORDINARY, reads_real_as_complex
+from regcov.verification.strategies.classes import ORDINARY
 from regcov.verification.strategies.estimation import Share, ordinary_cases, problems
 from regcov.verification.strategies.parts import Dimension, mark, one_in, pick
+from regcov.verification.strategies.space import reads_real_as_complex
 
 CONDITION = 1e54  # 1e14 in the spectrum, with channels up to 1e20 apart
 LONG_SPECTRA = parts.DIMENSIONS | st.integers(1, 40)

@@ -1,10 +1,10 @@
 """Whole estimation problems: samples, and whatever else the estimator takes."""
 
+import math
 from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
-from numpy.random import default_rng
 
 from regcov import InputError
 from regcov.arguments import require_choice, require_p
@@ -13,11 +13,11 @@ from regcov.verification.models import model_of
 from regcov.verification.models.algebra import Array
 from regcov.verification.oracle.case import Case
 from regcov.verification.strategies import matrices, parts
-from regcov.verification.strategies.classes import CASES, ORDINARY
-from regcov.verification.strategies.data import Dataset, datasets
+from regcov.verification.strategies.classes import CASES, ORDINARY, ample
+from regcov.verification.strategies.data import Dataset, Decibels, Recording, datasets
 from regcov.verification.strategies.parts import CONDITION, Dimension, mark, pick
-from regcov.verification.strategies.recipes import Recipe
-from regcov.verification.strategies.scalars import at_weight, boundary, needs_full_rank
+from regcov.verification.strategies.scalars import at_weight, boundary, needs_full_rank, scalars_of
+from regcov.verification.strategies.scenes import Scene
 
 PARTIAL = st.sampled_from([0.75, 0.5, 0.55, 0.7, 0.8, 0.9, 0.3])
 
@@ -34,6 +34,9 @@ def problems(
     estimator: str = "reg_tyler",
     p: Share = None,
     cases: str = "all",
+    dtype: Any = None,
+    size: Dimension = None,
+    jammer_db: Decibels = None,
 ) -> st.SearchStrategy[dict[str, Any]]:
     """Dictionaries of `estimator`'s arguments, such as `samples`, `prior`, `alpha` and `p`.
 
@@ -41,30 +44,52 @@ def problems(
     A few problems lie on it or beyond, so expect `NoSolutionError` at times. `p` is a number or a
     strategy; by default half the problems are partial.
 
-    `cases="ordinary"` draws only what an audit calls ordinary: 3 to 5 channels of scale 1, well
-    conditioned, with samples enough for any alpha. A textbook fixed-point iteration solves those.
+    `cases="ordinary"` draws problems that a textbook fixed-point iteration solves: 3 to 5 channels
+    of scale 1, with samples enough for any alpha. Their condition number stays below some 100,
+    whatever `condition` allows. Give `jammer_db` for a higher one.
     """
     facts = ESTIMATORS[require_choice("estimator", estimator, list(ESTIMATORS))]
     if not facts.takes("p") and p not in (None, 1):
         raise InputError(f"p must be left out: {estimator} keeps every sample")
     if "complex" not in facts.fields:
         field = require_choice("field", field or "real", facts.fields)
+    settings, given = parts.settings_of(field, dimension, condition), _given(facts, p)
+    recording = Recording.of(dtype, size, jammer_db)
     if require_choice("cases", cases, CASES) == ORDINARY:
-        return ordinary_cases(facts, field, dimension, condition, p).map(lambda case: case.args)
-    return _problems(parts.settings_of(field, dimension, condition), facts, _given(facts, p))
+        drawn = ordinary_cases(facts, field, dimension, condition, p, recording)
+        return recording.held(drawn.map(lambda case: case.args))
+    return recording.held(_problems(settings, facts, given, recording))
 
 
+@st.composite
 def ordinary_cases(
-    facts: Function, field: str | None, dimension: Dimension, condition: float, p: Share
-) -> st.SearchStrategy[Case]:
-    """Calls of any function, from the recipe of an audit's ordinary class."""
-
-    def drawn(settings: tuple[str, int, float], given: dict[str, float], seed: int) -> Case:
-        return Recipe(facts, ORDINARY, settings[0], default_rng(seed), given, *settings[1:]).draw()
-
+    draw: st.DrawFn,
+    facts: Function,
+    field: str | None,
+    dimension: Dimension,
+    condition: float,
+    p: Share,
+    recording: Recording | None = None,
+) -> Case:
+    """Calls of any function, from the scenes of an audit's ordinary class."""
+    recording = recording or Recording.of()
     dimension = st.integers(3, 5) if dimension is None else dimension
-    settings = parts.settings_of(field, dimension, condition)
-    return st.builds(drawn, settings, _given(facts, p), st.integers(0, 2**32))
+    field, d, condition = draw(parts.settings_of(field, dimension, condition))
+    scalars = {name: pick(draw, *scalar.usual) for name, scalar in scalars_of(facts).items()}
+    scalars |= draw(_given(facts, p))
+    rows = draw(recording.size) or math.ceil(ample(d) / scalars.get("p", 1)) + pick(draw, 0, 1, 3)
+    decibels = draw(recording.jammer_db)
+    return Scene(
+        facts.name,
+        field,
+        d,
+        rows if facts.is_estimator else 0,
+        prior="unrelated" if decibels is None else "earlier",
+        scalars=scalars,
+        jammer_db=decibels,
+        condition_bound=condition,
+        seed=draw(st.integers(0, 2**32)),
+    ).draw()
 
 
 def _given(facts: Function, p: Share) -> Given:
@@ -77,16 +102,19 @@ def _given(facts: Function, p: Share) -> Given:
 
 
 @st.composite
-def _problems(draw: st.DrawFn, settings: Settings, facts: Function, given: Given) -> dict[str, Any]:
+def _problems(
+    draw: st.DrawFn, settings: Settings, facts: Function, given: Given, recording: Recording
+) -> dict[str, Any]:
     field, d, condition = draw(settings)
     # Else over a third of such an estimator's problems would test only its refusal.
-    ample = needs_full_rank(facts) and not parts.one_in(draw, 4)
-    dataset, scalars = draw(datasets(field, d, condition, ample)), draw(given)
+    is_ample = needs_full_rank(facts) and not parts.one_in(draw, 4)
+    dataset, scalars = draw(datasets(field, d, condition, is_ample, recording)), draw(given)
     args: dict[str, Any] = {"samples": dataset.rows}
     if facts.takes("prior"):
         args["prior"] = _prior(draw, dataset, field)
         if facts.scale_is_free and parts.one_in(draw, 4):  # then the prior's scale is free too
-            args["prior"] = args["prior"] / dataset.scale**2 * parts.scale(draw)
+            scale = parts.scale(draw, recording.dtype != "float64")
+            args["prior"] = args["prior"] / dataset.scale**2 * scale
     if facts.takes("target") and parts.one_in(draw, 2):
         args["target"] = _prior(draw, dataset, field)
     if at_weight(facts, 0):

@@ -24,6 +24,8 @@ Dimension = int | st.SearchStrategy[int] | None
 
 CONDITION = 1e14
 DIMENSIONS = st.sampled_from([2, 1, 2, 2, 3, 3, 3, 3, 4, 4, 4, 5, 5, 6, 7, 8])
+FAR_EXPONENTS = (-15, 20, 80, -80, 120, -120)
+MOST_DECIBELS = 150  # float64 loses the noise below a stronger jammer
 
 _marks: ContextVar[set[str]] = ContextVar("marks")
 
@@ -54,9 +56,18 @@ def settings_of(
         dimension = DIMENSIONS
     elif not isinstance(dimension, st.SearchStrategy):
         dimension = st.just(require_count("dimension", dimension))
-    if not isinstance(condition, Real) or not 1 <= condition < math.inf:
-        raise InputError(f"condition must be a finite number of at least 1, not {condition!r}")
+    require_condition(condition)
     return st.tuples(st.sampled_from(fields), dimension, st.just(condition))
+
+
+def require_condition(condition: object) -> None:
+    if not isinstance(condition, Real) or not 1 <= float(condition) < math.inf:
+        raise InputError(f"condition must be a finite number of at least 1, not {condition!r}")
+
+
+def require_decibels(power: object) -> None:
+    if not isinstance(power, Real) or not 0 <= float(power) <= MOST_DECIBELS:
+        raise InputError(f"jammer_db must be a number from 0 to {MOST_DECIBELS}, not {power!r}")
 
 
 def pick(draw: st.DrawFn, *options: T) -> T:
@@ -76,6 +87,15 @@ def gaussian(rng: np.random.Generator, shape: tuple[int, ...], field: str) -> Ar
     return real if field == "real" else (real + 1j * rng.standard_normal(shape)) / math.sqrt(2)
 
 
+def jammers(rng: np.random.Generator, d: int, field: str, decibels: float) -> Array:
+    """Steering vectors, as rows: two, or one at d = 2. Each has this power in every channel."""
+    angles = rng.uniform(0.1, 0.9, (min(2, max(1, d - 1)), 1)) * np.array([[1], [-1]])[: d - 1 or 1]
+    steering = np.exp(1j * np.pi * angles * np.arange(d))  # of a uniform linear array
+    if field == "real":
+        steering = steering.real + steering.imag
+    return np.asarray(10 ** (decibels / 20) * steering)
+
+
 def noise(draw: st.DrawFn, shape: tuple[int, ...], field: str) -> Array:
     """Gaussian entries, which shrink to small whole numbers other than zero."""
     is_whole = draw(st.integers(0, 5)) == 0
@@ -86,9 +106,9 @@ def noise(draw: st.DrawFn, shape: tuple[int, ...], field: str) -> Array:
     return np.where(whole == 0, 1, whole)
 
 
-def scale(draw: st.DrawFn) -> float:
-    """A power of ten from 1e-120 to 1e120."""
-    exponent = pick(draw, 0, 0, 0, 0, 0, 0, 3, -6, -15, 20, 80, -80, 120, -120)
+def scale(draw: st.DrawFn, is_narrow: bool = False) -> float:
+    """A power of ten from 1e-120 to 1e120, or from 1e-6 to 1e3 for a narrow format."""
+    exponent = pick(draw, 0, 0, 0, 0, 0, 0, 3, -6, *() if is_narrow else FAR_EXPONENTS)
     if abs(exponent) >= 80:
         mark("extreme scale")
     return float(f"1e{exponent}")

@@ -19,28 +19,38 @@ class Scalar:
     """How to draw one argument.
 
     Attributes:
-        stored: Its values in the stored cases, the commonest first.
-        span: The range of its ordinary values.
+        usual: Its commonest values.
+        bands: The ranges that an audit's cases cover, each given by its ends.
         at_weight: For an argument that decides whether a solution exists, its value at a weight
             from 0, where one exists most often, to 1, where the data must determine it alone.
     """
 
-    stored: tuple[float, ...]
-    span: tuple[float, float]
+    usual: tuple[float, ...]
+    bands: tuple[tuple[float, float], ...]
     at_weight: Callable[[float], float] | None = None
 
-    def ordinary(self, rng: np.random.Generator) -> float:
-        anywhere = round(rng.uniform(*self.span), 2)
-        return float(rng.choice([self.stored[0], rng.choice(self.stored), anywhere]))
+    def anywhere(self, rng: np.random.Generator) -> float:
+        """A value of four digits, so that code which stores it in fewer is found out."""
+        low, high = self.bands[rng.integers(len(self.bands))]
+        return float(f"{rng.uniform(low, high):.4g}")
 
 
+_SHARES = ((0.0001, 0.001), (0.002, 0.04), (0.05, 0.75), (0.76, 0.98), (0.991, 0.9999), (1, 1))
 SCALARS = {
-    "alpha": Scalar((1, 0.75, 0.5, 0.25, 0.125), (0.05, 1), lambda weight: weight),
-    "p": Scalar((1, 0.75), (0.5, 1)),
-    "rho": Scalar((0.3, 0.1, 0.5, 0.8), (0.05, 0.95), lambda weight: max(1 - weight, TINY)),
+    "alpha": Scalar((0.5, 0.25, 1, 0.75, 0.125), ((0, 0), *_SHARES), lambda weight: weight),
+    "p": Scalar((1, 0.75), ((0.01, 0.2), (0.25, 0.49), (0.5, 0.9), (0.95, 0.999), *[(1, 1)] * 4)),
+    "rho": Scalar((0.3, 0.1, 0.5, 0.8), _SHARES, lambda weight: max(1 - weight, TINY)),
     # Huber's and Student's estimators run from the SCM, at weight 0, to Tyler's.
-    "q": Scalar((0.9, 0.5, 0.75, 0.95), (0.5, 0.99), lambda weight: max(1 - weight, TINY)),
-    "nu": Scalar((3, 1, 5, 10), (1, 10), lambda w: 4 * max(1 - w, TINY) / max(w, TINY)),
+    "q": Scalar(
+        (0.9, 0.5, 0.75, 0.95),
+        ((0.3, 0.5), (0.5, 0.95), (0.96, 0.999)),
+        lambda weight: max(1 - weight, TINY),
+    ),
+    "nu": Scalar(
+        (3, 1, 5, 10),
+        ((1, 2), (2.1, 10), (30, 300)),
+        lambda weight: 4 * max(1 - weight, TINY) / max(weight, TINY),
+    ),
 }
 
 

@@ -6,9 +6,10 @@ import pytest
 
 from regcov import fast
 from regcov.verification.oracle.case import Case
+from regcov.verification.oracle.formats import ROUNDOFFS
 from regcov.verification.oracle.judge import Answer, judge
 from regcov.verification.oracle.truth import screen, solve
-from regcov.verification.oracle.verdict import ROUNDOFFS, Rule
+from regcov.verification.oracle.verdict import Rule
 
 FOREIGN = Rule(1e-9, is_foreign=True)
 SINGLE = Rule(1e-4, is_foreign=True, roundoff=ROUNDOFFS["float32"])
