@@ -75,8 +75,7 @@ def _non_negative(name: str, values: Array) -> Array:
         ),
     )
     refuse(high == 0, lambda _: InputError(f"{name} is zero: one eigenvalue must be positive"))
-    clipped: Array = np.maximum(values, 0)
-    return clipped
+    return np.asarray(np.maximum(values, 0))
 
 
 def _root_spectrum(matrix: Array) -> tuple[Array, Array]:

@@ -33,6 +33,10 @@ def same_count(*stacks: Array) -> list[Array]:
     return [stack if len(stack) == count else stack.repeat(count, axis=0) for stack in stacks]
 
 
+def unravel(item: int, shape: Index) -> Index:
+    return tuple(map(int, np.unravel_index(item, shape)))
+
+
 def first_position(mask: Array) -> Index:
     return tuple(np.argwhere(mask)[0].tolist())
 
@@ -100,7 +104,7 @@ def run(
                     if refusal.stack_size < len(items):  # a shared argument is at fault
                         errors = dict.fromkeys(range(len(items)), errors[0])
                     for item, error in errors.items():
-                        refused[tuple(map(int, np.unravel_index(items[item], shape)))] = error
+                        refused[unravel(items[item], shape)] = error
                     items = np.delete(items, list(errors))
     return Results([result.reshape(shape + result.shape[1:]) for result in results], refused)
 

@@ -145,18 +145,16 @@ def _log_spectrum(pair: _Pair) -> tuple[Array, Array]:
     if near.any():
         shifts, vectors[near] = np.linalg.eigh(pair.same_scale().difference(near))
         logs[near] = np.log1p(shifts) - np.log1p(shifts).mean(axis=1, keepdims=True)
+    refuse_overflow(logs, "r0 and r")
     return logs, vectors
 
 
 def _kl_angular(pair: _Pair, a: float) -> Array:
-    logs, _ = _log_spectrum(pair)
-    refuse_overflow(logs, "r0 and r")
-    return angular_divergence(logs, a)
+    return angular_divergence(_log_spectrum(pair)[0], a)
 
 
 def _gradient(pair: _Pair, a: float) -> Array:
     logs, vectors = _log_spectrum(pair)
-    refuse_overflow(logs, "r0 and r")
     mu = anscm_spectrum(np.exp((logs - logs[:, -1:]) / 2), a)
     deviation = np.where(logs.any(axis=1, keepdims=True), mu - 1 / pair.d, 0)
     return hermitian_part(compose(pair.factor @ vectors, (a * pair.d - 0.5) * deviation))

@@ -2,7 +2,7 @@
 
 import warnings
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from regcov.arguments import (
 from regcov.catalogue import Function
 from regcov.errors import ConvergenceWarning, InputError, NoSolutionError
 from regcov.estimate import Estimate
-from regcov.fast.algebra.linalg import Array, diagonal, hermitian_part, row_lengths
+from regcov.fast.algebra.linalg import Array, hermitian_part, row_lengths
 from regcov.fast.algebra.roots import inverse_root
 from regcov.fast.batch import (
     Results,
@@ -29,7 +29,7 @@ from regcov.fast.batch import (
     run,
     same_count,
 )
-from regcov.fast.compiled.engine import Compilable, require_engine, run_compiled
+from regcov.fast.compiled.engine import require_engine, run_compiled
 from regcov.fast.inputs import as_array, as_scalar, common_type, in_field, positive_definite
 from regcov.fast.labels import labels_of, warn_if_reordered
 from regcov.fast.solving.equation import Equation
@@ -38,7 +38,7 @@ from regcov.fast.solving.selection import kept_count
 
 MAX_ITER = 10_000
 MOST_ITERATIONS = 2**30  # so that sums of steps fit an integer
-LEAST_VARIANCE = 1e-305  # below it, the smaller entries of a covariance lose digits to underflow
+ONLY_ZEROS = "samples has only zero rows, so there are no samples"
 
 
 def read_options(alpha: float, p: float, tol: float | None, max_iter: int) -> Options:
@@ -80,8 +80,7 @@ def run_estimator(
     with_numpy = partial(_run_numpy, estimator, name, dtype)
     if engine == "numpy":
         return with_numpy(samples, prior)
-    terms = cast(Compilable, estimator).terms()
-    return run_compiled(terms, options, samples, prior, dtype, with_numpy)
+    return run_compiled(estimator.terms(), options, samples, prior, dtype, with_numpy)
 
 
 def _run_numpy(
@@ -96,11 +95,11 @@ def _run_numpy(
         refuse_overflow(lengths, "samples")
         usable = lengths > 0 if facts.drops_zero_rows else np.ones(lengths.shape, bool)
         n = usable.sum(axis=1)
-        refuse(n == 0, lambda _: InputError("samples has only zero rows, so there are no samples"))
+        refuse(n == 0, lambda _: InputError(ONLY_ZEROS))
         m = n if p == 1 else kept_count(p, n)
         equation = Equation(rows, lengths, usable, m, factor)
         matrix, solution = estimator.estimate(equation, prior)
-        require_in_range(matrix, facts)
+        estimator.require_in_range(matrix)
         matrices = hermitian_part(matrix), inverse_root(solution.factor)
         progress = solution.converged, solution.iterations, solution.residual
         return [*matrices, solution.kept, *progress, rows.shape[1] - n, solution.flat]
@@ -109,13 +108,6 @@ def _run_numpy(
     scalars = [((), scalar) for scalar in (bool, int, float, int, bool)]
     outputs = [square, square, (samples.shape[-2:-1], bool), *scalars]
     return run(kernel, {"samples": (samples, 2), name: (prior, 2)}, outputs)
-
-
-def require_in_range(matrix: Array, facts: Function) -> None:
-    """In a kernel: refuse a covariance that has overflowed, or lost digits to underflow."""
-    variances = diagonal(matrix)
-    names = " and ".join(filter(facts.takes, ("samples", "prior", "target")))
-    refuse_overflow(np.where(variances > LEAST_VARIANCE, variances, np.nan), names)
 
 
 def to_estimate(results: Results, remedy: str = "lower alpha") -> Estimate:

@@ -21,6 +21,7 @@ from regcov.fast.batch import Index, Results, name_item, run
 from regcov.fast.compiled.engine import AllAccepted, require_engine
 from regcov.fast.estimation import (
     MAX_ITER,
+    ONLY_ZEROS,
     read_arrays,
     read_options,
     run_estimator,
@@ -140,9 +141,8 @@ class Stream:
         settings = choices | asdict(self._options)
         with lock_of(self):
             progress = self._matrix, self._missed, self._steps, self._dead
-        stream_file.write(
-            Path(path), stream_file.State(settings, self._engine, *progress), overwrite
-        )
+        state = stream_file.State(settings, self._engine, *progress)
+        stream_file.write(Path(path), state, overwrite)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, engine: str | None = None) -> "Stream":
@@ -207,7 +207,7 @@ def _unusable(results: Results, rows: Array, prior: Array) -> dict[Index, Refusa
     for cell in map(tuple, np.argwhere(~converged).tolist()):
         found[cell] = unconverged(iterations[cell], residual[cell], flat[cell])
     for cell in map(tuple, np.argwhere(~rows.any(axis=(-2, -1))).tolist()):
-        found[cell] = InputError("samples has only zero rows, so there are no samples")
+        found[cell] = InputError(ONLY_ZEROS)
     return {cell: error for cell, error in found.items() if cell not in results.refused}
 
 

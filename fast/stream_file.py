@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
@@ -40,11 +40,6 @@ class State:
 
 
 def write(path: Path, state: State, overwrite: bool) -> None:
-    with replacing(path, overwrite, "overwrite=True") as scratch, scratch.open("wb") as file:
-        _pack(file, state)
-
-
-def _pack(file: BinaryIO, state: State) -> None:
     header = {
         "format": FORMAT,
         "format_version": VERSION,
@@ -53,7 +48,7 @@ def _pack(file: BinaryIO, state: State) -> None:
         "steps": state.steps,
         "dead": [{"cell": cell, "reason": reason} for cell, reason in state.dead.items()],
     }
-    with zipfile.ZipFile(file, "w") as archive:
+    with replacing(path, overwrite, "overwrite=True") as new, zipfile.ZipFile(new, "w") as archive:
         archive.writestr(zipfile.ZipInfo("state.json"), json.dumps(header, indent=1))
         for name, array in (("matrix", state.matrix), ("missed", state.missed)):
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:

@@ -9,11 +9,9 @@ from numpy.typing import NDArray
 from regcov.cli.files.binary import array_table
 from regcov.cli.files.libraries import optional
 from regcov.cli.files.limits import require_entries
-from regcov.cli.files.matlab import choose_among, dense
+from regcov.cli.files.matlab import NUMBERS, choose_among, dense
 from regcov.cli.files.table import Choices, Table
 from regcov.cli.files.variables import outermost
-
-_NUMBERS = ("double", "single", "logical", "int", "uint")
 
 
 def read_hdf5(stream: IO[bytes], choices: Choices) -> Table:
@@ -82,7 +80,7 @@ def _holds_data(node: Any) -> bool:
 
 def _shape(node: Any) -> tuple[int, ...] | None:
     """MATLAB stores columns first, so HDF5 has every array transposed."""
-    if not _class(node).startswith(_NUMBERS):
+    if not _class(node).startswith(NUMBERS):
         return None
     if "MATLAB_sparse" in node.attrs:
         parts = dict(_members(node))

@@ -16,7 +16,7 @@ from regcov.cli.files.limits import require_bytes, require_entries
 from regcov.cli.files.table import Choices, Table
 from regcov.cli.files.variables import Shapes, choose_variable, outermost
 
-_NUMBERS = ("double", "single", "sparse", "logical", "int", "uint")
+NUMBERS = ("double", "single", "sparse", "logical", "int", "uint")
 _CONTAINERS = ("struct", "cell", "object")
 _HEADER = 128  # bytes before the first variable
 _COMPRESSED = 15  # the type of an element that zlib has packed
@@ -62,7 +62,7 @@ def _find_table(data: bytes, choices: Choices) -> tuple[Any, list[str] | None, l
             loaded |= found
             shapes |= {path: _shape(value) for path, value in found.items()} or {name: None}
         else:
-            shapes[name] = shape if kind.startswith(_NUMBERS) else None
+            shapes[name] = shape if kind.startswith(NUMBERS) else None
         objects += [name] if kind == "opaque" else []
     name, notes = choose_among(shapes, objects, choices)
     require_entries(shapes[name])

@@ -15,6 +15,7 @@ Array = NDArray[Any]
 
 U = 2.0**-53  # the unit roundoff
 TINY = 1e-308  # a divisor that stands in for zero, and whose inverse is finite
+SMALLEST = 1e-305  # below this variance, a covariance's smaller entries lose digits to underflow
 SAFE_SQUARE = 1e280  # a sum of squares within this factor of 1 has lost nothing to the range
 MODERATE = 1e60  # ratios of sizes from 1/MODERATE to MODERATE can be squared in float64
 BLOCK = 2**15  # entries that fit the cache beside their temporaries
@@ -31,14 +32,12 @@ def adjoint(a: Array) -> Array:
 
 def gram(a: Array) -> Array:
     """A Aᴴ."""
-    product: Array = a @ adjoint(a)
-    return product
+    return np.asarray(a @ adjoint(a))
 
 
 def hermitian_part(a: Array) -> Array:
     half = a / 2  # first, so that the sum cannot overflow
-    part: Array = half + adjoint(half)
-    return part
+    return np.asarray(half + adjoint(half))
 
 
 def diagonal(a: Array) -> Array:
@@ -56,21 +55,18 @@ def identities(like: Array) -> Array:
 
 def compose(vectors: Array, values: Array) -> Array:
     """V diag(values) Vᴴ."""
-    product: Array = (vectors * values[:, None, :]) @ adjoint(vectors)
-    return product
+    return np.asarray((vectors * values[:, None, :]) @ adjoint(vectors))
 
 
 def inner(a: Array, b: Array) -> Array:
     """Re tr(Aᴴ B)."""
-    product: Array = np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1)).real
-    return product
+    return np.asarray(np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1)).real)
 
 
 def column_products(a: Array, b: Array) -> Array:
     """Re a_nᴴ b_n for each column, of stacks whose rows are contiguous."""
     if a.dtype.kind != "c":
-        products: Array = np.einsum("bin,bin->bn", a, b)
-        return products
+        return np.asarray(np.einsum("bin,bin->bn", a, b))
     parts = column_products(a.view(a.real.dtype), b.view(b.real.dtype))
     return parts[:, ::2] + parts[:, 1::2]
 
@@ -92,8 +88,7 @@ def single(a: Array) -> Array:
 
 def power_of_two(size: Array) -> Array:
     """A power of two within a factor 2 below `size`: scaling by it does not round."""
-    power: Array = np.ldexp(0.5, np.frexp(size)[1])
-    return power
+    return np.asarray(np.ldexp(0.5, np.frexp(size)[1]))
 
 
 def row_blocks(rows: Array) -> list[slice]:
@@ -168,8 +163,7 @@ def _quarters(factor: Array) -> tuple[Array, Array, Array]:
 
 def log_determinant(factor: Array) -> Array:
     """log |det F|."""
-    logarithm: Array = np.linalg.slogdet(factor[..., ::-1]).logabsdet
-    return logarithm
+    return np.asarray(np.linalg.slogdet(factor[..., ::-1]).logabsdet)
 
 
 def normalized(factor: Array, normalize: str) -> Array:

@@ -151,10 +151,7 @@ def cholesky(packed: Array, d: int) -> tuple[Array, Array]:
 def inverse_columns(matrix: Array) -> Array:
     """The inverse's columns, as rows. Gauss-Jordan elimination is blind to the columns' units."""
     d = len(matrix)
-    a, b = np.empty((d, d), np.complex128), np.empty((d, d), np.complex128)
-    for i in range(d):
-        for j in range(d):
-            a[i, j], b[i, j] = matrix[i, j], i == j
+    a, b = matrix.copy(), identity(d)
     for k in range(d):
         best = k
         for i in range(k + 1, d):

@@ -5,8 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, lru_cache
-from typing import NamedTuple, Protocol
+from functools import cache
 
 import numpy as np
 
@@ -14,9 +13,9 @@ from regcov.arguments import ENGINES, require_choice
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import Array, gram
 from regcov.fast.algebra.moment import Moment
-from regcov.fast.batch import Index, Results, batch_shape
-from regcov.fast.solving.estimator import Options
-from regcov.fast.solving.selection import kept_count
+from regcov.fast.batch import Results, batch_shape, unravel
+from regcov.fast.solving.estimator import Options, Terms
+from regcov.fast.solving.selection import kept_rows
 
 LARGEST_N = 1000  # on a longer table, NumPy's overhead matters little
 # In units of work, which are about 10 ns of the kernel's time: see `_kernel_is_quicker`.
@@ -29,21 +28,6 @@ CHUNK = 2**16  # of (N + d) d², in a thread's task: some milliseconds, so that 
 STEP_RATIO, SPARE_STEPS = 3, 10
 
 tally: Counter[str] = Counter()  # of the items that this process's kernel has "solved"
-
-
-class Terms(NamedTuple):
-    """An estimator as the kernel sees it: see `equation.Problem`."""
-
-    linear: float = 0.0
-    angular: float = 0.0
-    offset: float = 0.0
-    prior_weight: float = 0.0
-    a: float = 0.0
-    trace: float = 0.0  # of the answer, where the scale is free; 0 for a determinant of 1
-
-
-class Compilable(Protocol):
-    def terms(self) -> Terms: ...
 
 
 class AllAccepted(Results):
@@ -82,7 +66,7 @@ def run_compiled(
 
     # Real items go through complex arithmetic too, so that there is one kernel to compile.
     kernel, most = _kernel(), (options.max_iter - SPARE_STEPS) // STEP_RATIO
-    settings = (_kept_count(options.p, n), most, *terms, options.alpha, options.tol)
+    settings = (kept_rows(options.p, n), most, *terms, options.alpha, options.tol)
     matrices = [np.empty((count, d, d), complex), np.empty((count, d, d), complex)]
     accepted = np.empty(count, bool)
     rest = np.empty((count, n), bool), accepted, np.empty(count, int), np.empty(count)
@@ -115,7 +99,7 @@ def run_compiled(
     others = with_numpy(*stacks(left))
     for output, values in zip(outputs, others.outputs, strict=True):
         output[left] = values
-    return Results(shaped, {_index(left[i], shape): why for (i,), why in others.refused.items()})
+    return Results(shaped, {unravel(left[i], shape): why for (i,), why in others.refused.items()})
 
 
 def _kernel_is_quicker(
@@ -154,11 +138,6 @@ def _kernel() -> Callable[..., int]:
     return build()
 
 
-@lru_cache(maxsize=256)
-def _kept_count(p: float, n: int) -> int:
-    return int(kept_count(p, np.array([n]))[0])
-
-
 def _sum_on_threads(solve: Callable[[int], int], starts: range) -> int:
     """The threads end with the call, so that the process can fork afterwards."""
     if len(starts) == 1:
@@ -167,7 +146,3 @@ def _sum_on_threads(solve: Callable[[int], int], starts: range) -> int:
 
     with ThreadPoolExecutor(thread_count()) as pool:
         return sum(pool.map(solve, starts))
-
-
-def _index(item: int, shape: Index) -> Index:
-    return tuple(map(int, np.unravel_index(item, shape)))

@@ -36,7 +36,7 @@ LARGEST_ERROR = 5e-14  # from the residual and its rounding: half the accuracy r
 REFINED_FROM, SCM_REFINED_FROM, LARGEST_CONDITION = 1e4, 1e8, 1e10
 LEAST_TIE, TIE_PER_CONDITION = 1e-6, 1e-13  # see `near_tie`
 
-# m, the most steps, the fields of `engine.Terms`, alpha and tol. A plain tuple passes quickest.
+# m, the most steps, the fields of `Terms`, alpha and tol. A plain tuple passes quickest.
 Settings = tuple[int, int, float, float, float, float, float, float, float, float]
 
 

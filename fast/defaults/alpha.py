@@ -3,12 +3,10 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from regcov.catalogue import Function
 from regcov.fast.algebra.linalg import Array
 from regcov.fast.defaults.rank import numerical_rank
-from regcov.fast.solving.selection import kept_count
+from regcov.fast.solving.selection import kept_rows
 
 HIGHEST_RETRY = 0.98  # nearer to 1, two digits could not tell the retries apart
 
@@ -25,10 +23,6 @@ def default_alpha(
     m = kept_rows(p, int(rows.any(axis=1).sum()) if function.drops_zero_rows else len(rows))
     r = max(min(numerical_rank(rows, centre), m), 1)
     return (r / rows.shape[1] if function.scale_is_free else 1) * min(m / (m + r), share)
-
-
-def kept_rows(p: float, n: int) -> int:
-    return int(kept_count(p, np.array([max(n, 1)]))[0])
 
 
 def lower_alphas(alpha: float, d: int) -> Iterator[float]:

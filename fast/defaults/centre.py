@@ -36,8 +36,7 @@ def spatial_median(samples: Array) -> Array:
     with np.errstate(all="ignore"):
         weights = _median_weights(_whitened(rows))
     nearest = rows[weights.argmax()]
-    median: Array = nearest + weights @ (rows - nearest)
-    return median
+    return np.asarray(nearest + weights @ (rows - nearest))
 
 
 def _whitened(rows: Array) -> Array:
@@ -47,8 +46,7 @@ def _whitened(rows: Array) -> Array:
     scaled = (rows - medians) / np.where(spreads > 0, spreads, 1)
     rotated = scaled @ principal_axes(directions(scaled))[1]
     spreads = robust_spreads(rotated)
-    whitened: Array = rotated / np.maximum(spreads, WEAKEST * spreads.max())
-    return whitened
+    return np.asarray(rotated / np.maximum(spreads, WEAKEST * spreads.max()))
 
 
 def _median_weights(rows: Array) -> Array:

@@ -17,11 +17,11 @@ from regcov.fast.algebra.linalg import (
     row_lengths,
     solve_factor,
 )
-from regcov.fast.defaults.alpha import kept_rows
 from regcov.fast.defaults.model import Data, Model
 from regcov.fast.defaults.prior import checked_prior
 from regcov.fast.defaults.rank import signal_axes
 from regcov.fast.defaults.spread import filler_counts, robust_spreads
+from regcov.fast.solving.selection import kept_rows
 
 FOLDS = 5
 # Centred rows sum to zero, so a single held-out row lies in the span of the rest and looks easy.

@@ -3,11 +3,10 @@
 import numpy as np
 
 from regcov.errors import InputError
-from regcov.fast.algebra.linalg import Array, row_lengths
+from regcov.fast.algebra.linalg import SMALLEST, Array, row_lengths
 from regcov.fast.defaults.spread import channel_medians, in_double, robust_spreads
+from regcov.fast.estimation import ONLY_ZEROS
 from regcov.fast.stream import Stream
-
-SMALLEST = 1e-305  # a smaller variance is too near underflow to keep its digits
 
 
 def default_prior(samples: Array) -> Array:
@@ -36,7 +35,7 @@ def checked_prior(prior: Array) -> Array:
 
 def _require_samples(samples: Array) -> None:
     if not samples.any():
-        raise InputError("samples has only zero rows, so there are no samples")
+        raise InputError(ONLY_ZEROS)
 
 
 def _from_variances(variances: Array) -> Array:

@@ -53,8 +53,7 @@ def robust_spreads(samples: Array, medians: Array | None = None) -> Array:
     deviations = np.abs(samples - (channel_medians(samples) if medians is None else medians))
     rough = typical_sizes(deviations) / MEDIAN_MODULUS[samples.dtype.kind]
     clipped = np.minimum(deviations, CLIP * rough) / rough
-    spreads: Array = rough * np.sqrt(np.mean(clipped**2, axis=0))
-    return spreads
+    return np.asarray(rough * np.sqrt(np.mean(clipped**2, axis=0)))
 
 
 def filler_counts(rows: Array) -> Array:
@@ -73,8 +72,7 @@ def filler_counts(rows: Array) -> Array:
 def directions(rows: Array) -> Array:
     """The rows at unit length. Zero rows stay zero."""
     lengths = row_lengths(rows)
-    unit: Array = rows / np.where(lengths > 0, lengths, 1)[:, None]
-    return unit
+    return np.asarray(rows / np.where(lengths > 0, lengths, 1)[:, None])
 
 
 def principal_axes(rows: Array) -> tuple[Array, Array]:

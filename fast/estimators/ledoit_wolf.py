@@ -10,13 +10,7 @@ from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, diagonal, power_of_two
 from regcov.fast.algebra.moment import Moment
 from regcov.fast.batch import Results
-from regcov.fast.estimation import (
-    MAX_ITER,
-    read_options,
-    require_in_range,
-    run_estimator,
-    to_estimate,
-)
+from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.inputs import as_array
 from regcov.fast.solving.equation import Equation, Solution
 from regcov.fast.solving.estimator import Estimator
@@ -74,7 +68,7 @@ class LedoitWolf(Estimator):
         rank, count = equation.lengths.any(axis=1), np.where((rho * target)[:, 0, 0] == 0, n, 0)
         self.require_feasible(np.stack([rank, count], axis=1), equation.m)
         matrix = (1 - rho) * scm + rho * target
-        require_in_range(matrix * unit * unit, self.facts)
+        self.require_in_range(matrix * unit * unit)
         weights = equation.kept * np.sqrt((1 - rho[:, 0]) / n)
         solution.factor = Moment(rows, weights, np.sqrt(rho * target), matrix).factor() * unit
         solution.converged[:], solution.iterations[:] = True, 1

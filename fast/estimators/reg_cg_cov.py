@@ -10,12 +10,11 @@ from regcov.catalogue import FUNCTIONS
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, gram, row_lengths
 from regcov.fast.algebra.moment import Moment
-from regcov.fast.compiled.engine import Terms
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.estimators.reg_scm import RegScm
 from regcov.fast.solving import newton
 from regcov.fast.solving.equation import Equation, Solution
-from regcov.fast.solving.estimator import Options
+from regcov.fast.solving.estimator import Options, Terms
 from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.path import follow
 

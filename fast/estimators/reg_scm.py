@@ -11,17 +11,10 @@ from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, gram, row_blocks, row_lengths, solve_factor
 from regcov.fast.algebra.moment import RESOLVED, Moment
-from regcov.fast.compiled.engine import Terms
-from regcov.fast.estimation import (
-    MAX_ITER,
-    read_options,
-    require_in_range,
-    run_estimator,
-    to_estimate,
-)
+from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.solving import existence
 from regcov.fast.solving.equation import Equation, Solution
-from regcov.fast.solving.estimator import Estimator
+from regcov.fast.solving.estimator import Estimator, Terms
 from regcov.fast.solving.selection import select
 
 
@@ -67,7 +60,7 @@ class RegScm(Estimator):
             mean = self.mean(part, kept, prior[going])
             solution.violation[going], matrix[going] = self.check_span(part, mean), mean.matrix
             self.require_feasible(solution.violation, equation.m)
-            require_in_range(matrix, self.facts)
+            self.require_in_range(matrix)
             solution.factor[going], solution.kept[going] = mean.factor(), kept
             solution.iterations[going] = step
             if rebased is None and self.options.p < 1 and self.is_poor(mean).any():

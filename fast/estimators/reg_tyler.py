@@ -12,11 +12,10 @@ from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
 from regcov.fast.algebra import linalg, quadrature
 from regcov.fast.algebra.linalg import Array, diagonal, inner, row_lengths
-from regcov.fast.compiled.engine import Terms
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.solving import leverage
 from regcov.fast.solving.equation import Equation, Solution
-from regcov.fast.solving.estimator import Options, PriorTerm, Response
+from regcov.fast.solving.estimator import Options, PriorTerm, Response, Terms
 from regcov.fast.solving.existence import BOUNDARY
 from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.shape import ShapeEstimator, just_below

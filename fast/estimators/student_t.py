@@ -11,10 +11,9 @@ from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import TINY, Array
 from regcov.fast.algebra.quadrature import FIELD_EXPONENT
-from regcov.fast.compiled.engine import Terms
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.inputs import as_scalar
-from regcov.fast.solving.estimator import Options
+from regcov.fast.solving.estimator import Options, Terms
 from regcov.fast.solving.m_estimator import UNBOUNDED, MEstimator
 
 MOST_STEPS = 60  # for the scale, which takes two or three, and one more for each gap in the sizes

@@ -12,7 +12,7 @@ from scipy import special, stats
 
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, row_lengths
-from regcov.fast.defaults.alpha import kept_rows
+from regcov.fast.solving.selection import kept_rows
 
 RANKS = (np.arange(4096) + 0.5) / 4096  # the midpoint rule, over the law's quantiles
 LARGE = 10**5  # n is capped here: the factors have converged, and RANKS is too coarse for more

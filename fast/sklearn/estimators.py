@@ -11,19 +11,9 @@ from regcov.fast.sklearn.consistency import trimming_gain
 class RegularizedTyler(RegularizedCovariance):
     """The regularised Tyler estimator, scaled to be the covariance of Gaussian data.
 
-    Args:
-        alpha: The data's weight, in [0, 1], or "cv" to choose it by cross-validation. By default
-            it suits their number and rank.
-        p: The share of the samples that is kept.
-        prior: A (d, d) matrix, of which only the shape counts, or "diagonal" for the channels'
-            robust variances. By default, the identity.
-        assume_centered: If false, the spatial median is taken off.
-        correct_bias: Has no effect here, since the scale comes from the median of all rows.
-        engine: "numpy", or "numba" for the compiled solver.
-
-    Attributes:
-        covariance_, precision_, location_, alpha_: The fit.
-        support_, dist_: Which rows of the last batch were kept, and their squared distances.
+    Its arguments and attributes are those of `RegularizedSCM`, with three differences. Only the
+    prior's shape counts. The centre is always the spatial median. And `correct_bias` has no effect,
+    since the scale comes from the median of all rows.
 
     >>> X = np.random.default_rng(0).normal(size=(5000, 2)) * [1, 3]
     >>> RegularizedTyler().fit(X).covariance_.diagonal().round()

@@ -23,8 +23,7 @@ class Moments:
     def about(self, location: Array) -> Array:
         """The second moment about another centre."""
         shift = self.location - location
-        moment: Array = self.covariance + np.outer(shift, shift.conj())
-        return moment
+        return np.asarray(self.covariance + np.outer(shift, shift.conj()))
 
 
 @dataclass(frozen=True)

@@ -64,8 +64,7 @@ class Solution:
 
     @property
     def infeasible(self) -> Array:
-        infeasible: Array = self.violation[:, 1] > 0
-        return infeasible
+        return np.asarray(self.violation[:, 1] > 0)
 
     def put(self, items: Array, other: "Solution") -> None:
         for name, values in vars(other).items():

@@ -15,8 +15,8 @@ import numpy as np
 
 from regcov.catalogue import Function
 from regcov.errors import InputError, NoSolutionError, Refusal
-from regcov.fast.algebra.linalg import Array, gram, inner
-from regcov.fast.batch import refuse
+from regcov.fast.algebra.linalg import SMALLEST, Array, diagonal, gram, inner
+from regcov.fast.batch import refuse, refuse_overflow
 from regcov.fast.solving.equation import Equation, Solution
 from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.selection import TIE
@@ -35,6 +35,17 @@ class Options:
 class PriorTerm(NamedTuple):
     matrix: Array
     moments: Array | None = None  # intermediate results that `curvature` needs too
+
+
+class Terms(NamedTuple):
+    """An estimator as the compiled kernel sees it: see `Problem` in compiled/equation.py."""
+
+    linear: float = 0.0
+    angular: float = 0.0
+    offset: float = 0.0
+    prior_weight: float = 0.0
+    a: float = 0.0
+    trace: float = 0.0  # of the answer, where the scale is free; 0 for a determinant of 1
 
 
 class Estimator(ABC):
@@ -75,6 +86,15 @@ class Estimator(ABC):
             )
 
         refuse(violation[:, 1] > 0, error)
+
+    def require_in_range(self, matrix: Array) -> None:
+        """In a kernel: refuse a covariance that has overflowed, or lost digits to underflow."""
+        variances = diagonal(matrix)
+        names = " and ".join(filter(self.facts.takes, ("samples", "prior", "target")))
+        refuse_overflow(np.where(variances > SMALLEST, variances, np.nan), names)
+
+    def terms(self) -> Terms:
+        raise NotImplementedError("only an estimator that takes `engine` needs this")
 
     def cause(self, dimension: int, count: int, m: int) -> str:
         """For `refusal`: what is wrong with the samples."""

@@ -77,5 +77,4 @@ def _quotient(count: int, divisor: Fraction) -> tuple[float, float]:
 
 
 def _head(values: Array, bits: int) -> Array:
-    head: Array = np.round(values * 2.0**bits) / 2.0**bits
-    return head
+    return np.asarray(np.round(values * 2.0**bits) / 2.0**bits)

@@ -54,8 +54,7 @@ class Iterate:
     def factor(self, chosen: Array) -> Array:
         inverse = np.linalg.inv(self.steps[chosen])
         triangle = np.asarray(np.linalg.qr(adjoint(inverse), mode="r"))
-        factor: Array = self.base[chosen] @ adjoint(triangle)
-        return factor
+        return np.asarray(self.base[chosen] @ adjoint(triangle))
 
     def amplitudes(self) -> Array:
         """√τ_n, (B, N), which stays within float64 where τ_n would not."""

@@ -71,5 +71,4 @@ class LocalModel:
 
 
 def _mean_diagonal(a: Array) -> Array:
-    mean: Array = a.trace(0, 1, 2).real[:, None] / a.shape[1]
-    return mean
+    return np.asarray(a.trace(0, 1, 2).real[:, None] / a.shape[1])

@@ -3,6 +3,8 @@
 Scores here are the square roots of the paper's, such as √τ_n, so that they stay within float64.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from regcov.fast.algebra.linalg import Array
@@ -17,6 +19,11 @@ def kept_count(p: float, n: Array) -> Array:
     m -= (m - 1) / n >= p
     m += m / n < p
     return m
+
+
+@lru_cache(maxsize=256)
+def kept_rows(p: float, n: int) -> int:
+    return int(kept_count(p, np.array([max(n, 1)]))[0])
 
 
 def select(scores: Array, usable: Array, m: Array) -> tuple[Array, Array]:

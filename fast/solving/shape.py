@@ -104,5 +104,4 @@ def just_below(bound: float) -> float:
 def mid_scale(factor: Array) -> Array:
     """The factor at a scale that leaves room in float64 for its strongest and weakest channel."""
     roots = np.sqrt(row_lengths(factor))
-    scaled: Array = factor / power_of_two(roots.max(axis=1) * roots.min(axis=1))[:, None, None]
-    return scaled
+    return np.asarray(factor / power_of_two(roots.max(axis=1) * roots.min(axis=1))[:, None, None])
