@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -12,14 +13,13 @@ import numpy as np
 from regcov.arguments import ENGINES, require_choice
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import Array, gram
-from regcov.fast.algebra.moment import Moment
 from regcov.fast.batch import Results, batch_shape, unravel
 from regcov.fast.solving.estimator import Options, Terms
 from regcov.fast.solving.selection import kept_rows
 
 LARGEST_N = 1000  # on a longer table, NumPy's overhead matters little
 # In units of work, which are about 10 ns of the kernel's time: see `_kernel_is_quicker`.
-CALL_WORK, ITEM_WORK = 65_000, 17_000
+LEAST_WORK, ITEM_WORK, CALL_WORK = 400, 17_000, 65_000
 ILL_CONDITIONED = 1e3  # from about here on, NumPy needs its slow and careful factorisations
 LEAST_ALPHA = 1e-30  # below it the data's weights could underflow
 CHUNK = 2**16  # of (N + d) d², in a thread's task: some milliseconds, so that Ctrl-C is heard
@@ -112,7 +112,7 @@ def _kernel_is_quicker(
     """
     n, d = samples.shape[-2:]
     trimming = n * n // 20 if options.p < 1 else 0  # the kernel compares every pair of rows
-    work = (n + 3 * d) * (d * d + 16) + trimming
+    work = LEAST_WORK + (n + 3 * d) * (d * d + 16) + trimming
     if terms.angular or terms.a:  # NumPy has a shortcut for Tyler without a prior
         few_steps = options.p == 1 and terms.a and not terms.prior_weight
     else:
@@ -125,10 +125,11 @@ def _kernel_is_quicker(
 
 def _is_ill_conditioned(samples: Array, prior: Array, options: Options) -> bool:
     """Whether the first item's weighted mean is, as under a jammer."""
-    rows, matrix = (a[(0,) * (a.ndim - 2)][None].astype(complex) for a in (samples, prior))
-    with np.errstate(all="ignore"):
-        mean = (1 - options.alpha) * matrix + options.alpha * gram(rows.mT) / rows.shape[1]
-        return bool(Moment(rows, np.ones(rows.shape[:2]), matrix=mean).condition > ILL_CONDITIONED)
+    rows, matrix = (a[(0,) * (a.ndim - 2)].astype(complex) for a in (samples, prior))
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        mean = (1 - options.alpha) * matrix + options.alpha / len(rows) * gram(rows.T)
+        return bool(abs(mean * np.linalg.inv(mean)).diagonal().max() > ILL_CONDITIONED)
+    return False  # the mean is singular, so the kernel would hand the item back
 
 
 @cache

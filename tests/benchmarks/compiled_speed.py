@@ -138,18 +138,19 @@ def compiled_neighbours():
             yield f"compiled {name}, (8, 22), {tails}", "compiled reg_tyler", cost(own, usual)
 
 
-def reaches_the_kernel(call):
+def engines_differ(call):
+    """Whether the compiled engine tries its kernel, or looks at the data before passing them on."""
     with (
         mock.patch.object(estimation, "_run_numpy", side_effect=LookupError),
         mock.patch.object(engine, "_kernel", side_effect=LookupError) as kernel,
+        mock.patch.object(engine, "_is_ill_conditioned", side_effect=LookupError) as look,
         suppress(LookupError),
     ):
         call(engine="numba")
-    return kernel.called
+    return kernel.called or look.called
 
 
 def engine_pairs(count):
-    """Calls that the kernel tries. For any other, both engines run the same code."""
     for (d, n), field in product(SIZES, ("real", "complex")):
         x, prior = data((count, n, d) if count > 1 else (n, d), field), np.eye(d)
         calls = {"tyler": partial(fast.tyler, x), "student_t": partial(fast.student_t, x, 3)}
@@ -158,13 +159,13 @@ def engine_pairs(count):
                 getattr(fast, name), x, prior, alpha, p=p
             )
         for name, call in calls.items():
-            if reaches_the_kernel(call):
+            if engines_differ(call):
                 yield f"{name}, ({d}, {n}) {field}", (partial(call, engine="numba"), call)
 
 
 def either_engine():
     """The compiled engine's worst case against NumPy's, over estimators, sizes and fields."""
-    for count in (1, 10, 200):
+    for count in (1, 10, 50, 200):
         with threads(1):
             pairs = dict(engine_pairs(count))
             first = {work: np.divide(*race(*pair, rounds=1)) for work, pair in pairs.items()}

@@ -215,6 +215,8 @@ def test_work_at_which_numpy_is_quicker_is_passed_on():
     assert_same(fast.reg_tyler, noise(5, 1000, 2), np.eye(2), 1, p=0.75, solved=0)
     assert_same(fast.student_t, noise(100, 100, 1), 3, solved=0)
     assert_same(fast.reg_scm, noise(50, 11, 8), np.eye(8), 0.25, solved=0)
+    assert_same(fast.reg_scm, noise(200, 6, 2), np.eye(2), 0.25, solved=0)
+    assert_same(fast.reg_scm, np.zeros((200, 6, 2)), np.eye(2), 1, solved=0)
     with kernel_solves(50):
         fast.reg_scm(jammed(50, 11, 8, decibels=60), np.eye(8), 0.25, engine="numba")
 
