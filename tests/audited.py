@@ -274,7 +274,7 @@ UNNAMED = {
     "student at 200": partial(wild.student_t, nu=200),
     "student at 0": partial(wild.student_t, nu=0),
     "pcq": wild.tyler_pcq,
-    "pcq by d over N": lambda x: wild.tyler_pcq(x, x.shape[1] / len(x)),
+    "pcq by d over N": lambda x: wild.tyler_pcq(x, min(1, 0.1 + x.shape[1] / len(x))),
     "cwh": wild.tyler_cwh,
     "cwh at 0.001": partial(wild.tyler_cwh, rho=0.001),
     "cwh at 0": partial(wild.tyler_cwh, rho=0),

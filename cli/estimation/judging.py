@@ -68,7 +68,7 @@ def diagnosed(case: Case, theirs: NDArray[Any], verdict: Verdict) -> Judgement:
 
     own = steps.centre("whitened_median", lambda x: x - spatial_median(x), "median_subtracted")
     with np.errstate(all="ignore"):  # a wrong matrix may be of any size
-        found = search.fault_in(Reading(case, theirs), U, (*steps.FIXED, own))
+        found = search.fault_in(Reading(case, theirs), U, verdict.limit, (*steps.FIXED, own))
     if found is None:
         return Judgement(verdict)
     centred = {name: f"Your matrix is of the samples less {_CENTRING[name]}" for name in _CENTRING}

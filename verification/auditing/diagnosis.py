@@ -68,7 +68,7 @@ def _without(trials: Sequence[Trial], findings: Sequence[Finding]) -> list[Trial
 def _by_votes(wrong: Sequence[Trial], roundoff: float) -> list[Finding]:
     """A fault is named if it explains most of the voters.
 
-    It then accounts for the failures in their field that are not far worse than theirs.
+    Named or not, their fault accounts for the failures in their field that are not far worse.
     """
     found: list[Finding] = []
     # At another scale any constant or tolerance is at fault, and the symptom says so.
@@ -78,14 +78,15 @@ def _by_votes(wrong: Sequence[Trial], roundoff: float) -> list[Finding]:
         if not left:
             break
         group = [one for one in left if _kind(one) == _kind(left[0])]
-        explained = _explained(group[:VOTERS], roundoff, _known(found))
-        reach = FAR * max((one.error for one in explained), default=0)
-        covers = [one for one in wrong if one.case.field == group[0].case.field]
-        covers = [one for one in covers if one.error <= reach or reach > 1]
-        new = list(_findings(explained, len(group[:VOTERS]), covers, len(group[:VOTERS]) / 2))
-        found += new
-        left = [one for one in _without(left, new) if new or one not in group]
-        left = [one for one in left if one not in group[:VOTERS]]
+        voters = group[:VOTERS]
+        explained = _explained(voters, roundoff, _known(found))
+        reach = FAR * max(one.error for one in explained or voters)
+        near = [one for one in wrong if one.case.field == group[0].case.field]
+        near = [one for one in near if min(one.error, 1) <= reach]
+        new = list(_findings(explained, len(voters), near, len(voters) / 2))
+        is_general = new or group[0].vector.kind == ORDINARY
+        settled = {*near, *voters} if is_general else {*group}
+        found, left = [*found, *new], [one for one in left if one not in settled]
     return found
 
 
@@ -108,8 +109,8 @@ def _explained(
     explained, misses = {}, 0
     for trial in voters:
         assert trial.reading
-        found = known_fault_in(trial.reading, roundoff, known)
-        if found := found or fault_in(trial.reading, roundoff):
+        found = known_fault_in(trial.reading, roundoff, trial.verdict.limit, known)
+        if found := found or fault_in(trial.reading, roundoff, trial.verdict.limit):
             explained[trial] = found
             known = list(dict.fromkeys([*known, found.explanation]))
         elif 2 * (misses := misses + 1) >= min(len(voters), 4 + len(explained)):
@@ -125,9 +126,9 @@ def _cell_by_cell(wrong: Sequence[Trial], roundoff: float) -> list[Finding]:
         assert trial.reading
         # A replay takes long, so only the first cells get one.
         quick = [one for one in known if not one.stops or len(explained) < MOST_SEARCHES]
-        found = known_fault_in(trial.reading, roundoff, quick)
+        found = known_fault_in(trial.reading, roundoff, trial.verdict.limit, quick)
         if not found and trial.case.dimension > 2 and (searches := searches + 1) <= MOST_SEARCHES:
-            found = fault_in(trial.reading, roundoff)
+            found = fault_in(trial.reading, roundoff, trial.verdict.limit)
         if found:
             explained[trial] = found
             known = list(dict.fromkeys([*known, found.explanation]))

@@ -110,6 +110,7 @@ class Constant:
     low: float
     high: float
     is_log: bool = False  # it is fitted on a logarithmic scale
+    is_bumpy: bool = False  # the residual has local minima in it, so every start may be needed
 
 
 class Stage(IntEnum):

@@ -19,7 +19,7 @@ PARAMETERS = {
     for one in (
         Constant("alpha", (0.7, 0.2, 0.98), 0, 1),
         Constant("rho", (0.3, 0.02, 0.8), 1e-4, 1),
-        Constant("q", (0.8, 0.3, 0.95, 0.995), 1e-3, 1 - 1e-12),
+        Constant("q", (0.8, 0.3, 0.6, 0.9, 0.97, 0.997), 1e-3, 1 - 1e-12, is_bumpy=True),
         Constant("nu", (4, 0.7, 30), 0.05, 1e6, is_log=True),
     )
 }

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
+from operator import itemgetter
 
 import numpy as np
 
@@ -14,6 +15,7 @@ DIFFERENCE_STEP = 1e-7  # for derivatives, of which Gauss-Newton needs only a fe
 LONGEST_STEP = 2  # in a constant, or in its logarithm
 MOST_ROUNDS = 40
 STALLED = 0.97  # a round that leaves this share of the residual is the last
+FITTED, HOPELESS = 1e-4, 0.3  # between these residuals, another start may do better
 
 
 @dataclass(frozen=True)
@@ -85,17 +87,27 @@ def _least_squares(unknowns: Unknowns) -> tuple[Array, float]:
             return math.inf, point, point
         return size if size < math.inf else math.inf, point, found
 
-    values = {one.name: one.starts[0] for one in unknowns.constants}
-    best = tried(unknowns.point(values))
-    for constant in reversed(unknowns.constants):  # the scale first, as the rest depend on it
-        options = (tried(unknowns.point(values | {constant.name: x})) for x in constant.starts[1:])
-        best = min(best, *options, key=lambda one: one[0])
-        values = unknowns.values(best[1])
-    for _ in range(MOST_ROUNDS if unknowns.constants and best[0] < math.inf else 0):
-        size, point, here = best
-        step = -np.linalg.lstsq(unknowns.jacobian(residuals, point, here), here, rcond=1e-9)[0]
-        shorter = (tried(unknowns.moved(point, step / 3**k)) for k in range(4))
-        best = next((one for one in shorter if one[0] < size), best)
-        if best[0] >= STALLED * size:
-            break
+    def descended(
+        values: dict[str, float], scanned: Sequence[Constant]
+    ) -> tuple[float, Array, Array]:
+        best = tried(unknowns.point(values))
+        for constant in reversed(scanned):  # the scale first, as the rest depend on it
+            others = (values | {constant.name: start} for start in constant.starts[1:])
+            best = min(best, *map(tried, map(unknowns.point, others)), key=itemgetter(0))
+            values = unknowns.values(best[1])
+        for _ in range(MOST_ROUNDS if values and best[0] < math.inf else 0):
+            size, point, here = best
+            step = -np.linalg.lstsq(unknowns.jacobian(residuals, point, here), here, rcond=1e-9)[0]
+            shorter = (tried(unknowns.moved(point, step / 3**k)) for k in range(4))
+            best = next((one for one in shorter if one[0] < size), best)
+            if best[0] >= STALLED * size:
+                break
+        return best
+
+    best = descended({one.name: one.starts[0] for one in unknowns.constants}, unknowns.constants)
+    for constant in (one for one in unknowns.constants if one.is_bumpy):
+        for start in constant.starts:
+            if FITTED < best[0] < HOPELESS:
+                other = descended(unknowns.values(best[1]) | {constant.name: start}, ())
+                best = min(best, other, key=itemgetter(0))
     return best[1], best[0]

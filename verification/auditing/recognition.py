@@ -16,7 +16,14 @@ from regcov.verification.auditing import steps as table
 from regcov.verification.auditing.explanation import Explanation, Reading, Stage, read
 from regcov.verification.auditing.families import Family
 from regcov.verification.auditing.fit import Fit
-from regcov.verification.auditing.search import NEAR, Explained, Search, combined, refinements
+from regcov.verification.auditing.search import (
+    NEAR,
+    Explained,
+    Search,
+    combined,
+    is_diagonal,
+    refinements,
+)
 from regcov.verification.candidates.signature import SETTING
 from regcov.verification.models.algebra import Array, moment
 from regcov.verification.oracle.case import Case
@@ -189,9 +196,8 @@ class Recogniser:
         ]
 
     def recognised(self) -> Recognised | None:
-        answers = [call.answer for call in self.search.calls]
-        if all(np.array_equal(one, np.diag(one.diagonal())) for one in answers):
-            return None  # any shrinkage fits a diagonal matrix, by ignoring the samples
+        if all(is_diagonal(call.answer) for call in self.search.calls):
+            return None
         options = [one for shape in self._shapes() for one in self._scalings(shape)]
         return min(options, key=_complexity, default=None)
 
@@ -213,8 +219,14 @@ class Recogniser:
         for count in range(3):
             level = combined(self.bases, _INPUT_STEPS, count)
             tried += level
-            near = [one for one in search.nearest(level) if search.fit(one, 0).residual < NEAR]
-            if found := search.simplest([level]) or self._refined(near, 1):
+            if found := search.simplest([level]):
+                return found
+            near = search.nearest(level)
+            if (
+                near
+                and search.fit(near[0], 0).residual < NEAR
+                and (found := self._refined(near, 1))
+            ):
                 return found
         if found := self._refined(search.nearest(tried), 2):
             return found
@@ -229,9 +241,9 @@ class Recogniser:
         found: list[Explained] = []
         for base in self.bases:
             for one in [one for one in near if one.at("model") is base.at("model")][:most]:
-                stop, added, _, stop_and_gain, _ = refinements(one, [])
-                levels = [stop, stop_and_gain] if _iterates(one) else []
-                found += self.search.simplest([*levels, added * (len(one.constants) < 2)])
+                stop, added, *_ = refinements(one, [])
+                levels = [stop, [stop[0].plus(table.GAIN)]] if _iterates(one) else []
+                found += self.search.simplest([*levels, added if len(one.constants) < 2 else []])
             if found and not found[0].explanation.at("model").constant:  # type: ignore[union-attr]
                 break  # a parameter could only mimic an estimator that has none
         return found
@@ -254,10 +266,12 @@ class Recogniser:
                     yield Recognised(found, search.calls, search.roundoff)
 
 
-def _complexity(found: Recognised) -> tuple[bool, int, int]:
+def _complexity(found: Recognised) -> tuple[bool, int, bool, int]:
     """Estimators of the same shapes differ in what stays constant from one probe to the next."""
-    is_scaled = found.explanation.at("scale") is table.FACTOR and not found.normalisation
-    return not found.normalisation, found.varies, found.variation("factor") if is_scaled else 0
+    is_scaled = found.explanation.at("scale") is table.FACTOR
+    is_wrong = not found.normalisation
+    factor = found.variation("factor") if is_scaled and is_wrong else 0
+    return is_wrong, found.varies, is_scaled, factor
 
 
 def _iterates(explanation: Explanation) -> bool:

@@ -18,13 +18,15 @@ from regcov.verification.auditing.explanation import Explanation, Reading, Step
 from regcov.verification.auditing.families import FAMILIES
 from regcov.verification.auditing.fit import Fit, Stop, fit
 from regcov.verification.auditing.iterates import as_iterate, has_only_slow_modes, next_change
+from regcov.verification.models.algebra import Array
 
 MATCH = 1e-3  # an explanation may leave this share of the residual
 NEAR = 0.05  # and this share, if nothing explains the rest
 UNRELATED = 0.2  # the residual with which any answer starts. Another estimator leaves 0.04 or more
 NOISE = 100  # roundings of the code's own format, times the answer's condition number
+SLIGHT = 1e-3  # if few samples reach Huber's threshold, another one fits any residual this small
 MOST_STEPS = 3  # in one explanation; the search grows exponentially with this
-MOST_REPLAYED = 2000  # entries of the samples; a replay of more would take seconds
+MOST_REPLAYED = (10_000, 600)  # entries of the samples, without and with constants to fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +46,14 @@ class Explained:
         return list(dict.fromkeys([*codes, *["stopped_early"] * self.explanation.stops]))
 
 
-def noise(answer: np.ndarray, roundoff: float) -> float:
+def noise(answer: Array, roundoff: float) -> float:
     """The residual that rounding alone may leave."""
     if answer.ndim < 2:
         return NOISE * roundoff
-    units = np.sqrt(abs(answer.diagonal()))
-    scaled = np.nan_to_num(answer / np.outer(units, units))
-    return NOISE * roundoff * min(float(np.linalg.cond(scaled)) / 10 + 1, 1 / roundoff)
+    with np.errstate(all="ignore"):
+        units = np.sqrt(abs(answer.diagonal()))
+        condition = float(np.linalg.cond(np.nan_to_num(answer / np.outer(units, units))))
+    return NOISE * roundoff * min(condition / 10 + 1, 1 / roundoff)
 
 
 class Search:
@@ -78,7 +81,8 @@ class Search:
 
     def _replay(self, explanation: Explanation, k: int) -> Fit:
         near = self._plain(replace(explanation, stops=False), k)
-        if near.residual <= self.noises[k] or near.reading.samples.size > MOST_REPLAYED:
+        entries = np.size(self.calls[k].case.args.get("samples", 0))
+        if near.residual <= self.noises[k] or entries > MOST_REPLAYED[bool(explanation.constants)]:
             return near
         allowed = max(
             MATCH * min(near.residual, UNRELATED), min(self.noises[k], near.residual / 10)
@@ -119,53 +123,61 @@ def combined(bases: Sequence[Explanation], steps: Sequence[Step], count: int) ->
     return [base.plus(*one) for one in sets for base in bases]
 
 
-def refinements(near: Explanation, parameters: Sequence[Step]) -> Iterator[list[Explanation]]:
-    """Ways to explain what is left. An exact replay is the firmest evidence, so it comes first."""
-    yield [replace(near, stops=True)]
-    yield [near.plus(step) for step in (*table.ADDED, *parameters)]
-    gains = [near.plus(table.GAIN, *step) for step in ([], *([one] for one in parameters))]
-    yield gains
-    yield [replace(one, stops=True) for one in gains[:1] + [near.plus(p) for p in parameters]]
-    yield [replace(one, stops=True) for one in gains[1:]]
+def refinements(near: Explanation, constants: Sequence[Step]) -> list[list[Explanation]]:
+    """Ways to explain what is left. An exact replay is the firmest evidence, so it comes first.
+
+    `constants` are steps that change the estimator's own, and are tried alone and together.
+    """
+    stopped = replace(near, stops=True)
+    return [
+        [stopped],
+        combined([near], [*table.ADDED, *constants], 1),
+        combined([near], constants, 2),
+        combined([stopped], constants, 1),
+        combined([stopped], constants, 2),
+    ]
 
 
 def known_fault_in(
-    call: Reading, roundoff: float, known: Iterable[Explanation]
+    call: Reading, roundoff: float, limit: float, known: Iterable[Explanation]
 ) -> Explained | None:
     """The first of these explanations that fits the answer to a known case."""
     search = Search([call], roundoff, Explanation())
     found = search.simplest([one] for one in known) if search.has_residual else []
-    return _with_the_rest(found[0], search) if found else None
+    return _with_the_rest(found[0], search, limit) if found else None
 
 
 def fault_in(
-    call: Reading, roundoff: float, steps: Sequence[Step] = table.FIXED
+    call: Reading, roundoff: float, limit: float, steps: Sequence[Step] = table.FIXED
 ) -> Explained | None:
-    """Why the answer to a known case is wrong."""
+    """Why the answer to a known case is wrong. An error below `limit` needs no explanation."""
     search, exact = Search([call], roundoff, Explanation()), Explanation()
     if not search.has_residual:
         return None
     usable = [step for step in steps if applies(step, call)]
-    parameters = [step for step in table.OTHER_PARAMETERS if applies(step, call)]
+    constants = [s for s in (*table.OTHER_PARAMETERS, table.GAIN, table.FACTOR) if applies(s, call)]
+    if call.case.facts.takes("q") and search.residuals[0] < SLIGHT:
+        constants = [step for step in constants if step not in table.OTHER_PARAMETERS]
     levels = [combined([exact], usable, count) for count in range(1, MOST_STEPS + 1)]
     others = [exact.plus(step) for step in _other_models(call)]
-    found = search.simplest([levels[0], others, *levels[1:], [exact.plus(table.FACTOR)]])
+    found = search.simplest([levels[0], others, *levels[1:]])
     near = search.nearest([exact, *levels[0], *levels[1]])[:1]
     for one in dict.fromkeys([exact, *near]):
-        found = found or search.simplest(refinements(one, parameters))
+        found = found or search.simplest(refinements(one, constants))
     found = found or list(filter(None, (search.within(one, NEAR) for one in near)))
-    best = _with_the_rest(found[0] if found else search.whatever(exact), search)
+    best = _with_the_rest(found[0] if found else search.whatever(exact), search, limit)
     return best if best.explanation != exact else None
 
 
-def _with_the_rest(found: Explained, outer: Search) -> Explained:
+def _with_the_rest(found: Explained, outer: Search, limit: float) -> Explained:
     """A second fault may hide in what the first leaves of the residual."""
     explanation, (near,) = found.explanation, found.fits
-    if explanation.stops or not outer.noises[0] < near.residual < math.inf:
+    least = max(outer.noises[0], limit if explanation.steps else 0)
+    if explanation.stops or not least < near.residual < math.inf:
         return found
     if explanation.steps:
         search = Search(outer.calls, outer.roundoff, explanation)
-        if more := search.simplest(list(refinements(explanation, []))[:2]):
+        if more := search.simplest(refinements(explanation, [])):
             return more[0]
     if has_only_slow_modes(near):
         stopped = replace(near, stop=Stop(next_change(near.reading)))
@@ -180,10 +192,18 @@ def applies(step: Step, call: Reading) -> bool:
         return False
 
 
+def is_diagonal(answer: Array) -> bool:
+    """Any shrinkage fits such an answer, by ignoring the samples."""
+    return bool(np.array_equal(answer, np.diag(answer.diagonal())))
+
+
 def _other_models(call: Reading) -> list[Step]:
-    """The two shrunk forms of Tyler's have the same shapes, so only the rho that was given counts."""
     facts = call.case.facts
-    if not table.uses_samples(call.case):
+    if not table.uses_samples(call.case) or is_diagonal(call.answer):
         return []
+    # Where no sample reaches Huber's threshold, a wrong divisor can give the sample covariance.
+    if facts.takes("q") and fit(Explanation((table.GAIN,)), call).residual < SLIGHT:
+        return []
+    # The two shrunk forms of Tyler's have the same shapes, so only the rho that was given counts.
     others = [f for f in FAMILIES if f.facts is not facts and not facts.takes(f.parameter or "")]
-    return [*sorted(others, key=lambda one: bool(one.constant)), *table.OTHER_ESTIMATORS]
+    return [*table.OTHER_ESTIMATORS, *others]

@@ -110,11 +110,11 @@ def remarks(audit: Audit) -> Iterator[str]:
 
 
 def _not_counted(audit: Audit) -> Iterator[str]:
-    skipped = Counter(why_not_judged(one) for one in audit.everything if one.skipped)
+    skipped = Counter(why_not_judged(one) for one in audit.everything if one.skipped and one.counts)
     for reason, count in skipped.items():
         verb = "Not answered:" if reason == SKIPPED["newer"] else "Skipped"
         yield f"{verb} {counted(count, 'case')}, since {reason}."
-    unsure = [one for one in audit.tried if one.verdict.inconclusive]
+    unsure = [one for one in audit.tried if one.verdict.inconclusive and one.counts]
     for kind, count in Counter(one.verdict.kind for one in unsure).items():
         yield f"Not counted: {counted(count, 'inconclusive case')}, in which {INCONCLUSIVE[kind]}."
         if kind == "unconfirmed":
@@ -126,7 +126,7 @@ def _not_counted(audit: Audit) -> Iterator[str]:
 
 def _what_would_hold(audit: Audit) -> Iterator[str]:
     """A whitener needs half the digits of its matrix, but cannot restore those of the input."""
-    unheld = [one for one in audit.tried if one.verdict.kind == "unheld"]
+    unheld = [one for one in audit.tried if one.verdict.kind == "unheld" and one.counts]
     if not unheld or not unheld[0].case.facts.is_estimator:
         return
     wider = "float64" if audit.plan.dtype != "float64" else "a wider format"
