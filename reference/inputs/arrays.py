@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import numpy.ma  # now, since a fork during one of NumPy's lazy imports would hang the child
+import numpy.random
 from numpy.typing import NDArray
 
 from regcov.arguments import FIELDS, require_choice, require_square

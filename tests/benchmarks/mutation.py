@@ -8,6 +8,7 @@ import argparse
 import random
 import sys
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 
 from joblib import Parallel, delayed
@@ -21,13 +22,32 @@ from mutation.mutants import DROPPED, Mutant, every_mutant, originals, wrong_mut
 from mutation.unusual import UNUSUAL
 
 from regcov.verification import audit
+from regcov.verification.auditing.examiner import Examiner
+from regcov.verification.auditing.plan import Plan
+from regcov.verification.auditing.trial import confirmed
+from regcov.verification.candidates.calls import PythonCode
+from regcov.verification.parallel import Workers
 
 TARGET = 0.99
 
 
-def outcome(entry):
+def fails_a_case(candidate, function):
+    """One confirmed failure decides an audit, so the other cases and the diagnosis are spared."""
+    examiner = Examiner(Plan.of(function), PythonCode(candidate), Workers())
+    vectors = sorted(examiner.vectors(function), key=lambda one: one.case.args["samples"].size)
+    for start in range(0, len(vectors), 10):
+        trials = examiner.tried(vectors[start : start + 10])
+        trials = confirmed(trials, examiner.plan.rule, examiner.workers, seconds=0)
+        if any(trial.verdict.failed for trial in trials):
+            return True
+    return False
+
+
+def outcome(entry, is_whole=False):
     """A crash of the audit is neither a pass nor a failure."""
     try:
+        if not is_whole and fails_a_case(entry.build(), entry.function):
+            return "fails"
         return "passes" if audit(entry.build(), entry.function).passed else "fails"
     except Exception as error:
         return f"ends the audit with {error!r}"
@@ -46,10 +66,10 @@ def rebuild(jobs):
     print(f"{len(dropped)} of {len(mutants)} mutants cannot be told from the original.")
 
 
-def count(expected, entries, jobs):
+def count(expected, entries, jobs, is_whole):
     """How many have the expected outcome. The others are printed."""
     total = 0
-    for entry, found in results(outcome, entries, jobs):
+    for entry, found in results(partial(outcome, is_whole=is_whole), entries, jobs):
         if found == expected:
             total += 1
         else:
@@ -70,6 +90,7 @@ def main():
     parser.add_argument("--sample", type=int, metavar="N", help="at most N of each kind, seeded")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--rebuild", action="store_true", help=f"only rewrite {DROPPED.name}")
+    parser.add_argument("--whole", action="store_true", help="go on after a mutant's first failure")
     options = parser.parse_args()
     if options.sample is not None and options.sample < 1:
         parser.error("--sample must be at least 1")
@@ -81,9 +102,9 @@ def main():
     wrong = choose(wrong_mutants(), options.pattern, options.sample)
     if not correct and not wrong:
         parser.error(f"no id matches {options.pattern!r}")
-    passed = count("passes", correct, options.jobs)
+    passed = count("passes", correct, options.jobs, is_whole=True)
     print(f"The audit passes {passed} of {len(correct)} correct implementations.")
-    failed = count("fails", wrong, options.jobs)
+    failed = count("fails", wrong, options.jobs, options.whole)
     print(f"The audit fails {failed} of {len(wrong)} mutants.")
     return 0 if passed == len(correct) and failed >= TARGET * len(wrong) else 1
 

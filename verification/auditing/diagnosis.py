@@ -16,7 +16,7 @@ from regcov.verification.auditing.iterates import can_stop_early
 from regcov.verification.auditing.result import FAR, Finding
 from regcov.verification.auditing.search import Explained, applies, fault_in, known_fault_in
 from regcov.verification.auditing.steps import FIXED, has_constants, uses_samples
-from regcov.verification.auditing.trial import Trial
+from regcov.verification.auditing.trial import Trial, of_class
 from regcov.verification.strategies.classes import ORDINARY, SCALES
 from regcov.verification.vectors.vector import Vector
 
@@ -42,7 +42,10 @@ def diagnose(
         return [*found, *single]  # which also explains the failures at any scale or cluster
     left = _without(wrong, found)
     is_log = bool(left) and left[0].vector.kind == "log"
-    found += _cell_by_cell(left, roundoff) if is_log else _by_votes(left, roundoff)
+    usual = of_class([*trials, *controls], ORDINARY)
+    # Code that is right in most ordinary cases is no other estimator, whatever some answers are.
+    may_be_another = 2 * sum(one.is_wrong for one in usual) > len(usual)
+    found += _cell_by_cell(left, roundoff) if is_log else _by_votes(left, roundoff, may_be_another)
     if any(one.code == "other_estimator" for one in found) and not is_log:
         return merged(found)
     left = _without(wrong, found)
@@ -65,7 +68,7 @@ def _without(trials: Sequence[Trial], findings: Sequence[Finding]) -> list[Trial
     return [trial for trial in trials if trial not in covered]
 
 
-def _by_votes(wrong: Sequence[Trial], roundoff: float) -> list[Finding]:
+def _by_votes(wrong: Sequence[Trial], roundoff: float, may_be_another: bool) -> list[Finding]:
     """A fault is named if it explains most of the voters.
 
     Named or not, their fault accounts for the failures in their field that are not far worse.
@@ -79,7 +82,7 @@ def _by_votes(wrong: Sequence[Trial], roundoff: float) -> list[Finding]:
             break
         group = [one for one in left if _kind(one) == _kind(left[0])]
         voters = group[:VOTERS]
-        explained = _explained(voters, roundoff, _known(found))
+        explained = _explained(voters, roundoff, _known(found), may_be_another)
         reach = FAR * max(one.error for one in explained or voters)
         near = [one for one in wrong if one.case.field == group[0].case.field]
         near = [one for one in near if min(one.error, 1) <= reach]
@@ -104,13 +107,13 @@ def _known(findings: Sequence[Finding]) -> list[Explanation]:
 
 
 def _explained(
-    voters: Sequence[Trial], roundoff: float, known: list[Explanation]
+    voters: Sequence[Trial], roundoff: float, known: list[Explanation], may_be_another: bool
 ) -> dict[Trial, Explained]:
     explained, misses = {}, 0
     for trial in voters:
         assert trial.reading
-        found = known_fault_in(trial.reading, roundoff, trial.verdict.limit, known)
-        if found := found or fault_in(trial.reading, roundoff, trial.verdict.limit):
+        call = trial.reading, roundoff, trial.verdict.limit
+        if found := known_fault_in(*call, known) or fault_in(*call, FIXED, may_be_another):
             explained[trial] = found
             known = list(dict.fromkeys([*known, found.explanation]))
         elif 2 * (misses := misses + 1) >= min(len(voters), 4 + len(explained)):

@@ -22,7 +22,8 @@ from regcov.verification.models.model import LONGEST_STEP
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.truth import on_rows
 
-MOST_STEPS = 500  # few programs allow more by default
+STEPS_A_DIGIT = 25  # as many as an iteration of rate 0.9 needs
+PATIENCE = 6  # times as many are replayed where there are no constants to fit
 MOST_ROUNDS = 12  # of Gauss-Newton, which needs about five near a match
 NORMAL_MAD = 0.6744897501960817  # the median of |x| for a standard normal x
 LINEAR = 0.1  # at a larger residual the iteration is not linear, so it has no modes
@@ -70,7 +71,7 @@ def _fitted(
     def gaps(point: Array, count: int | None = None) -> Array:
         reading = unknowns.reading(point)
         whitener, rows = np.linalg.inv(np.linalg.cholesky(reading.matrix)), []
-        for matrix, residual in islice(path(reading), count or MOST_STEPS):
+        for matrix, residual in islice(path(reading), count or most):
             white = whitener @ matrix @ whitener.conj().T
             scale = white.trace().real / len(white) if reading.case.facts.scale_is_free else 1
             rows.append(flattened(white / scale - np.eye(len(white))))
@@ -78,7 +79,8 @@ def _fitted(
                 break
         return np.array(rows)
 
-    point = unknowns.point(near.values)
+    point, digits = unknowns.point(near.values), max(0.4, -math.log10(near.residual))
+    most = round(STEPS_A_DIGIT * digits * (1 if len(point) else PATIENCE))
     best = (math.inf, point, 0)
     for number in range(MOST_ROUNDS):
         sizes = np.linalg.norm(here := gaps(point), axis=1)

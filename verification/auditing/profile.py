@@ -90,13 +90,13 @@ class _Study:
         easy, recalled = self.easy, memory(self.estimate, self.easy.samples)
         rounding = 1e-4 if self.is_narrow else 1e-10
         easy.spread = max(easy.spread, recalled.by_chance)
+        if recalled.keeps_state and recalled.by_history > rounding:  # then no other test is sound
+            defect = Defect("depends_on_earlier_calls", recalled.by_history, easy.samples)
+            return Profile(False, [], None, None, None, None, [defect])
         changes = {name: easy.change_under(name) for name in SYMMETRIES}
         kept = {name: size for name, size in changes.items() if size <= easy.allowed}
         defects = list(self.in_its_answers())
-        if recalled.keeps_state and recalled.by_history > rounding:
-            defects.append(Defect("depends_on_earlier_calls", recalled.by_history, easy.samples))
-        else:
-            defects += self.on_harder_input(list(kept))
+        defects += self.on_harder_input(list(kept))
         worst = max(easy.spread, 10.0**-MOST_DIGITS, *kept.values())
         logs = self.gaussian_logs()
         return Profile(
@@ -164,7 +164,7 @@ class _Study:
         """A shift moves the answer on few rows, but far less on many, so it does centre."""
         few = Subject(self.estimate, self.samples(24))
         on_few = few.change(few.samples + 1)
-        return self.many.change(self.many.samples + 1) < min(0.05, on_few / 4) < math.inf
+        return self.many.change(self.many.samples + 1) < min(0.3, on_few / 6) < math.inf
 
     def defect(
         self, code: str, easy: Array, offset: float = 0, scale: float = 1, dtype: Any = None

@@ -148,9 +148,16 @@ def known_fault_in(
 
 
 def fault_in(
-    call: Reading, roundoff: float, limit: float, steps: Sequence[Step] = table.FIXED
+    call: Reading,
+    roundoff: float,
+    limit: float,
+    steps: Sequence[Step] = table.FIXED,
+    may_be_another: bool = True,
 ) -> Explained | None:
-    """Why the answer to a known case is wrong. An error below `limit` needs no explanation."""
+    """Why the answer to a known case is wrong. An error below `limit` needs no explanation.
+
+    With `may_be_another`, it may be the right answer of another estimator.
+    """
     search, exact = Search([call], roundoff, Explanation()), Explanation()
     if not search.has_residual:
         return None
@@ -159,7 +166,7 @@ def fault_in(
     if call.case.facts.takes("q") and search.residuals[0] < SLIGHT:
         constants = [step for step in constants if step not in table.OTHER_PARAMETERS]
     levels = [combined([exact], usable, count) for count in range(1, MOST_STEPS + 1)]
-    others = [exact.plus(step) for step in _other_models(call)]
+    others = [exact.plus(step) for step in _other_models(call) if may_be_another]
     found = search.simplest([levels[0], others, *levels[1:]])
     near = search.nearest([exact, *levels[0], *levels[1]])[:1]
     for one in dict.fromkeys([exact, *near]):

@@ -20,6 +20,7 @@ def as_array(value: Any) -> Array | None:
     if value is None or np.ma.is_masked(value):
         return None if value is None else np.full(np.shape(value), np.nan)
     try:
+        value = value.detach() if hasattr(value, "detach") else value  # from its gradients
         if hasattr(value, "resolve_conj"):  # a PyTorch tensor may hold its conjugate as a flag
             value = value.resolve_conj().resolve_neg()
         array = np.asarray(value.tolist() if hasattr(value, "tolist") else value)

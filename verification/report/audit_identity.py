@@ -203,6 +203,8 @@ def caveats(recognition: Recognition, has_failed: bool) -> Iterator[str]:
 
 def facts(profile: Profile) -> str:
     """The profile in a few sentences."""
+    if profile.breakdown is None and not (profile.repeatable or profile.symmetries):
+        return "It gives different answers to the same samples, so nothing else could be measured."
     has = profile.symmetries
     digits = f" to {math.floor(profile.digits or 0)} digits"
     if "affine" in has:

@@ -75,7 +75,9 @@ def opening(audit: Audit) -> list[str]:
     if found and not found.estimators:
         obstacle = found.obstacles[found.answered[0]] if found.answered else None
         far = identity.how_far(obstacle) if obstacle else ""
-        return [summary(audit), *([f"That does not make it wrong. {far}"] if far else [])]
+        is_sound = not (audit.profile and audit.profile.defects)
+        far = f"That does not make it wrong. {far}" if far and is_sound else far
+        return [summary(audit), *filter(None, [far])]
     if not found:
         return [summary(audit), *([] if audit.failed else [scope(audit)])]
     rule = [identity.unknown_rule(found)] if identity.is_picked(found) else []
