@@ -39,7 +39,7 @@ SCENES = STORE.with_name("scenes.jsonl")
 MOST_SENSITIVE = 1e-5  # so that every case asks for three digits at least
 MOST_WHITENED = 1e-3  # so that float64 holds the weak directions of every answer
 TWINS = 2  # ordinary cases of each field that are stored again, rounded to float32
-PAPER_BYTES, OTHER_BYTES = 7000, 1500  # the largest case to store, so that the file stays small
+PAPER_BYTES, OTHER_BYTES = 12_000, 2000  # the largest case to store, so that the file stays small
 
 
 def pin(vector):

@@ -10,7 +10,7 @@ from regcov.verification.strategies import space
 from regcov.verification.strategies.classes import ORDINARY, ample
 from regcov.verification.strategies.scalars import SCALARS
 
-POOL = 60_000
+POOL = 100_000
 
 
 def band(value, bands):
@@ -61,16 +61,17 @@ def pairs(scene):
     if None in found.values():
         return set()
     if scene.scalars.get("p", 1) < 1:
-        own = {pair for pair in combinations(found.items(), 2) if {"p", "p N"} & dict(pair).keys()}
-        is_hard = scene.kind != ORDINARY
-        return {("partial", *pair) for pair in own} | {
-            ("ordinary partial", scene.field, one) for one in found.items() if not is_hard
-        }
+        covered = {("partial", *pair) for pair in combinations(found.items(), 2)}
+        covered = {one for one in covered if not {"d", "d is odd"} & dict(one[1:]).keys()}
+        covered |= {("partial", found["p"], found["d"]), ("partial", found["N"], found["d"])}
+        if scene.kind == ORDINARY:
+            covered |= {("ordinary partial", scene.field, one) for one in found.items()}
+        return covered
     covered = {("whole", *pair) for pair in combinations(found.items(), 2)} | {("d", scene.d)}
     if scene.kind == ORDINARY:
         sizes = [(axis, found[axis]) for axis in ("d", "N", "data")]
         covered |= {(scene.field, *pair) for pair in combinations(sizes, 2)}
-        covered |= {(scene.field, one) for one in found.items()}
+        covered |= {(scene.field, one) for one in [*found.items(), scene.d]}
     return covered
 
 

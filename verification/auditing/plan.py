@@ -151,10 +151,8 @@ class Plan:
                 raise InputError(f"the case {self.case} needs more than samples: name the function")
             if vector.kind in AS_ORDINARY and vector.edition < 3:
                 vector = replace(vector, kind=ORDINARY)
-            # The hard classes only show where it breaks, and the small cases do that well enough.
-            is_wanted = vector.kind == ORDINARY or (
-                self.wanted.cases != ORDINARY and (vector.expected or "/fresh/" in vector.id)
-            )
+            is_shown = "/fresh/" in vector.id or (vector.expected and _is_hard_in_one_way(vector))
+            is_wanted = vector.kind == ORDINARY or (is_shown and self.wanted.cases != ORDINARY)
             is_own_field = np.isrealobj(samples) == (vector.case.field == "real")
             if self.case or (is_wanted and is_own_field and vector.kind not in NOT_ABOUT_SAMPLES):
                 distinct.setdefault(samples.tobytes(), vector)
@@ -180,3 +178,9 @@ class Plan:
             settings |= self.sizes.settings
             settings |= {key: vars(self)[key] for key in ("fresh", "seed") if vars(self)[key]}
         return settings | {"case": vector.id}
+
+
+def _is_hard_in_one_way(vector: Vector) -> bool:
+    """The hard classes only show where recognised code breaks, so the class must be the cause."""
+    n, d = vector.case.args["samples"].shape
+    return vector.kind in ("one-channel", "few-samples") or (d > 1 and n > 3 * d)

@@ -89,10 +89,13 @@ class _Study:
     def profile(self) -> Profile:
         easy, recalled = self.easy, memory(self.estimate, self.easy.samples)
         rounding = 1e-4 if self.is_narrow else 1e-10
-        easy.spread = max(easy.spread, recalled.by_chance)
         if recalled.keeps_state and recalled.by_history > rounding:  # then no other test is sound
             defect = Defect("depends_on_earlier_calls", recalled.by_history, easy.samples)
             return Profile(False, [], None, None, None, None, [defect])
+        is_repeatable = max(easy.spread, recalled.by_chance, recalled.by_history) <= rounding
+        if not is_repeatable:  # random code varies less on more rows
+            easy = self.easy = Subject(self.estimate, self.samples(min(500, self.most_rows)))
+            easy.spread = max(easy.spread, memory(self.estimate, easy.samples).by_chance)
         changes = {name: easy.change_under(name) for name in SYMMETRIES}
         kept = {name: size for name, size in changes.items() if size <= easy.allowed}
         defects = list(self.in_its_answers())
@@ -100,7 +103,7 @@ class _Study:
         worst = max(easy.spread, 10.0**-MOST_DIGITS, *kept.values())
         logs = self.gaussian_logs()
         return Profile(
-            max(easy.spread, recalled.by_history) <= rounding,
+            is_repeatable,
             list(kept),
             max(0, math.floor(-10 * math.log10(worst)) / 10) if kept and worst < math.inf else None,
             None if logs is None or easy.fixes_scale else float(np.exp(logs.mean())),

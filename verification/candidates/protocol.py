@@ -40,11 +40,15 @@ def as_json(value: Any, entry: Callable[[float], Any] | None = None) -> Any:
     if not _is_numeric(value):
         return [as_json(one, entry) for one in value]
     form = encode(value)
+    if not entry and np.isfinite(value).all():
+        return form
     write = entry or (lambda number: number if math.isfinite(number) else str(number))
     return form | {key: list(map(write, form[key])) for key in ("real", "imag") if key in form}
 
 
 def _is_numeric(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype.kind in "iufc"
     return all(isinstance(entry, Number) for entry in np.array(value, object).flat)
 
 

@@ -38,7 +38,7 @@ def decode(form: Any, name: str) -> NDArray[Any]:
     """The float64 or complex128 array nearest to `form`; `name` is what errors call it."""
     shape, parts = _parts(form, name)
     try:
-        numbers = np.array([[float(entry) for entry in part] for part in parts])
+        numbers = np.array([list(map(float, part)) for part in parts])
     except (ValueError, OverflowError) as error:
         raise InputError(f"{name} holds an entry that is not a float64 number: {error}") from error
     values = numbers[0] if len(parts) == 1 else np.ascontiguousarray(numbers.T).view(complex)
@@ -84,7 +84,7 @@ def _parts(form: Any, name: str) -> tuple[list[int], list[list[Any]]]:
     for part in parts:
         if len(part) != math.prod(shape):
             raise InputError(f"{name} has {len(part)} entries, which do not fill shape {shape}")
-        for index, entry in enumerate(part):
-            if type(entry) not in (int, float, str):
-                raise InputError(f"{name} has {entry!r} at entry {index}, which is not a number")
+        if strangers := set(map(type, part)) - {int, float, str}:
+            index = next(k for k, entry in enumerate(part) if type(entry) in strangers)
+            raise InputError(f"{name} has {part[index]!r} at entry {index}, which is not a number")
     return shape, parts

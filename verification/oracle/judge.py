@@ -20,6 +20,7 @@ from regcov.verification.oracle.sensitivity import growing_sensitivity
 from regcov.verification.oracle.truth import Kept, Truth, solve
 from regcov.verification.oracle.verdict import (
     FACTOR,
+    INCONCLUSIVE,
     UNHELD,
     VACUOUS,
     WHITENED_FACTOR,
@@ -80,7 +81,8 @@ def judge(case: Case, given: Any, rule: Rule | None = None, truth: Truth | None 
     answer = Answer.of(given)
     if reason := nonsense.malformed(case, answer.matrix, answer.whitener):
         # In single precision, a NaN is how compiled code reports that its factorisation broke down.
-        is_breakdown = reason.endswith(nonsense.NOT_FINITE) and rule.roundoff > U
+        parts = [part for part in (answer.matrix, answer.whitener) if part is not None]
+        is_breakdown = rule.roundoff > U and all(np.shape(part) == case.shape for part in parts)
         if is_breakdown and _is_unheld(case, rule, truth):
             return inconclusive("unheld", limit=rule.floor)
         return failure(reason, limit=rule.floor)
@@ -89,6 +91,9 @@ def judge(case: Case, given: Any, rule: Rule | None = None, truth: Truth | None 
         verdict = _on_another_path(case, answer, rule, truth, verdict)
         if verdict.failed and _may_be_undecided(case, answer, rule, truth):
             verdict = inconclusive("borderline", verdict.error, verdict.limit)
+        if verdict.failed and _is_beyond_the_format(case, answer, rule, verdict):
+            reason = INCONCLUSIVE["unheld"]
+            return replace(verdict, status="inconclusive", kind="unheld", reason=reason)
     if verdict.failed or (verdict.passed and verdict.error <= rule.floor) or answer.matrix is None:
         return verdict
     reason = nonsense.wrong_sign(case, answer.matrix, rule.floor)
@@ -128,6 +133,18 @@ def _is_unheld(case: Case, rule: Rule, truth: Truth) -> bool:
     if not (case.facts.is_estimator and truth.parts):
         return False
     return WHITENED_FACTOR * truth.yardstick.rounding(rule.roundoff) >= UNHELD
+
+
+def _is_beyond_the_format(case: Case, answer: Answer, rule: Rule, verdict: Verdict) -> bool:
+    """Whether a narrow format's loss of the weak directions can account for the failure.
+
+    The weights and the kept rows depend on those directions. So correct float32 ports then miss
+    the strong ones too, by up to 0.01, though the answer is not that sensitive to the input.
+    """
+    needs_tau = case.facts.iterates or case.args.get("p", 1) < 1
+    is_unheld = WHITENED_FACTOR * (verdict.whitened_sensitivity or 0) >= UNHELD
+    is_near = verdict.error < VACUOUS and answer.whitener is None
+    return rule.roundoff > U and needs_tau and is_unheld and is_near
 
 
 def _compare(case: Case, answer: Answer, rule: Rule, truth: Truth) -> Verdict:

@@ -13,7 +13,6 @@ from regcov.verification.oracle.truth import Kept
 from regcov.verification.oracle.verdict import FLOOR
 
 PLAIN = 1e-6  # skew or negativity beyond this is no rounding; arguments have the same allowance
-NOT_FINITE = "has a NaN or an infinity"
 VANISHING = 1e-30  # times a singular matrix's upper bound, it stands for the lower bound of zero
 
 
@@ -30,7 +29,7 @@ def malformed(case: Case, value: Any, whitener: Any) -> str:
         if not (
             np.isfinite(entries).all() if is_float else all(map(mpmath.isfinite, entries.flat))
         ):
-            return f"its {name} {NOT_FINITE}"
+            return f"its {name} has a NaN or an infinity"
     return ""
 
 

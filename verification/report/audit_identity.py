@@ -11,7 +11,7 @@ from regcov.verification.auditing.fit import Fit
 from regcov.verification.auditing.probing import Obstacle, Recognition
 from regcov.verification.auditing.profile import Profile
 from regcov.verification.auditing.recognition import Recognised, Varies
-from regcov.verification.report.audit_causes import FIRST_STEP, TITLES, constants, scale_advice
+from regcov.verification.report.audit_causes import TITLES, constants, scale_advice
 
 CENTRES = {
     "none": "does not centre",
@@ -171,8 +171,8 @@ def how_far(obstacle: Obstacle) -> str:
         advice = "" if near.variation("factor") else f" {scale_advice(near.typical('factor'))}"
         return f"That may be another target than I, or a slip such as a lost factor d.{advice}"
     return (
-        f"The nearest is {TITLES[near.family.name]} ({near.family.function}), whose equation it "
-        f"misses by {near.found.residual:.2g}."
+        f"It leaves a residual of {near.found.residual:.2g} in the nearest equation, that of "
+        f"{TITLES[near.family.name]}."
     )
 
 
@@ -193,7 +193,7 @@ def caveats(recognition: Recognition, has_failed: bool) -> Iterator[str]:
                 "one value is meant for both, its constants are wrong in one of them."
             )
     if first.family is SPATIAL_SIGN:
-        yield f"{FIRST_STEP} No answer can tell the two apart."
+        yield "One step of Tyler's iteration gives the same answers. If Tyler's is meant, that is a bug."
     if has_failed and first.centre in ("spatial_median", "joint", "joint median"):
         yield "It is held to the exact location, so a loose tolerance there costs digits too."
     for field, obstacle in recognition.obstacles.items():
@@ -207,6 +207,7 @@ def facts(profile: Profile) -> str:
         return "It gives different answers to the same samples, so nothing else could be measured."
     has = profile.symmetries
     digits = f" to {math.floor(profile.digits or 0)} digits"
+    digits = digits if profile.repeatable or (profile.digits or 0) > 2 else " within that spread"
     if "affine" in has:
         symmetry = (
             f"is affine equivariant{digits}{'' if 'shift' in has else ' (but not to a shift)'}"

@@ -16,7 +16,7 @@ from regcov.verification.auditing.symptoms import decimal_digits
 from regcov.verification.auditing.trial import Trial, of_class
 from regcov.verification.candidates.calls import Cause
 from regcov.verification.oracle.formats import is_single
-from regcov.verification.oracle.verdict import INCONCLUSIVE
+from regcov.verification.oracle.verdict import INCONCLUSIVE, UNHELD, Kind
 from regcov.verification.report.audit_causes import remedy
 from regcov.verification.report.audit_identity import caveats, readable
 from regcov.verification.strategies.classes import ORDINARY
@@ -115,7 +115,7 @@ def _not_counted(audit: Audit) -> Iterator[str]:
         verb = "Not answered:" if reason == SKIPPED["newer"] else "Skipped"
         yield f"{verb} {counted(count, 'case')}, since {reason}."
     unsure = [one for one in audit.tried if one.verdict.inconclusive and one.counts]
-    for kind, count in Counter(one.verdict.kind for one in unsure).items():
+    for kind, count in Counter(map(_doubt, unsure)).items():
         yield f"Not counted: {counted(count, 'inconclusive case')}, in which {INCONCLUSIVE[kind]}."
         if kind == "unconfirmed":
             yield "Proofs of large cases are slow, so they end once it has failed. --case proves one."
@@ -124,9 +124,16 @@ def _not_counted(audit: Audit) -> Iterator[str]:
     yield from _what_would_hold(audit)
 
 
+def _doubt(trial: Trial) -> Kind:
+    """A limit is often too wide because the format cannot hold the answer, which says more."""
+    verdict = trial.verdict
+    is_unheld = verdict.kind == "wide" and (verdict.whitened_limit or 0) >= UNHELD
+    return "unheld" if is_unheld else verdict.kind
+
+
 def _what_would_hold(audit: Audit) -> Iterator[str]:
     """A whitener needs half the digits of its matrix, but cannot restore those of the input."""
-    unheld = [one for one in audit.tried if one.verdict.kind == "unheld" and one.counts]
+    unheld = [one for one in audit.tried if _doubt(one) == "unheld" and one.counts]
     if not unheld or not unheld[0].case.facts.is_estimator:
         return
     wider = "float64" if audit.plan.dtype != "float64" else "a wider format"

@@ -63,6 +63,8 @@ def no_diagnosis(audit: Audit) -> str:
     left = [one for one in audit.unexplained if one.vector.kind not in notes.CONVENTIONS]
     if not left:
         return ""
+    if _seems_loose(audit):
+        return "No known fault explains the failures. If it has a tolerance, tighten that first."
     some = f"{len(left):,} of the" if audit.findings else "the"
     return f"No known fault explains {some} failures. Start from the worst case."
 
@@ -89,15 +91,20 @@ def opening(audit: Audit) -> list[str]:
 def _accuracy(audit: Audit) -> str:
     """The commonest case is the right equation with a loose stopping rule, so that is said first."""
     usual = of_class(audit.failed, ORDINARY)
-    if (
-        not usual
-        or audit.causes(usual) != ["stopped_early"]
-        or of_class(audit.unexplained, ORDINARY)
-    ):
+    is_known = audit.causes(usual) == ["stopped_early"] and not of_class(audit.unexplained, ORDINARY)
+    if not (is_known or _seems_loose(audit)):
         return ""
     digits = math.floor(worst_digits(usual))
     accuracy = f"about {counted(digits, 'digit')}" if digits else "less than one digit"
-    return f": the right equation, accurate to {accuracy}"
+    return f": {'' if is_known else 'it seems to be '}the right equation, accurate to {accuracy}"
+
+
+def _seems_loose(audit: Audit) -> bool:
+    """Whether an iteration is a little off in most ordinary cases, for no known cause."""
+    usual, left = of_class(audit.trials, ORDINARY), of_class(audit.unexplained, ORDINARY)
+    if not (audit.recognition and 2 * len(left) > len(usual) and usual[0].case.facts.iterates):
+        return False
+    return len(left) == len(of_class(audit.failed, ORDINARY)) and worst_digits(left) > 1
 
 
 def summary(audit: Audit) -> str:

@@ -25,6 +25,7 @@ MEANINGS = {
     "near-equality": "R0 near R, where the terms cancel",
     "real-as-complex": "real arrays in the complex field",
     "outliers": "some samples far too large",
+    "offset": "a mean far from zero",
     "tiny-rows": "some samples far too small",
     "few-samples": "few samples for the channels",
     "duplicates": "rows that occur twice",

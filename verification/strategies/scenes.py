@@ -197,6 +197,8 @@ class _Drawing:
         if data == "heavy-tails":  # with a mean that is not zero, as real data have
             samples = samples * np.exp(self.rng.normal(size=(n, 1)))
             samples += self.pick(0, 1) * self.noise(1) * abs(samples).mean(axis=0)
+        elif data == "offset":
+            samples = samples + self.pick(5, 100) * np.sign(self.noise(1))
         elif data == "quantised":
             samples = np.round(samples) * (self.rng.random(samples.shape) > 0.05) + 0.0
             samples[~samples.any(axis=1), 0] = 1

@@ -20,7 +20,7 @@ JAMMERS = ((20, 50), (60, 90))  # in dB
 BLOCKS = (64, 128, 256, 512, 1024)  # rows; buffers and blocked loops go wrong about these
 DATA = (
     *("gaussian", "heavy-tails", "quantised", "zero-row", "duplicates", "tiny-rows", "outliers"),
-    *("small-scale", "large-scale", "mixed-units"),
+    *("offset", "small-scale", "large-scale", "mixed-units"),
 )
 PRIORS = ("unrelated", "identity", "diagonal", "earlier", "distant-prior")
 
@@ -74,7 +74,7 @@ def reads_real_as_complex(facts: Function) -> bool:
 def _rows(rng: Generator, d: int) -> int:
     block = _pick(rng, [size for size in BLOCKS if size > ample(d)])
     bands = [(1, max(1, d - 1)), (d, d), (d + 1, d + 3), (ample(d), 2 * ample(d))]
-    bands += [(block, block), (block + 1, block + 1), (260, 1000), (1501, 2000)]
+    bands += [(block, block), (block + 1, block + 1), (260, 1000), (1900, 2001)]
     return _within(rng, bands)
 
 
