@@ -138,7 +138,7 @@ def run(args: argparse.Namespace) -> int:
             with naming("--baseline", args.baseline):
                 baseline.require_function(function)
         audit = auditing.run(examiner, partial(_command, args), baseline.passes if baseline else ())
-    changes = baseline and baseline.compare(audit)
+    changes = baseline.compare(audit) if baseline else None
     require_verdict(audit)
     files = {args.junit: as_junit(audit, changes)} if args.junit else {}
     if args.report:
@@ -197,7 +197,7 @@ def _require_sense(args: argparse.Namespace, plan: Plan) -> None:
     if args.results or args.log:
         if not args.function:
             raise InputError(f"{flag} needs a FUNCTION: a file cannot answer the audit's probes")
-        for name in [*["fresh"][: args.fresh], *plan.sizes.settings]:
+        if name := "fresh" if args.fresh else next(iter(plan.sizes.settings), None):
             raise InputError(f"{_flag(name)} needs code to run: a file cannot answer new cases")
     for name in candidate.keywords(args) if args.function else ():
         if FUNCTIONS[args.function].takes(name) and name != "normalize":

@@ -14,6 +14,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import plain_candidates as plain
+import public_bugs as public
 import wild_candidates as wild
 
 from regcov.verification import audit
@@ -356,6 +357,72 @@ UNNAMED = {
     "joint location": joint_location,
 }
 BOTH = {"cases": "ordinary"}
+SINGLE = {"dtype": "float32", "dimension": [4, 16], "jammer_db": [0, 30]}
+
+# Functions of public_bugs.py, with the function to name and the audit's options.
+PUBLIC = [
+    (
+        None,
+        QUICK,
+        """
+        covariance annualised_covariance data_frame_covariance tensor_covariance one_pass_covariance
+        overflowing_scm quadrant_covariance raises_at_once ledoit_wolf_uncentred ledoit_wolf
+        ledoit_wolf_n_minus_1 ledoit_wolf_raw_fourth_moments ledoit_wolf_misplaced_n oas_uncentred
+        oas oas_without_2_over_d oas_entrywise_square random_shrinkage diagonal_shrinkage
+        joint_student joint_tyler hettmansperger_randles tyler_about_spatial_median duembgen
+        pyriemann_huber tyler_dropping_rows_with_a_zero tyler_identity_at_d_2 tyler_of_52_rows
+        tyler_nan_from_d_6 tyler_off_above_d_16 tyler_off_at_random tyler_plus_constant
+        tyler_plus_constant_with_floor tyler_with_ridge tyler_inverse_after_5_steps my_style
+        robust_shape tyler_cached_by_shape tyler_warm_started tyler_newton_to_1e_6""",
+    ),
+    (None, BOTH, "matlab_covariance matlab_tyler covariance_of_real_parts"),
+    (None, QUICK | {"scale": 252}, "annualised_covariance"),
+    (None, QUICK | {"dtype": "float32"}, "tyler_float32"),
+    (
+        "ledoit_wolf",
+        {},
+        """
+        ledoit_wolf_uncentred ledoit_wolf ledoit_wolf_n_minus_1 ledoit_wolf_raw_fourth_moments
+        ledoit_wolf_misplaced_n random_shrinkage oas""",
+    ),
+    ("oas", {}, "oas_uncentred oas oas_without_2_over_d oas_entrywise_square"),
+    ("reg_scm", QUICK, "covariance diagonal_shrinkage quadrant_covariance"),
+    (
+        "tyler",
+        REAL,
+        """
+        tyler tyler_of_52_rows tyler_plus_constant tyler_plus_constant_with_floor tyler_with_ridge
+        tyler_inverse_after_5_steps my_style robust_shape tyler_cached_by_shape tyler_warm_started
+        tyler_newton_to_1e_6 tyler_float32""",
+    ),
+    (
+        "reg_tyler",
+        COMPLEX,
+        """
+        reg_tyler_weak_directions_negated reg_tyler_with_empty_extras
+        reg_tyler_transposing_square_input reg_tyler_of_100_rows reg_tyler_losing_a_partial_block
+        reg_tyler_rounding_alpha_up reg_tyler_rounding_p_up reg_tyler_keeping_half
+        reg_tyler_counting_zero_rows""",
+    ),
+    ("reg_tyler", RADAR, "reg_tyler_closed_form reg_tyler_unmapped_float32"),
+    ("reg_cg_cov", {}, "reg_cg_cov_sorted_by_tau"),
+    (
+        "reg_tyler",
+        SINGLE,
+        """
+        reg_tyler_float32 reg_tyler_listing_float32 reg_tyler_unmapped_float32
+        reg_tyler_reversed_float32""",
+    ),
+    ("reg_scm", SINGLE, "reg_scm_float32"),
+    ("reg_cg_cov", SINGLE, "reg_cg_cov_float32"),
+]
+
+
+def label(name, function, options):
+    """Its name in the table, which has the options that change how it is judged."""
+    words = [f"{key} {options[key]}" for key in ("scale", "dtype") if key in options]
+    return ", ".join([f"{function}/{name}" if function else name, *words]) + " (public)"
+
 
 AUDITED = {
     **{
@@ -372,20 +439,32 @@ AUDITED = {
     "the other conjugate": (lambda x: wild.weighted(x).conj(), None, BOTH),
     "tyler, pinv": (partial(wild.tyler, **PINV), None, REAL),
     "tyler, loose, with a floor": (partial(wild.tyler, tol=1e-6, floor=1e-12), None, REAL),
+    "student, complex constants, df 4": (
+        partial(public.student_complex_constants_df, df=4),
+        None,
+        QUICK,
+    ),
+    **{
+        label(name, function, options): (getattr(public, name), function, options)
+        for function, options, names in PUBLIC
+        for name in names.split()
+    },
 }
 
 
 def row(name):
-    """The verdict, function, parameter, centre, normalisation and diagnoses of one candidate."""
+    """One candidate's line in the table."""
+    public.reset()
     candidate, function, options = AUDITED[name]
     report = audit(candidate, function, **options).to_json()
-    convention = report["convention"] or {}
+    convention, profile = report["convention"] or {}, report["profile"] or {"defects": []}
     parameters = [
         f"{key}={'picked' if value is None else format(value, '.6g')}"
         for key, value in list(report["parameters"].items())[:1]
     ]
-    words = [report["function"], *(parameters or [""])]
+    words = [report["function"], convention.get("rule") or "".join(parameters)]
     words += [convention.get("centre"), convention.get("normalize"), " ".join(report["diagnoses"])]
+    words += [" ".join(defect["code"] for defect in profile["defects"])]
     return [name, "pass" if report["passed"] else "fail", *(word or "" for word in words)]
 
 

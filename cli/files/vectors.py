@@ -87,7 +87,8 @@ def _write_mat(path: Path, vectors: Sequence[Vector]) -> None:
 
 
 def _record(vector: Vector) -> dict[str, Any]:
-    digits = {part: np.array(vector.expected.get(part, []), object) for part in ("real", "imag")}
+    assert vector.expected
+    digits = {part: np.array(vector.expected.get(part, []), "O") for part in ("real", "imag")}
     return {
         "id": vector.id,
         "name": vector.case.function,  # "function" is a keyword there

@@ -69,7 +69,8 @@ class Baseline:
         return {name for name, one in self._cases.items() if one.outcome == "pass"}
 
     def compare(self, audit: Audit) -> Changes:
-        worse, better, new = {}, {}, []
+        worse: dict[Trial, Earlier] = {}
+        better, new = {}, []
         for trial, before in self._matched(audit):
             now, error = trial.verdict.status, trial.error
             sensitivity = trial.verdict.sensitivity or 0

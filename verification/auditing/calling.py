@@ -45,7 +45,7 @@ class Calling:
         return self.code.on_samples(name, samples.T.copy() if self.in_columns else samples)
 
     def answer(self, reply: Reply, rows: int | None = None) -> Answer | None:
-        """What the judge gets. `rows` is the number of samples, of which it may say which it kept."""
+        """What the judge gets. `rows` counts the samples, of which it may mark some as kept."""
         if reply.answer is None:
             return None
         if self.returns == "whitener":

@@ -142,14 +142,14 @@ def _findings(
     explained: dict[Trial, Explained], tested: int, covers: Sequence[Trial] | None, quorum: float
 ) -> Iterator[Finding]:
     """For each fault that more than `quorum` answers show. By default it covers only those."""
-    shown = defaultdict(list)
+    shown: dict[tuple[str | None, str | None], list[Trial]] = defaultdict(list)
     for trial, one in explained.items():
-        notes = [step for step in one.explanation.steps if not step.code]
-        for key in [*one.codes, *notes]:
-            shown[key].append(trial)
-    for key, trials in shown.items():
+        for fault in one.codes:
+            shown[fault, None].append(trial)
+        for note in (step.name for step in one.explanation.steps if not step.code):
+            shown[None, note].append(trial)
+    for (code, step), trials in shown.items():
         if len(trials) > quorum:
-            code, step = (key, None) if isinstance(key, str) else (None, key.name)
             examples = [explained[trial] for trial in trials]
             yield Finding(
                 code, trials, tested, trials if covers is None else covers, examples, step

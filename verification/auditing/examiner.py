@@ -61,7 +61,7 @@ class Examiner:
         """Whether it answers the first case of either field. A crash or a hang is no refusal."""
         for vector in {one.case.field: one for one in reversed(vectors)}.values():
             reply = self.as_named.reply(vector.id, vector.case)
-            if reply.is_lost or np.shape(reply.answer) == vector.case.shape:
+            if reply.is_lost or reply.shape == vector.case.shape:
                 return True
         return False
 
@@ -130,7 +130,7 @@ class Examiner:
         return self._as_recognised(trial, given, found.estimators[given.field]) if found else trial
 
     def _counts(self, kind: str) -> bool:
-        """With no function named the verdict is on the ordinary cases, unless the user chose any."""
+        """With no function named, only ordinary cases count, unless the user chose the cases."""
         plan = self.plan
         return kind == ORDINARY or bool(plan.function or plan.case or plan.sizes.settings)
 

@@ -57,12 +57,12 @@ class Unknowns:
 
     def moved(self, point: Array, step: Array) -> Array:
         step = step * LONGEST_STEP / max(LONGEST_STEP, abs(step).max())
-        return np.clip(point + step, self._low, self._high)
+        return np.asarray(np.clip(point + step, self._low, self._high))
 
     def jacobian(self, function: Callable[[Array], Array], point: Array, here: Array) -> Array:
         """By backward differences, since a model has no value above the upper end of q."""
         shifts = DIFFERENCE_STEP * np.eye(len(point))
-        return np.stack([here - function(point - one) for one in shifts], -1) / DIFFERENCE_STEP
+        return np.stack([(here - function(point - one)) / DIFFERENCE_STEP for one in shifts], -1)
 
 
 def fit(explanation: Explanation, call: Reading) -> Fit:

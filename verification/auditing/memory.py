@@ -1,4 +1,4 @@
-"""Tell code that keeps state between calls from code that is random, and from code that is neither."""
+"""Find whether code keeps state between calls, or is random."""
 
 from dataclasses import dataclass
 

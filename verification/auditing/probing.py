@@ -82,7 +82,7 @@ def roundoff_of(calling: Calling, replies: Sequence[Reply]) -> float:
 
 
 def recognise(calling: Calling, fields: Sequence[str], function: str | None) -> Recognition:
-    """The first field that is recognised names it. With a `function`, the nearest reading will do."""
+    """The first field that is recognised names it. For a `function`, the nearest form will do."""
     prober = _Prober(replace(calling, takes_samples_alone=True), function)
     own: Calling | None = None
     estimators: dict[str, Recognised] = {}

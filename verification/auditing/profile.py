@@ -32,7 +32,7 @@ PLAIN = 1e-5  # skew or negativity beyond this is no rounding, even in float32
 
 @dataclass(frozen=True)
 class Defect:
-    """`size` is how far the answer to `samples` is off. `setting` is the offset or scale in them."""
+    """`size` is how far the answer to `samples` is off. `setting` is their offset or scale."""
 
     code: str
     size: float

@@ -244,7 +244,7 @@ class Recogniser:
                 stop, added, *_ = refinements(one, [])
                 levels = [stop, [stop[0].plus(table.GAIN)]] if _iterates(one) else []
                 found += self.search.simplest([*levels, added if len(one.constants) < 2 else []])
-            if found and not found[0].explanation.at("model").constant:  # type: ignore[union-attr]
+            if found and not base.steps[0].constant:
                 break  # a parameter could only mimic an estimator that has none
         return found
 

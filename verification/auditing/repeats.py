@@ -28,7 +28,7 @@ def asked_twice(examiner: Examiner, trials: Sequence[Trial]) -> tuple[list[Trial
     changed = {
         one: replace(two, vector=one.vector)
         for one, two in seconds.items()
-        if two.is_open and _bytes(one) != _bytes(two)
+        if two.is_open and one.reply.bits != two.reply.bits
     }
     worse, fickle = {}, []
     for one, two in zip(changed, examiner.judged(list(changed.values())), strict=True):
@@ -39,10 +39,6 @@ def asked_twice(examiner: Examiner, trials: Sequence[Trial]) -> tuple[list[Trial
             worse[one] = replace(trial, counts=counts)
             fickle.append(worse[one])
     return [worse.get(one, one) for one in trials], fickle
-
-
-def _bytes(trial: Trial) -> bytes:
-    return b"" if trial.reply.answer is None else trial.reply.answer.tobytes()
 
 
 def _differ(one: Trial, two: Trial) -> bool:

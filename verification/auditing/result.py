@@ -123,7 +123,7 @@ class Audit:
         if self.recognition and not self.trials:
             return self.recognition.calling is None
         usual = of_class(self.trials, ORDINARY)
-        return len(usual) > 1 and not any(map(_has_answer, usual))
+        return len(usual) > 1 and not any(one.reply.shape == one.case.shape for one in usual)
 
     def breaks(self) -> dict[str, list[Trial]]:
         """The hard classes in which recognised code does far worse than on the ordinary cases."""
@@ -140,10 +140,6 @@ class Audit:
 def far_beyond(usual: float) -> float:
     """The error above which a case has a cause of its own, given the worst ordinary error."""
     return min(FAR * usual, max(VACUOUS, FAR**0.5 * usual))  # an error is seldom above 1
-
-
-def _has_answer(trial: Trial) -> bool:
-    return trial.reply.answer is not None and trial.reply.answer.shape == trial.case.shape
 
 
 def _size(trial: Trial) -> float:

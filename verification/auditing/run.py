@@ -81,7 +81,7 @@ def _profile(examiner: Examiner) -> Profile | None:
     field = next(iter(fields), examiner.plan.wanted.field or "real")
     is_paired = found and found.estimators and found.first.centre == "pairs"
     own = calling if calling.takes_samples_alone else probing.first_calling(calling, field)
-    return own and profile(own, field, MOST_PAIRED if is_paired else MANY_ROWS)
+    return profile(own, field, MOST_PAIRED if is_paired else MANY_ROWS) if own else None
 
 
 def _shrunk(examiner: Examiner, failure: Trial) -> Trial:

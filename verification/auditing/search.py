@@ -6,7 +6,7 @@ or a fitted constant.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
@@ -43,7 +43,8 @@ class Explained:
     @property
     def codes(self) -> list[str]:
         codes = [step.code for step in self.explanation.steps if step.code]
-        return list(dict.fromkeys([*codes, *["stopped_early"] * self.explanation.stops]))
+        codes += ["stopped_early"] if self.explanation.stops else []
+        return list(dict.fromkeys(codes))
 
 
 def noise(answer: Array, roundoff: float) -> float:

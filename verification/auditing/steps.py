@@ -1,6 +1,6 @@
 """The table of what code may do besides solving its equation: its conventions and its faults.
 
-A new one is a row here, and its words in report/causes.py.
+A new one is a row here, and its words in report/audit_causes.py.
 """
 
 import math

@@ -61,7 +61,7 @@ def single_precision(trials: Sequence[Trial]) -> Iterator[Finding]:
     wrong = [trial for trial in trials if trial.is_wrong]
     short = [trial for trial in inexact if is_single(trial.reply.answer)]
     twins = [pair for pair in _twins(usual) if any(trial in inexact for trial in pair)]
-    blind = [one for one, twin in twins if np.array_equal(one.reply.answer, twin.reply.answer)]  # type: ignore[arg-type]
+    blind = [one for one, twin in twins if one.reply.bits == twin.reply.bits]
     if len(short) > MOST * len(inexact):
         yield Finding("single_precision", short, len(inexact), wrong)
     elif len(blind) > MOST * len(twins) and decimal_digits(inexact) is None:
@@ -108,7 +108,7 @@ def is_plain(trial: Trial) -> bool:
     """Whether its case is small, and hard in one way at most, so that a failure points at that."""
     case = trial.asked.case
     is_ample = not case.facts.is_estimator or case.model.m > 3 * case.dimension
-    is_usual = 0.1 < case.args.get("alpha", 1) and len(case.args.get("samples", ())) < 100
+    is_usual = case.args.get("alpha", 1) > 0.1 and len(case.args.get("samples", ())) < 100
     return 3 <= case.dimension <= 5 and is_ample and is_usual and trial.vector.kind != "log"
 
 
@@ -208,7 +208,7 @@ def _is_clustered(trial: Trial, roundoff: float) -> bool:
     args = trial.case.args
     values = args.get("eigenvalues")
     if values is None:
-        first = args.get("prior", args.get("r0", args.get("matrix")))
+        first = next(args[name] for name in ("prior", "r0", "matrix") if name in args)
         second = screen(trial.case).parts["value"] if "prior" in args else args.get("r")
         try:
             values = scipy.linalg.eigvalsh(
@@ -238,8 +238,9 @@ def _quadratic_stop(usual: Sequence[Trial], unexplained: Sequence[Trial]) -> Ite
         return
     inexact = errors[errors > 1e-14]
     if len(inexact) > MOST * len(errors) and inexact.max() > FAR * np.quantile(inexact, 0.2):
-        tolerance = max(fit(Explanation(), one.reading).residual for one in failed if one.reading)
-        stop = replace(fit(Explanation(), failed[0].reading), stop=Stop(tolerance))  # type: ignore[arg-type]
+        fits = [fit(Explanation(), one.reading) for one in failed if one.reading]
+        tolerance = max(one.residual for one in fits)
+        stop = replace(fits[0], stop=Stop(tolerance))
         covers = [trial for trial in unexplained if trial.error < FAR * tolerance]
         example = Explained(Explanation(stops=True), [stop])
         yield Finding("stopped_early", failed, len(failed), covers, [example])

@@ -216,7 +216,7 @@ def _seconds(case: Case) -> float:
 
 
 def _confirmed(trial: Trial, rule: Rule) -> Trial:
-    """Prove that the answer of `fast` is near enough to the truth. Failing that, ask the reference."""
+    """Prove that the answer of `fast` is near enough to the truth, or else ask the reference."""
     from regcov.verification.proof.certificate import certify  # FLINT is slow to import
 
     case, verdict, truth = trial.case, trial.verdict, screen(trial.case)

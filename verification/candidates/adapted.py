@@ -142,7 +142,7 @@ def _with_parameters(names: Sequence[str], rest: str) -> Candidate:
             kind = Parameter.KEYWORD_ONLY
             continue
         legal = re.sub(r"\W", "_", name)
-        legal += f"_{place}" * (iskeyword(legal) or legal in parameters or legal == "_")
+        legal += f"_{place}" if iskeyword(legal) or legal in parameters or legal == "_" else ""
         parameters[legal] = Parameter(legal, kind, default=None)
     stand_in: Any = partial(print)
     stand_in.__signature__ = Signature(list(parameters.values()))

@@ -42,6 +42,15 @@ class Reply:
     whitener: Array | None = None
     kept: Array | None = None  # as it came: booleans, or indices
 
+    @property
+    def shape(self) -> tuple[int, ...] | None:
+        return None if self.answer is None else self.answer.shape
+
+    @property
+    def bits(self) -> bytes:
+        """Equal for two answers only if they are exactly the same."""
+        return b"" if self.answer is None else self.answer.tobytes()
+
     def as_error(self) -> Exception:
         return (NoSolutionError if self.refused else RuntimeError)(self.problem)
 

@@ -72,7 +72,9 @@ def _broadcast(facts: Function, arrays: Mapping[str, Array]) -> dict[str, Any]:
     shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.size > 1)
     result = arrays["result"]
     is_last = result.ndim == 3 and result.shape[0] == result.shape[1] != result.shape[2]
-    hint, sizes, batches, cells = _BATCH_LAST if is_last else "", {}, {}, {}
+    hint = _BATCH_LAST if is_last else ""
+    sizes: dict[str, int] = {}
+    batches, cells = {}, {}
     for name, array in arrays.items():
         axes = _axes(facts, name)
         if not axes:  # MATLAB gives a number two axes, and so a list of numbers too

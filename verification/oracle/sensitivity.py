@@ -36,7 +36,8 @@ def growing_sensitivity(
     if truth.kept is not None:
         case = on_rows(case, truth.kept)
     size = roundoff if truth.is_exact else max(roundoff, VISIBLE)
-    largest = dict.fromkeys([*truth.parts, *["whitened"] * case.facts.is_estimator], 0.0)
+    parts = [*truth.parts, "whitened"] if case.facts.is_estimator else truth.parts
+    largest = dict.fromkeys(parts, 0.0)
     for number in count():
         parts = truth.alike(perturbed(case, number, size, truth.is_exact)).parts
         for name in largest:

@@ -17,8 +17,8 @@ from regcov.verification.oracle.case import Case
 
 # In the order in which they are reported.
 REMEDIES = {
-    "depends_on_earlier_calls": "Its answer changes with what it was asked before. Look for a cache "
-    "that is keyed on too little, or a warm start that stops before it converges.",
+    "depends_on_earlier_calls": "Its answer changes with what it was asked before. Look for a "
+    "cache that is keyed on too little, or a warm start that stops before it converges.",
     "not_repeatable": "It gives different answers to the same input. Look for a random start or "
     "weight, a race between threads, or memory that is read before it is set.",
     "other_estimator": "It is right, but as another function.",
@@ -96,7 +96,7 @@ CONSTANT_NAMES = {"q": ("threshold", "divisor"), "nu": ("offset", "numerator")}
 _WEIGHTS = {
     "q": "Weight by min(1, k/tau)/b, with k = chi2inv(q, c d)/c and b = chi2cdf(c k, c d + 2) + "
     "k (1 - q)/d, where c is 1 for real samples and 2 for complex ones.",
-    "nu": "Weight by (nu/c + d)/(nu/c + tau), where c is 1 for real samples and 2 for complex ones.",
+    "nu": "Weight by (nu/c + d)/(nu/c + tau), with c = 1 for real samples and 2 for complex ones.",
 }
 ONE_STEP = (
     "Its loop always ends after one step. That is a bug, and no tolerance will mend it: look for a "
@@ -158,7 +158,7 @@ def note(step: str | None, examples: Sequence[Explained]) -> str:
         return f"It is right for another {name} than it was given, such as {values[0][name]:.4g}."
     return {
         "unbiased": "It divides by N - 1, and this estimator by N.",
-        "pairs": "It works on the differences of all pairs of samples, and this estimator does not.",
+        "pairs": "It works on the differences of all pairs of samples, unlike this estimator.",
     }.get(str(step), "It estimates a location too. The samples are centred by assumption.")
 
 

@@ -68,7 +68,8 @@ def title(recognition: Recognition) -> str:
         reading = quoted_fit(one).reading
         if one.explanation.at("scale") is steps.GAIN:
             value = one.given or (reading.case.args[str(parameter)] if one.varies else one.value)
-            return f"{name} with {constants(reading, reading.case.replace(**{parameter: value}))}"  # type: ignore[misc]
+            right = reading.case.replace(**{str(parameter): value})
+            return f"{name} with {constants(reading, right)}"
         if one.given and abs(one.given - one.typical(str(parameter))) > 1e-9:
             computed = f"{parameter} = {one.typical(str(parameter)):.6g}"
             return f"{name}: it was given {one.given:g}, and computes {computed}{_on(reading)}"
@@ -193,7 +194,10 @@ def caveats(recognition: Recognition, has_failed: bool) -> Iterator[str]:
                 "one value is meant for both, its constants are wrong in one of them."
             )
     if first.family is SPATIAL_SIGN:
-        yield "One step of Tyler's iteration gives the same answers. If Tyler's is meant, that is a bug."
+        yield (
+            "One step of Tyler's iteration gives the same answers. If Tyler's estimator is meant, "
+            "that is a bug."
+        )
     if has_failed and first.centre in ("spatial_median", "joint", "joint median"):
         yield "It is held to the exact location, so a loose tolerance there costs digits too."
     for field, obstacle in recognition.obstacles.items():

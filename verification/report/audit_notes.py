@@ -40,7 +40,7 @@ SKIPPED = {
 CALL_ADVICE: dict[Cause, str] = {
     "arguments": "Give any other argument with --with NAME=VALUE (in Python, functools.partial).",
     "missing": "Something that it uses was not found. Install it, or load it in the file itself.",
-    "raised": "The error comes from inside the code. Call it yourself on a small matrix to see why.",
+    "raised": "The error comes from inside the code. Call it on a small matrix to see why.",
     "crashed": "Its process ended. Run it yourself on a small matrix to see why.",
     "hung": "If it is only slow, raise --timeout. A program must flush each line that it writes.",
     "returned": "Let it return the matrix: bare, or in a tuple, dict, object, struct or list.",
@@ -85,8 +85,7 @@ def how_to_call(audit: Audit) -> str:
 
 def _takes_columns(trials: Sequence[Trial]) -> bool:
     answered = [one for one in trials if one.reply.answer is not None]
-    shapes = ((np.shape(one.reply.answer), len(one.case.args["samples"])) for one in answered)
-    return bool(answered) and all(shape == (n, n) for shape, n in shapes)
+    return bool(answered) and all(one.reply.shape == (rows_of(one),) * 2 for one in answered)
 
 
 def remarks(audit: Audit) -> Iterator[str]:
@@ -118,7 +117,7 @@ def _not_counted(audit: Audit) -> Iterator[str]:
     for kind, count in Counter(map(_doubt, unsure)).items():
         yield f"Not counted: {counted(count, 'inconclusive case')}, in which {INCONCLUSIVE[kind]}."
         if kind == "unconfirmed":
-            yield "Proofs of large cases are slow, so they end once it has failed. --case proves one."
+            yield "Large cases are slow to prove, and it has failed already. --case proves one."
     for trial in [one for one in unsure if one.verdict.kind == "invalid"][:MOST_PROBLEMS]:
         yield f"In {trial.asked.id} {readable(trial.verdict.reason)}."
     yield from _what_would_hold(audit)
@@ -162,18 +161,19 @@ def symptoms(audit: Audit) -> Iterator[str]:
     if skew := sum(map(_has_complex_diagonal, usual)):
         yield f"In {skew} of the failures its diagonal is not real. Is a conjugate missing?"
     is_told = audit.plan.dtype != "float64" or "single_precision" in audit.diagnoses
-    if usual and not is_told and all(is_single(one.reply.answer) for one in usual[:20]):
-        if any(np.any(np.round(one.reply.answer) != one.reply.answer) for one in usual[:20]):  # type: ignore[arg-type]
-            yield (
-                "It answers in float32, though that does not explain errors this large. To judge it "
-                "in that format, pass --dtype float32."
-            )
+    answers = [one.reading.answer for one in usual[:20] if one.reading]
+    has_fractions = any((one != one.round()).any() for one in answers)
+    if has_fractions and not is_told and all(map(is_single, answers)):
+        yield (
+            "It answers in float32, though that does not explain errors this large. To judge it "
+            "in that format, pass --dtype float32."
+        )
     judged = of_class(audit.trials, ORDINARY)
     for name, size in (("d", lambda t: t.case.dimension), ("N", rows_of)):
         failed = {size(one) for one in judged if one.verdict.failed}
         passed = {size(one) for one in judged if one.verdict.passed}
         if failed and passed and min(failed) > np.median(list(passed)):
-            yield f"Of the ordinary cases it fails only those with {name} of {min(failed):,} or more."
+            yield f"It fails ordinary cases only where {name} is {min(failed):,} or more."
 
 
 def rows_of(trial: Trial) -> int:

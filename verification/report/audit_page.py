@@ -10,7 +10,6 @@ import numpy as np
 from regcov.verification.auditing.baseline import Changes
 from regcov.verification.auditing.result import Audit
 from regcov.verification.auditing.trial import Trial
-from regcov.verification.oracle.verdict import MOST_DIGITS
 from regcov.verification.report import audit_text as text
 from regcov.verification.report import page
 from regcov.verification.report.audit_causes import evidence, remedy
@@ -21,8 +20,8 @@ from regcov.verification.strategies.classes import MEANINGS
 
 MOST_ROWS, MOST_POINTS = 200, 3000
 ERRORS = (
-    "The error is the distance from the exact answer R, in the Frobenius norm, as a share of R once "
-    "every channel is scaled to unit power. An error of 1e-6 is 6 correct digits.",
+    "The error is the distance from the exact answer R, in the Frobenius norm, as a share of R "
+    "once every channel is scaled to unit power. An error of 1e-6 is 6 correct digits.",
     "The whitened error e is the largest relative error of the power in any direction, so it also "
     "sees the weak directions that a detector uses under a jammer.",
 )
@@ -76,7 +75,10 @@ def _sinr(audit: Audit) -> Iterator[str]:
             "one built on the exact answer, in noise of that covariance."
         )
     elif errors:
-        yield "Some answer is missing or has a whitened error of 1 or more, so no dB bound on the SINR lost holds."
+        yield (
+            "An answer is missing or has a whitened error of 1 or more, so no bound in dB holds "
+            "for the SINR lost."
+        )
 
 
 def _diagnoses(audit: Audit) -> page.Html:
@@ -112,12 +114,13 @@ def _digits(audit: Audit) -> page.Html:
 
 
 def _plot(audit: Audit) -> page.Html:
-    trials = audit.tried[:: -(-len(audit.tried) // MOST_POINTS)]
-    trials += audit.failed[:MOST_POINTS] if len(trials) < len(audit.tried) else []
+    shown = [one for one in audit.tried if one.verdict.failed or one.error < math.inf]
+    trials = shown[:: math.ceil(len(shown) / MOST_POINTS)]
+    trials += audit.failed[:MOST_POINTS] if len(trials) < len(shown) else []
     roundoff, is_estimator = audit.plan.rule.roundoff, trials[0].case.facts.is_estimator
     axes_of: dict[str, Callable[[Trial], float | None]] = {}
     if audit.plan.sizes.jammer_db:
-        axes_of["jammer power, dB"] = lambda one: one.asked.scene and one.asked.scene.jammer_db
+        axes_of["jammer power, dB"] = lambda one: getattr(one.asked.scene, "jammer_db", None)
     if audit.plan.sizes.condition or not axes_of:
         axes_of["condition number"] = _condition
     axes_of["channels, d"] = lambda one: one.case.dimension
@@ -130,9 +133,9 @@ def _plot(audit: Audit) -> page.Html:
     panels = drawing.subplots(len(labels), len(axes_of), sharey=True, sharex="col", squeeze=False)
     for row, label in zip(panels, labels, strict=True):
         for axes, (name, place) in zip(row, axes_of.items(), strict=True):
-            _draw(axes, [(place(t), t.verdict, *measures[label](t.verdict)) for t in trials])
-            axes.set(xlabel=name, ylabel=label, ylim=(-0.4, min(MOST_DIGITS, digits(roundoff)) + 1))
             axes.set_xscale("log" if place is _condition else "linear")
+            _draw(axes, [(place(t), t.verdict, *measures[label](t.verdict)) for t in trials])
+            axes.set(xlabel=name, ylabel=label, ylim=(-0.4, digits(roundoff) + 1))
             axes.label_outer()
     handles = {
         h.get_label(): h for axes in panels.flat for h in axes.get_legend_handles_labels()[0]
@@ -140,8 +143,9 @@ def _plot(audit: Audit) -> page.Html:
     drawing.legend(handles=[*handles.values()], loc="outside upper right", ncols=4, frameon=False)
     return page.figure(
         drawing,
-        f"Each point is a case. The grey marks are the digits that one rounding in "
-        f"{audit.plan.dtype} leaves, which no code can beat by much. No answer is drawn at 0 digits.",
+        f"Each point is a case, and a failure without an answer is drawn at 0 digits. The grey "
+        f"marks are the digits that one rounding in {audit.plan.dtype} leaves. No code can do "
+        "much better.",
     )
 
 
@@ -156,9 +160,8 @@ def _draw(axes: Any, points: list[tuple[Any, Any, float | None, float | None]]) 
         own = [(x, 0 if e is None else digits(e)) for x, v, e, _ in points if v.status == status]
         if own:
             axes.scatter(*zip(*own, strict=True), s=16, color=colour, marker=marker, label=status)
-    if len(places := {one[0] for one in points}) <= 8 and all(
-        float(x).is_integer() for x in places
-    ):
+    places = {one[0] for one in points}
+    if len(places) <= 8 and axes.get_xscale() == "linear":
         axes.set_xticks(sorted(places))
     axes.grid(color="#e3e6ea")
     axes.set_axisbelow(True)

@@ -89,9 +89,11 @@ def opening(audit: Audit) -> list[str]:
 
 
 def _accuracy(audit: Audit) -> str:
-    """The commonest case is the right equation with a loose stopping rule, so that is said first."""
+    """The commonest case is the right equation with a loose stopping rule, so it comes first."""
     usual = of_class(audit.failed, ORDINARY)
-    is_known = audit.causes(usual) == ["stopped_early"] and not of_class(audit.unexplained, ORDINARY)
+    is_known = audit.causes(usual) == ["stopped_early"] and not of_class(
+        audit.unexplained, ORDINARY
+    )
     if not (is_known or _seems_loose(audit)):
         return ""
     digits = math.floor(worst_digits(usual))
@@ -153,13 +155,14 @@ def scope(audit: Audit) -> str:
         return listed(shown) if len(shown) < 5 else f"{shown[0]} to {shown[-1]}"
 
     scenes = [one.asked.scene for one in audit.trials if one.asked.scene]
-    sizes = {
+    sizes: dict[str, set[float]] = {
         "d = {}": {one.case.dimension for one in audit.trials},
-        "N = {}": set(map(notes.rows_of, audit.trials)) - {0},
+        "N = {}": {n for n in map(notes.rows_of, audit.trials) if n},
         "jammers of {} dB": {one.jammer_db for one in scenes if one.jammer_db is not None},
         "condition {}": {one.condition for one in scenes if one.condition},
     }
-    return f"Sizes tried: {'; '.join(text.format(span({*one})) for text, one in sizes.items() if one)}."
+    tried = [text.format(span(values)) for text, values in sizes.items() if values]
+    return f"Sizes tried: {'; '.join(tried)}."
 
 
 def shown_cases(audit: Audit) -> dict[str, str]:
@@ -227,7 +230,8 @@ def _by_class(audit: Audit) -> Iterator[str]:
         yield columns([["class", "failed", "field", "worst digits", ""], *table], "<><><")
     if passing := [kind for kind in kinds if kind not in failing]:
         digits = worst_digits(of_class(audit.trials, *passing))
-        yield _wrapped(f"Passed, with {digits:g} digits or more: {', '.join(passing)}.")
+        which = "" if passing == ["log"] else f": {', '.join(passing)}"
+        yield _wrapped(f"Passed, with {digits:g} digits or more{which}.")
 
 
 def _first_rows(rows: list[list[str]]) -> Iterator[str]:

@@ -52,9 +52,8 @@ class Recording:
             require_count("size", size)
         if not isinstance(jammer_db, st.SearchStrategy | None):
             parts.require_decibels(jammer_db)
-        sizes, powers = (
-            one if isinstance(one, st.SearchStrategy) else st.just(one) for one in (size, jammer_db)
-        )
+        sizes = size if isinstance(size, st.SearchStrategy) else st.just(size)
+        powers = jammer_db if isinstance(jammer_db, st.SearchStrategy) else st.just(jammer_db)
         return cls(format_of(dtype), sizes, powers)
 
     def held(self, drawn: st.SearchStrategy[dict[str, Any]]) -> st.SearchStrategy[dict[str, Any]]:

@@ -113,7 +113,7 @@ class _Drawing:
         if facts.takes("steering"):
             args["steering"], args["y"] = self.noise(2) * self.units
         if facts.takes("eps"):
-            spacings = (0, 0, 1) if facts.cancels else (0.1, 1, 2)
+            spacings: tuple[float, ...] = (0, 0, 1) if facts.cancels else (0.1, 1, 2)
             spacings = (0.1, 0.01, 0.001) if scene.data == "clustered" else spacings
             args["eps"] = float(self.pick(*spacings))
         if facts.takes("field") and (self.entries != scene.field or not facts.is_estimator):

@@ -84,4 +84,4 @@ def _within(rng: Generator, bands: Sequence[tuple[int, int]]) -> int:
 
 
 def _pick(rng: Generator, options: Sequence[Any]) -> Any:
-    return options[rng.integers(len(options))]
+    return options[int(rng.integers(len(options)))]

@@ -7,7 +7,7 @@ draw number 17 of seed 0, then take the simplifications numbered 2 and 5.
 import re
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, product
 from numbers import Real
 from typing import Any
@@ -105,17 +105,19 @@ class Sizes:
         """By default N is 2d where a prior helps, as in adaptive radar, and else ample."""
         if self.samples and not facts.is_estimator:
             raise InputError(f"samples does not apply: {facts.name} takes no samples")
-        lists = (self.samples, self.jammer_db, self.condition)
-        for d, n, power, condition in product(self.dimension or [8], *(x or [None] for x in lists)):
-            rows = n or (2 * d if has_prior else ample(d)) * facts.is_estimator
+        others: list[Any] = [x or [None] for x in (self.samples, self.jammer_db, self.condition)]
+        for d, n, power, condition in product(self.dimension or [8], *others):
+            rows = (n or (2 * d if has_prior else ample(d))) if facts.is_estimator else 0
             words = [f"d{d}", rows and f"n{rows}", condition and f"condition{condition:g}"]
-            stem = "-".join(filter(None, [*words, None if power is None else f"{power:g}dB"]))
+            stem = "-".join(map(str, filter(None, [*words, power is not None and f"{power:g}dB"])))
             for number in range(each):
                 field, scalars = _settings(facts, wanted, number)
                 name = f"{facts.name}/sizes/{field}-{stem.replace('+', '')}-{number + 1}"
-                own = {"jammer_db": power, "condition": condition, "scalars": scalars}
                 key = zlib.crc32(f"{seed} {name}".encode())
-                scene = Scene(facts.name, field, d, rows, prior="earlier", seed=key, **own)
+                scene = Scene(
+                    facts.name, field, d, rows, prior="earlier", scalars=scalars, seed=key
+                )
+                scene = replace(scene, jammer_db=power, condition=condition)
                 yield _vector(name, scene, is_chosen=True)
 
 
