@@ -1,8 +1,10 @@
-"""The example's C port is right in both builds, and each planted fault makes it wrong."""
+"""The worked example: its C port passes in both builds, and each planted fault fails."""
 
+import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import c_port_faults
 import numpy as np
@@ -10,6 +12,7 @@ import pytest
 from scipy.io import loadmat
 
 from regcov import fast
+from regcov.cli.main import main
 from support import gaussian
 
 pytestmark = pytest.mark.skipif(
@@ -51,13 +54,35 @@ def test_the_matrix_and_the_whitener_are_right(port, dtype, p):
     assert roundings(whitener @ truth.matrix @ whitener.conj().T, dtype) < 100
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("fault", c_port_faults.FAULTS)
-def test_a_fault_shows_in_float32(folder, fault):
-    arguments = *problem("complex64"), 0.5
-    matrix = c_port_faults.load(folder, fault).tyler(*arguments, 0.75)
-    whitener = fast.reg_tyler(*arguments, p=0.75).whitener
-    assert roundings(whitener @ matrix @ whitener, "float32") > 10_000
+def audited(capfd, port, *words):
+    sizes = ["--dimension", "8", "16", "--jammer-db", "20", "40", "60"]
+    status = main(["audit", "reg_tyler", "--python", port, *sizes, *map(str, words), "--json"])
+    report = json.loads(capfd.readouterr().out)
+    assert status == (0 if report["passed"] else 1)
+    return report
+
+
+def test_both_builds_pass_and_the_page_is_fit_for_a_reviewer(port, folder, capfd):
+    path = folder / "correct" / "port.py"
+    double = audited(capfd, f"{path}:tyler")
+    assert (double["passed"], double["cases"]) == (True, 24)
+    assert audited(capfd, f"{path}:whitener", "--dtype", "float32", "--returns", "whitener")[
+        "passed"
+    ]
+    single = audited(capfd, f"{path}:tyler", "--dtype", "float32", "--report", folder / "a.html")
+    assert single["passed"] and single["cases"] >= 16 and single["inconclusive"]
+    page = Path(folder / "a.html").read_text(encoding="utf-8")
+    wanted = ["--dtype float32", "SHA-256", "numpy ", " UTC", "dB of SINR", "Sizes tried", "<img"]
+    assert [words for words in wanted if words not in page] == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "diagnoses"),
+    [("alpha_map", ["alpha_not_mapped"]), ("sort", []), ("loading", ["added_constant"])],
+)
+def test_a_fault_fails_in_float32_and_is_not_blamed_on_the_format(folder, capfd, fault, diagnoses):
+    report = audited(capfd, f"{c_port_faults.build(folder, fault)}:tyler", "--dtype", "float32")
+    assert (report["passed"], report["diagnoses"]) == (False, diagnoses)
 
 
 def test_the_recorded_log_holds_each_call(port, folder):
@@ -67,4 +92,5 @@ def test_the_recorded_log_holds_each_call(port, folder):
     assert log["samples"].shape == (5, 11, 8)
     for samples, prior, result in zip(log["samples"], log["prior"], log["result"], strict=True):
         assert np.array_equal(port.tyler(samples, prior, log["alpha"], log["p"]), result)
+    assert main(["audit", "reg_tyler", "--log", str(folder / "flight.mat")]) == 0
     assert subprocess.run(command, cwd=folder, capture_output=True).returncode == 2  # it exists

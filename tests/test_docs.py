@@ -7,6 +7,7 @@ import re
 import runpy
 import shutil
 import subprocess
+import sys
 import sysconfig
 
 import numpy as np
@@ -42,13 +43,17 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     script = tmp_path / "example.py"
     script.write_text("\n".join(blocks(page, "python")), encoding="utf-8")
-    for key, value in runpy.run_path(str(script)).items():
-        if key.startswith("test_"):
-            value()
+    if any(key.startswith("test_") for key in runpy.run_path(str(script))):
+        subprocess.run([sys.executable, "-m", "pytest", script], check=True)
+
+
+def test_the_suite_that_the_manual_shows_is_the_examples():
+    (shown,) = blocks(ROOT / "docs/testing.md", "py")
+    assert shown == text(ROOT / "examples/c_port/test_port.py")
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for bash")
-@pytest.mark.parametrize("page", ["estimating.md", "files.md", "misprints.md"])
+@pytest.mark.parametrize("page", ["estimating.md", "files.md", "formats.md", "misprints.md"])
 def test_shell_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     script = "".join(blocks(ROOT / "docs" / page, "sh"))
@@ -72,7 +77,7 @@ def test_every_public_name_is_in_the_api_page(package):
     assert not [key for key in names if not re.search(rf"\b{key}\b", text(ROOT / "docs/api.md"))]
 
 
-@pytest.mark.parametrize("package", ["regcov.fast", "regcov.fast.sklearn"])
+@pytest.mark.parametrize("package", ["regcov.fast", "regcov.fast.sklearn", "regcov.verification"])
 def test_docstring_examples(package):
     module, runner = importlib.import_module(package), doctest.DocTestRunner()
     for key in module.__all__:

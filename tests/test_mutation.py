@@ -1,13 +1,16 @@
-"""The mutation benchmark's candidates are right or wrong as it assumes. No audit runs here."""
+"""A sample of the mutation benchmark, and that its candidates are right or wrong as it assumes."""
 
+import random
 import warnings
 
 import pytest
+from benchmarks.mutation import fails_a_case
 from mutation import comparison
 from mutation.mutants import DROPPED, every_mutant, wrong_mutants
 from mutation.unusual import UNUSUAL
 
 from regcov import fast
+from regcov.verification import audit
 
 CASES = 22
 
@@ -24,6 +27,16 @@ def test_the_textbook_code_agrees_with_fast(function):
 @pytest.mark.parametrize("entry", UNUSUAL, ids=lambda entry: entry.id)
 def test_an_unusual_implementation_agrees_with_the_textbook(entry):
     assert comparison.first_difference(entry.build(), entry.function, CASES) is None
+
+
+@pytest.mark.parametrize("mutant", random.Random(1).sample(wrong_mutants(), 24), ids=lambda m: m.id)
+def test_the_audit_fails_a_mutant(mutant):
+    assert fails_a_case(mutant.build(), mutant.function)
+
+
+@pytest.mark.parametrize("entry", random.Random(1).sample(UNUSUAL, 2), ids=lambda one: one.id)
+def test_the_audit_passes_an_unusual_implementation(entry):
+    assert audit(entry.build(), entry.function, field="complex", alpha=0.25)
 
 
 def test_the_list_of_dropped_mutants_fits_the_code():

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import c_port_faults
 import pytest
 
 from support import ROOT
@@ -40,16 +41,40 @@ def from_git(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("origin", [from_wheel, from_git])
-def test_an_installed_copy_is_whole_and_runs(origin, tmp_path):
-    source, site, elsewhere = (tmp_path / name for name in ("source", "site", "elsewhere"))
+@pytest.fixture(scope="module")
+def site(request, tmp_path_factory):
+    """A folder into which the package has been installed."""
+    source, site = map(tmp_path_factory.mktemp, ("source", "site"))
     for folder in FOLDERS:
         shutil.copytree(
             ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
         )
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, source)
-    subprocess.run([*PIP, "install", *OFFLINE, "--target", site, origin(source)], check=True)
+    subprocess.run([*PIP, "install", *OFFLINE, "--target", site, request.param(source)], check=True)
+    return site
+
+
+@pytest.mark.skipif(not (shutil.which("cc") and shutil.which("make")), reason="needs cc and make")
+@pytest.mark.parametrize("site", [from_wheel], indirect=True)
+def test_the_c_ports_suite_turns_red_for_a_fault_and_for_lost_digits(site, tmp_path):
+    def suite(fault, *words):
+        folder = c_port_faults.build(tmp_path, fault).parent
+        command = [sys.executable, "-m", "pytest", "-x", *words]
+        environment = os.environ | {"PYTHONPATH": str(site)}
+        return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+
+    right = suite(None)
+    assert right.returncode == 0 and "48 passed" in right.stdout
+    wrong = suite("alpha_map", "-k", "float")
+    assert wrong.returncode == 1 and "Diagnosis: alpha_not_mapped" in wrong.stdout
+    loose = suite("loose_stop")
+    assert loose.returncode == 1 and "not accurate enough" in loose.stdout
+
+
+@pytest.mark.parametrize("site", [from_wheel, from_git], indirect=True)
+def test_an_installed_copy_is_whole_and_runs(site, tmp_path):
+    elsewhere = tmp_path / "elsewhere"
     for folder, package in FOLDERS.items():
         assert files(ROOT / folder) <= files(site / "regcov" / package)
 

@@ -37,6 +37,7 @@ CALLS = [
     "audit reg_scm --python mine.py:scm --json --alpha 1 --p 1 --field real --cases ordinary",
     "audit reg_scm --python mine.py:scm --json --alpha 1 --p 1 --field complex --fresh 1",
     "audit --python numpy:cov --json --field real --cases ordinary",
+    "audit --python numpy:cov --json --field real --dtype float32 --dimension 3",
     "audit reg_scm --python mine.py:absent",
     "vectors reg_scm --cases ordinary --out out.json",
     "simulate --json --trials 64 --dimension 2 --samples 6 --alphas 1/2 --contamination 0.1",

@@ -115,7 +115,7 @@ def test_with_passes_literals_and_strings_and_the_repeat_command_keeps_them(capf
 def test_code_that_is_not_recognised_is_status_1(capfd):
     report = audited(capfd, "audit", "--python", "mine:correlation", "--report", "page.html")
     assert (report["function"], report["passed"], report["diagnoses"]) == (None, False, [])
-    assert "not recognised" in Path("page.html").read_text()
+    assert "Not an estimator that regcov knows" in Path("page.html").read_text()
 
 
 def test_on_windows_a_path_keeps_its_backslashes_and_cmd_can_repeat_it(capfd, monkeypatch):
@@ -127,9 +127,10 @@ def test_on_windows_a_path_keeps_its_backslashes_and_cmd_can_repeat_it(capfd, mo
     assert rf'--command "{sys.executable} -S ""my tools\new.py"" pass"' in report["worst"]["repeat"]
 
 
-def test_results_for_earlier_vectors_do_not_fail_for_cases_added_since(capfd):
-    own = [one for one in stored() if one.case.function == "reg_tyler"]
-    old, new = ([one for one in own if (one.edition > 1) == is_new] for is_new in (False, True))
+@pytest.mark.parametrize("edition", [1, 2])
+def test_results_for_earlier_vectors_do_not_fail_for_cases_added_since(capfd, edition):
+    old = [one for one in stored("reg_tyler") if one.edition <= edition]
+    new = [one for one in stored("reg_tyler") if one.edition > edition]
 
     def counts(vectors):
         replies = [{"id": one.id, "result": one.expected} for one in vectors]

@@ -62,11 +62,12 @@ def test_a_mat_file_has_the_exact_inputs():
         assert record["proved"]
 
 
+@pytest.mark.parametrize("stride", [7, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("function", FUNCTIONS)
-def test_every_stored_answer_that_has_a_proof_is_proved_and_marked(function):
+def test_every_stored_answer_is_proved_and_marked(function, stride):
     assert {form["proved"] for form in written(function)["cases"]} == {True}
     own = [vector for vector in stored() if vector.case.function == function]
-    assert [vector.id for vector in own if not is_proved(vector)] == []
+    assert [vector.id for vector in own[::stride] if not is_proved(vector)] == []
 
 
 @pytest.mark.parametrize("function", ["kl_angular", "reg_tyler"])
@@ -81,6 +82,19 @@ def test_a_case_of_the_first_edition_is_read_as_unproved():
     form = stored()[0].to_json()
     del form["proved"]
     assert not Vector.from_json(form).proved
+
+
+def test_float32_vectors_have_inputs_that_it_can_hold_and_their_own_answers():
+    words = ["reg_scm", "--alpha", "0.25", "--p", "1", "--dtype", "float32"]
+    cases, wide = written(*words)["cases"], {one.id: one for one in stored("reg_scm")}
+    for form in cases:
+        entries = form["args"]["samples"]["real"]
+        assert np.array_equal(np.float32(entries), entries) and form["proved"]
+        assert form["sensitivity"] > 1e6 * wide[form["id"]].sensitivity
+    replies = [{"id": one["id"], "result": one["expected"]} for one in cases]
+    Path("results.json").write_text(json.dumps(replies))
+    assert main(["audit", *words, "--results", "results.json", "--min-digits", "12"]) == 0
+    assert main(["audit", *words[:-2], "--results", "results.json"]) == 1
 
 
 def test_rebuilding_does_not_depend_on_the_workers():

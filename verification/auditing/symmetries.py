@@ -92,7 +92,7 @@ class Subject:
         larger = self.estimator(8 * self.samples)
         if larger is None or self.answer is None:
             return False
-        if np.linalg.norm(larger) < 8 * np.linalg.norm(self.answer):
+        if abs(larger).max() < 8 * abs(self.answer).max():
             return True
         lengths = 2.0 ** np.resize([0, 3, 1, -2, 0], (len(self.samples), 1))
         return distance(self.estimator(lengths * self.samples), self.answer, True) < HELD

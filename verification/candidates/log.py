@@ -73,12 +73,14 @@ def _broadcast(facts: Function, arrays: Mapping[str, Array]) -> dict[str, Any]:
     result = arrays["result"]
     is_last = result.ndim == 3 and result.shape[0] == result.shape[1] != result.shape[2]
     hint = _BATCH_LAST if is_last else ""
+    has_grid = result.squeeze().ndim > len(_axes(facts, "result")) + 1  # of cells, not a list
     sizes: dict[str, int] = {}
     batches, cells = {}, {}
     for name, array in arrays.items():
         axes = _axes(facts, name)
         if not axes:  # MATLAB gives a number two axes, and so a list of numbers too
-            array = array.squeeze() if array.ndim == 2 and 1 in array.shape else array
+            is_list = array.ndim == 2 and 1 in array.shape and not has_grid
+            array = array.squeeze() if is_list else array
             if np.iscomplexobj(array) and name != "result":
                 raise InputError(f"{name} must be real")
         own = array.shape[max(0, array.ndim - len(axes)) :]

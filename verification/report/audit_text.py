@@ -38,7 +38,7 @@ def as_text(audit: Audit) -> str:
     remarks = list(map(_wrapped, notes.remarks(audit)))
     cases = [f"{title}: {indent(text, '  ')[2:]}" for title, text in shown_cases(audit).items()]
     profile = list(_profile(audit))
-    if audit.plan.sizes.settings and audit.trials:
+    if audit.plan.sizes.settings and len(audit.tried) > 1:
         blocks = [top, [columns(grid(audit)), GRID_LEGEND], remarks, profile, cases]
     elif audit.plan.function:
         blocks = [top, list(_by_class(audit)), remarks, profile, cases]
@@ -224,7 +224,7 @@ def _by_class(audit: Audit) -> Iterator[str]:
         rows = [[one.asked.id, ", ".join(audit.causes([one])), outcome(one)] for one in cells]
         yield from _first_rows(rows)
         return
-    kinds = list(dict.fromkeys(row["class"] for row in classes(audit)))
+    kinds = list(dict.fromkeys(row["class"] for row in classes(audit) if len(audit.tried) > 1))
     if failing := [kind for kind in kinds if of_class(audit.failed, kind)]:
         table = [_row(audit, kind, of_class(audit.trials, kind)) for kind in failing]
         yield columns([["class", "failed", "field", "worst digits", ""], *table], "<><><")

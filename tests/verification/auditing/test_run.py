@@ -7,11 +7,7 @@ import plain_candidates as plain
 import pytest
 
 from regcov import InputError, reference
-from regcov.catalogue import FUNCTIONS
 from regcov.verification import audit
-from regcov.verification.auditing import fresh
-from regcov.verification.parallel import Workers
-from regcov.verification.vectors.filter import Filter
 
 
 def keywords_seen(function, **wanted):
@@ -121,15 +117,22 @@ def test_a_mutation_spoils_no_other_audit():
     assert audit(plain.anscm, "anscm")
 
 
-def test_generated_cases_obey_the_wanted():
-    wanted = Filter("complex", 0.3, 0.8, "ordinary")
-    vectors = fresh.generated(FUNCTIONS["reg_scm"], wanted, 5, 6, Workers())
-    assert len({str(vector.case) for vector in vectors}) == 6
-    assert all(map(wanted.admits, vectors))
-    assert (
-        len({one.kind for one in fresh.generated(FUNCTIONS["anscm"], Filter(), 0, 12, Workers())})
-        > 4
-    )
+def test_generated_cases_obey_the_filter():
+    seen = []
+
+    def candidate(x, prior, alpha, p):
+        seen.append((x.dtype.kind, alpha, p))
+        return plain.reg_scm(x, prior, alpha, p=p)
+
+    found = audit(candidate, "reg_scm", field="complex", alpha=0.3, p=0.8, fresh=6).to_json()
+    assert (found["passed"], found["cases"], set(seen)) == (True, 6, {("c", 0.3, 0.8)})
+    assert len(found["classes"]) > 1
+
+
+def test_code_that_is_wrong_by_chance_is_not_blamed_on_its_cases():
+    rng = np.random.default_rng(0)
+    report = audit(lambda m: plain.anscm(m) * (1 + 0.05 * (rng.random() < 0.2)), "anscm")
+    assert report.diagnoses == ["not_repeatable"]
 
 
 def test_a_generated_failure_is_shrunk_and_can_be_repeated(capsys):

@@ -14,12 +14,14 @@ from hypothesis.errors import DeadlineExceeded, Unsatisfiable
 from regcov import InputError, NoSolutionError, fast, reference
 from regcov.cli.main import main
 from regcov.verification import assert_matches_reference
-from regcov.verification.auditing.trial import examine
-from regcov.verification.candidates.calls import call
+from regcov.verification.auditing.examiner import Examiner
+from regcov.verification.auditing.plan import Plan
+from regcov.verification.candidates.calls import PythonCode
 from regcov.verification.checks import accuracy
 from regcov.verification.oracle import nonsense
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.existence import is_borderline
+from regcov.verification.parallel import Workers
 from regcov.verification.vectors.vector import solved, stored
 
 ROWS = np.random.default_rng(0).normal(size=(12, 3))
@@ -83,7 +85,9 @@ def vector_of(case):
 
 
 def by_audit(case, candidate):
-    return examine(vector_of(case), call(candidate, case), 9).verdict.status
+    examiner = Examiner(Plan.of(case.function), PythonCode(candidate), Workers())
+    examiner.recognition = None  # it takes the function's own arguments
+    return examiner.tried([vector_of(case)])[0].verdict.status
 
 
 def by_assertion(case, candidate):

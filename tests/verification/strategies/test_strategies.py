@@ -15,8 +15,6 @@ from regcov.verification.checks.harness.check import Settings
 from regcov.verification.checks.harness.search import search
 from regcov.verification.oracle.verdict import Verdict
 from regcov.verification.strategies import covariances, problems, samples, spectra
-from regcov.verification.strategies.classes import classes_of
-from regcov.verification.strategies.fresh import attempts
 from regcov.verification.strategies.scalars import boundary
 
 ALL = [spectra, covariances, samples, problems]
@@ -176,13 +174,32 @@ def test_the_existence_boundary_comes_from_the_model(function, field, shares, ex
     assert found == pytest.approx(expected, rel=2e-15)
 
 
-@pytest.mark.parametrize("facts", FUNCTIONS.values(), ids=FUNCTIONS)
-def test_every_class_of_every_function_can_be_drawn(facts):
-    for field in facts.fields:
-        for kind in classes_of(facts, field):
-            _, case = next(attempts(facts, [0], kind, field, {}))
-            assert facts.bind((), case.args) == case.args
-            assert case.field == field
+@pytest.mark.parametrize("cases", ["all", "ordinary"])
+@pytest.mark.parametrize("estimator", ["reg_tyler", "tyler_pcq"])
+@settings(max_examples=40)
+@given(data=st.data())
+def test_float32_problems_are_ones_that_it_can_hold(estimator, cases, data):
+    problem = data.draw(problems(estimator=estimator, dtype="float32", cases=cases))
+    for name in problem.keys() & {"samples", "prior", "target"}:
+        assert problem[name].real.dtype == np.float32
+        assert np.isfinite(problem[name] * problem[name]).all()
+        assert name == "samples" or np.isfinite(np.linalg.cholesky(problem[name])).all()
+
+
+def test_a_float32_problem_shrinks_to_plain_numbers():
+    found = find(
+        problems(dtype="float32"), lambda one: len(one["prior"]) > 1, settings=NO_EXPLAINING
+    )
+    assert 1e-3 < abs(found["prior"]).max() < 1e3
+
+
+@settings(max_examples=20)
+@given(data=st.data(), size=st.integers(200, 203), power=st.sampled_from([20, 60]))
+def test_size_and_jammers_are_obeyed(data, size, power):
+    keywords = {"dimension": 6, "size": size, "jammer_db": power}
+    assert data.draw(samples(**keywords)).shape == (size, 6)
+    rows = data.draw(problems(cases="ordinary", **keywords))["samples"]
+    assert rows.shape == (size, 6) and abs(20 * np.log10(np.linalg.cond(rows)) - power - 8) < 12
 
 
 @pytest.mark.parametrize("facts", ESTIMATORS.values(), ids=ESTIMATORS)
