@@ -1,6 +1,8 @@
 """Rules for scalar arguments and shapes, so that both implementations refuse in the same words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from math import inf
 from numbers import Integral
 from typing import Any
 
@@ -9,6 +11,16 @@ from regcov.errors import InputError
 ENGINES = ("numpy", "numba")
 FIELDS = ("real", "complex")
 NORMALIZATIONS = ("trace", "unit_trace", "det")
+# The rule for each real argument: in words, and as a test.
+RANGES: dict[str, tuple[str, Callable[[Any], bool]]] = {
+    "alpha": ("alpha, the weight of the data, must be in [0, 1]", lambda x: 0 <= x <= 1),
+    "p": ("p, the share of samples kept, must be in (0, 1]", lambda x: 0 < x <= 1),
+    "q": ("q, the quantile that sets the threshold, must be in (0, 1]", lambda x: 0 < x <= 1),
+    "nu": ("nu, the degrees of freedom, must be finite and positive", lambda x: 0 < x < inf),
+    "rho": ("rho, the weight of the target, must be in (0, 1]", lambda x: 0 < x <= 1),
+    "eps": ("eps must be finite and not negative", lambda x: 0 <= x < inf),
+    "tol": ("tol must be finite and not negative", lambda x: 0 <= x < inf),
+}
 
 
 def require_choice(name: str, value: object, options: Sequence[str]) -> str:
@@ -23,34 +35,14 @@ def require_count(name: str, value: object) -> int:
     return int(value)
 
 
-def require_alpha(alpha: Any) -> None:
-    if not 0 <= alpha <= 1:
-        raise InputError(f"alpha, the weight of the data, must be in [0, 1], not {alpha}")
+def require_in_range(name: str, value: Any) -> None:
+    """For a real argument that `RANGES` has."""
+    rule, holds = RANGES[name]
+    if not holds(value):
+        raise InputError(f"{rule}, not {value}")
 
 
-def require_p(p: Any) -> None:
-    if not 0 < p <= 1:
-        raise InputError(f"p, the share of samples kept, must be in (0, 1], not {p}")
-
-
-def require_q(q: Any) -> None:
-    if not 0 < q <= 1:
-        raise InputError(f"q, the quantile that sets the threshold, must be in (0, 1], not {q}")
-
-
-def require_nu(nu: Any) -> None:
-    if not 0 < nu < float("inf"):
-        raise InputError(f"nu, the degrees of freedom, must be finite and positive, not {nu}")
-
-
-def require_rho(rho: Any) -> None:
-    if not 0 < rho <= 1:
-        raise InputError(f"rho, the weight of the target, must be in (0, 1], not {rho}")
-
-
-def require_non_negative(name: str, value: Any) -> None:
-    if not 0 <= value < float("inf"):
-        raise InputError(f"{name} must be finite and not negative, not {value}")
+require_alpha, require_p = partial(require_in_range, "alpha"), partial(require_in_range, "p")
 
 
 def require_square(name: str, shape: Sequence[int]) -> None:

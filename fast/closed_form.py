@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.arguments import require_non_negative
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import Array, U
 from regcov.fast.batch import first_position, name_item, refuse, refuse_overflow, run
@@ -21,7 +20,7 @@ def respace(eigenvalues: ArrayLike, eps: float) -> Array:
     >>> respace([2, 1, 1], 0.25)
     array([2.  , 1.  , 1.25])
     """
-    spectra, eps = _arguments(eigenvalues, eps)
+    eps, spectra = as_scalar("eps", eps), as_spectra(eigenvalues)
     output = (spectra.shape[-1:], float)
     results = run(lambda stack: [_respace(stack, eps)], {"eigenvalues": (spectra, 1)}, [output])
     return results.require_all()[0]
@@ -37,7 +36,7 @@ def anscm_closed_form(eigenvalues: ArrayLike, *, eps: float = 0) -> Array:
     >>> anscm_closed_form([1, 2]).round(6)
     array([0.386294, 0.613706])
     """
-    spectra, eps = _arguments(eigenvalues, eps)
+    eps, spectra = as_scalar("eps", eps), as_spectra(eigenvalues)
     outputs = [(spectra.shape[-1:], float), ((), float)]
     results = run(lambda x: _closed_form(_respace(x, eps)), {"eigenvalues": (spectra, 1)}, outputs)
     mu, error = results.require_all()
@@ -50,12 +49,6 @@ def anscm_closed_form(eigenvalues: ArrayLike, *, eps: float = 0) -> Array:
             stacklevel=2,
         )
     return mu
-
-
-def _arguments(eigenvalues: ArrayLike, eps: float) -> tuple[Array, float]:
-    eps = as_scalar("eps", eps)
-    require_non_negative("eps", eps)
-    return as_spectra(eigenvalues), eps
 
 
 def _respace(values: Array, eps: float) -> Array:

@@ -8,10 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regcov.arguments import (
-    require_alpha,
     require_count,
-    require_non_negative,
-    require_p,
     require_samples,
     require_samples_fit,
 )
@@ -44,9 +41,6 @@ ONLY_ZEROS = "samples has only zero rows, so there are no samples"
 def read_options(alpha: float, p: float, tol: float | None, max_iter: int) -> Options:
     alpha, p = as_scalar("alpha", alpha), as_scalar("p", p)
     tol = 0.0 if tol is None else as_scalar("tol", tol)
-    require_alpha(alpha)
-    require_p(p)
-    require_non_negative("tol", tol)
     return Options(alpha, p, tol, min(require_count("max_iter", max_iter), MOST_ITERATIONS))
 
 

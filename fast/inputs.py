@@ -11,7 +11,7 @@ import numpy.ma
 import numpy.random
 from numpy.typing import ArrayLike
 
-from regcov.arguments import FIELDS, require_choice, require_square
+from regcov.arguments import FIELDS, require_choice, require_in_range, require_square
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import Array, U, adjoint, cholesky, diagonal, hermitian_part
 from regcov.fast.batch import first_position, refuse
@@ -71,14 +71,17 @@ def as_spectra(value: ArrayLike) -> Array:
 
 
 def as_scalar(name: str, value: Any) -> float:
+    """A real argument, within its range."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, Real | Decimal):
         raise InputError(f"{name} must be one real number, not {value!r}")
     try:
-        return float(value)
+        number = float(value)
     except OverflowError:
         raise InputError(f"{name} is outside the range of float64") from None
+    require_in_range(name, number)
+    return number
 
 
 def in_field(field: str | None, **arrays: Array) -> tuple[str, list[Array]]:

@@ -1,10 +1,8 @@
 """The paper's closed form of anscm in the complex field, and Respace."""
 
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from regcov.arguments import require_non_negative
 from regcov.errors import InputError
 from regcov.reference.arithmetic.answers import exported
 from regcov.reference.arithmetic.precision import (
@@ -56,7 +54,7 @@ def anscm_closed_form(eigenvalues: Any, *, eps: Any = 0, digits: int = 50) -> li
 
 def _respaced(eigenvalues: Any, eps: Any) -> list[Rational]:
     nu = read_eigenvalues(eigenvalues)
-    spacing = read_setting("eps", eps, partial(require_non_negative, "eps"))
+    spacing = read_setting("eps", eps)
     floor = 0
     for k in sorted(range(len(nu)), key=nu.__getitem__):
         if nu[k] <= 0:

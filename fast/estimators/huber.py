@@ -5,7 +5,6 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.arguments import require_q
 from regcov.catalogue import FUNCTIONS
 from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
@@ -50,7 +49,6 @@ class Huber(MEstimator):
     def __init__(self, d: int, options: Options, field: str, q: float) -> None:
         super().__init__(d, options, field)
         self.q, a = as_scalar("q", q), FIELD_EXPONENT[field]
-        require_q(self.q)
         self.total_weight, self.root_threshold = Fraction(UNBOUNDED), UNBOUNDED**0.5
         if self.q < 1:  # a τ has the gamma law of shape a d, and κ = k/b = d k/E min(τ, k)
             root, share = clipped_gamma(a * d, self.q)

@@ -5,7 +5,6 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.arguments import require_nu
 from regcov.catalogue import FUNCTIONS
 from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
@@ -51,7 +50,6 @@ class StudentT(MEstimator):
     def __init__(self, d: int, options: Options, field: str, nu: float) -> None:
         super().__init__(d, options, field)
         self.nu, self.c = as_scalar("nu", nu), 2 * FIELD_EXPONENT[field]
-        require_nu(self.nu)
         self.threshold = threshold = min(max(self.nu / self.c, 1 / UNBOUNDED), UNBOUNDED)
         self.total_weight, self.root_threshold = Fraction(threshold) + d, threshold**0.5
         self.least_curvature = threshold / (threshold + d)

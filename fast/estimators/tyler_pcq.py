@@ -6,7 +6,6 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.arguments import require_rho
 from regcov.catalogue import FUNCTIONS
 from regcov.errors import NoSolutionError
 from regcov.estimate import Estimate
@@ -53,7 +52,6 @@ class TylerPcq(ShapeEstimator):
     def __init__(self, d: int, options: Options, field: str, rho: float) -> None:
         super().__init__(d, options, field)
         self.rho = as_scalar("rho", rho)
-        require_rho(self.rho)
         self.total_weight, self.prior_weight = d * (1 - Fraction(self.rho)), d * self.rho
         self.least_curvature = self.rho
 

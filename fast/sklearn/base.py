@@ -7,7 +7,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.arguments import require_alpha, require_p
 from regcov.catalogue import Function
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import Array
@@ -108,11 +107,10 @@ class RegularizedCovariance(FittedCovariance):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {value!r}")
         alpha, p = self.alpha, as_scalar("p", self.p)
-        require_p(p)
         if isinstance(alpha, str) and alpha != CV:
             raise InputError(f"alpha must be a number in [0, 1], {CV!r} or None, not {alpha!r}")
         if not isinstance(alpha, str | None):
-            require_alpha(alpha := as_scalar("alpha", alpha))
+            alpha = as_scalar("alpha", alpha)
         model = Model(self._function, alpha, p, None, None, {"engine": require_engine(self.engine)})
         centre = spatial_median if model.is_robust else mean
         return model if self.assume_centered else replace(model, centre=centre)

@@ -6,7 +6,6 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from regcov.arguments import require_q
 from regcov.estimate import Estimate
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import (
@@ -17,14 +16,10 @@ from regcov.reference.arithmetic.precision import (
     mp,
     rational,
     real,
-    working,
 )
-from regcov.reference.inputs.samples import Dataset, read_dataset
-from regcov.reference.inputs.scalars import read_setting
-from regcov.reference.solving.equation import Equation
+from regcov.reference.inputs.arrays import Dataset
+from regcov.reference.solving.equation import ADVICE_DIGITS, Equation, Kept, Point, advised
 from regcov.reference.solving.estimate import solve
-from regcov.reference.solving.existence import ADVICE_DIGITS, advised
-from regcov.reference.solving.point import Kept, Point
 from regcov.reference.solving.steps import Progress, Steps
 
 
@@ -47,10 +42,8 @@ def huber(
     >>> float(huber([[1], [-1]], 0.8, field="complex").matrix[0, 0])
     1.25
     """
-    with working(digits):
-        steps = Steps(digits, method, max_iter, progress)
-        q = read_setting("q", q, require_q)
-        return solve(Huber(read_dataset("huber", samples, field), q), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    return solve("huber", Huber, steps, samples, q=q, field=field)
 
 
 class Huber(Equation):

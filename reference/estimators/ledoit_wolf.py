@@ -6,11 +6,10 @@ from gmpy2 import mpq
 
 from regcov.estimate import Estimate
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Rational, Real, real, working
-from regcov.reference.inputs.samples import Dataset, read_dataset
-from regcov.reference.solving.equation import Equation
+from regcov.reference.arithmetic.precision import Rational, Real, real
+from regcov.reference.inputs.arrays import Dataset
+from regcov.reference.solving.equation import Equation, Kept
 from regcov.reference.solving.estimate import solve
-from regcov.reference.solving.point import Kept
 from regcov.reference.solving.steps import Progress, Steps
 
 
@@ -31,9 +30,8 @@ def ledoit_wolf(
     >>> float(ledoit_wolf([[2, 0], [2, 0], [2, 0], [0, 0]]).matrix[1, 1])
     0.25
     """
-    with working(digits):
-        steps = Steps(digits, method, max_iter, progress)
-        return solve(LedoitWolf(read_dataset("ledoit_wolf", samples)), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    return solve("ledoit_wolf", LedoitWolf, steps, samples)
 
 
 class LedoitWolf(Equation):

@@ -5,9 +5,8 @@ from typing import Any
 from gmpy2 import mpq
 
 from regcov.estimate import Estimate
-from regcov.reference.arithmetic.precision import Rational, working
+from regcov.reference.arithmetic.precision import Rational
 from regcov.reference.estimators.ledoit_wolf import LedoitWolf
-from regcov.reference.inputs.samples import read_dataset
 from regcov.reference.solving.estimate import solve
 from regcov.reference.solving.steps import Progress, Steps
 
@@ -29,9 +28,8 @@ def oas(
     >>> float(oas([[2, 0]] * 4).matrix[0, 0])
     3.0
     """
-    with working(digits):
-        steps = Steps(digits, method, max_iter, progress)
-        return solve(Oas(read_dataset("oas", samples)), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    return solve("oas", Oas, steps, samples)
 
 
 class Oas(LedoitWolf):

@@ -2,17 +2,14 @@
 
 from typing import Any
 
-from regcov.arguments import require_alpha
 from regcov.estimate import Estimate
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Real, mp, real, working
+from regcov.reference.arithmetic.precision import Real, mp, real
 from regcov.reference.arithmetic.spectral import Spectrum, positive_eigh
 from regcov.reference.estimators.reg_scm import RegScm
-from regcov.reference.inputs.samples import read_dataset
-from regcov.reference.inputs.scalars import read_setting
+from regcov.reference.solving.equation import Kept, Point, Whitening
 from regcov.reference.solving.estimate import solve
 from regcov.reference.solving.hessian import Hessian
-from regcov.reference.solving.point import Kept, Point, Whitening
 from regcov.reference.solving.steps import Progress, Steps
 
 GOOD_GUESS = 0.5  # a residual below which the weighted mean would be no better a guess
@@ -39,10 +36,8 @@ def reg_cg_cov(
     >>> float(reg_cg_cov([[1], [3]], [[1]], 0.5).matrix[0, 0])
     3.0
     """
-    with working(digits):
-        steps = Steps(digits, method, max_iter, progress)
-        alpha = read_setting("alpha", alpha, require_alpha)
-        return solve(RegCgCov(read_dataset("reg_cg_cov", samples, p=p, prior=prior), alpha), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    return solve("reg_cg_cov", RegCgCov, steps, samples, prior=prior, alpha=alpha, p=p)
 
 
 class RegCgCov(RegScm):

@@ -2,16 +2,13 @@
 
 from typing import Any
 
-from regcov.arguments import require_alpha
 from regcov.estimate import Estimate
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Rational, Real, real, working
+from regcov.reference.arithmetic.precision import Rational, Real, real
 from regcov.reference.arithmetic.spectral import Spectrum
-from regcov.reference.inputs.samples import Dataset, read_dataset
-from regcov.reference.inputs.scalars import read_setting
-from regcov.reference.solving.equation import Equation
+from regcov.reference.inputs.arrays import Dataset
+from regcov.reference.solving.equation import Equation, Kept, Point
 from regcov.reference.solving.estimate import solve
-from regcov.reference.solving.point import Kept, Point
 from regcov.reference.solving.steps import Progress, Steps
 
 
@@ -35,10 +32,8 @@ def reg_scm(
     >>> float(reg_scm([[1], [3]], [[1]], 0.5).matrix[0, 0])
     3.0
     """
-    with working(digits):
-        steps = Steps(digits, method, max_iter, progress)
-        alpha = read_setting("alpha", alpha, require_alpha)
-        return solve(RegScm(read_dataset("reg_scm", samples, p=p, prior=prior), alpha), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    return solve("reg_scm", RegScm, steps, samples, prior=prior, alpha=alpha, p=p)
 
 
 class RegScm(Equation):

@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from regcov.arguments import NORMALIZATIONS, require_alpha, require_choice
+from regcov.arguments import NORMALIZATIONS, require_choice
 from regcov.estimate import Estimate
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Rational, Real, mp, real, working
+from regcov.reference.arithmetic.precision import Rational, Real, mp, real
 from regcov.reference.arithmetic.quadrature import Quadrature
 from regcov.reference.arithmetic.spectral import Spectrum, semidefinite_eigh
-from regcov.reference.inputs.samples import Dataset, read_dataset
-from regcov.reference.inputs.scalars import read_setting
-from regcov.reference.solving.equation import Array, Equation
+from regcov.reference.inputs.arrays import Dataset
+from regcov.reference.solving.equation import Array, Equation, Kept, Point, Whitening, advised
 from regcov.reference.solving.estimate import solve
-from regcov.reference.solving.existence import advised
 from regcov.reference.solving.hessian import Hessian
-from regcov.reference.solving.point import Kept, Point, Whitening
 from regcov.reference.solving.steps import Progress, Steps
 
 # The float64 guess integrates by the trapezoid rule in log t. This step gives it 16 digits, and
@@ -53,12 +50,9 @@ def reg_tyler(
     >>> float(reg_tyler([[1, 0], [1, 1], [1, -1], [0, 1]], [[1, 0], [0, 9]], 1).matrix[0, 0])
     1.0
     """
-    with working(digits):
-        require_choice("normalize", normalize, NORMALIZATIONS)
-        steps = Steps(digits, method, max_iter, progress)
-        alpha = read_setting("alpha", alpha, require_alpha)
-        data = read_dataset("reg_tyler", samples, field, p, prior=prior)
-        return solve(RegTyler(data, alpha, normalize), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    options = {"p": p, "field": field, "normalize": normalize}
+    return solve("reg_tyler", RegTyler, steps, samples, prior=prior, alpha=alpha, **options)
 
 
 class RegTyler(Equation):
@@ -66,7 +60,8 @@ class RegTyler(Equation):
 
     def __init__(self, data: Dataset, alpha: Rational, normalize: str) -> None:
         super().__init__(data)
-        self.normalize, self.a, d = normalize, data.c / 2, data.d
+        self.normalize = require_choice("normalize", normalize, NORMALIZATIONS)
+        self.a, d = data.c / 2, data.d
         self.w_is_alpha = data.c == 1 or d == 1
         self.w = alpha if self.w_is_alpha else alpha * (d - 1) / (d - (1 + alpha) / 2)
 

@@ -4,11 +4,9 @@ from typing import Any
 
 from regcov.estimate import Estimate
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Real, mp, working
-from regcov.reference.inputs.samples import read_dataset
-from regcov.reference.solving.equation import Equation
+from regcov.reference.arithmetic.precision import Real, mp
+from regcov.reference.solving.equation import Equation, Kept, Whitening
 from regcov.reference.solving.estimate import solve
-from regcov.reference.solving.point import Kept, Whitening
 from regcov.reference.solving.steps import Progress, Steps
 
 
@@ -28,9 +26,8 @@ def spatial_sign(
     >>> float(spatial_sign([[3, 4], [0, 7]]).matrix[0, 0])
     0.18
     """
-    with working(digits):
-        steps = Steps(digits, method, max_iter, progress)
-        return solve(SpatialSign(read_dataset("spatial_sign", samples)), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    return solve("spatial_sign", SpatialSign, steps, samples)
 
 
 class SpatialSign(Equation):
@@ -43,6 +40,5 @@ class SpatialSign(Equation):
     def formula(self, kept: Kept) -> Matrix:
         # Only the weights are rounded, which leaves even the weakest direction its digits.
         taus = self.at(Whitening(self.identity, 0, mp.zero)).tau
-        return self.data.samples.scatter(
-            Matrix.of([[self.weight(tau) / len(taus)] for tau in taus])
-        )
+        weights = Matrix.of([[self.weight(tau) / len(taus)] for tau in taus])
+        return self.data.samples.scatter(weights)

@@ -5,14 +5,11 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from regcov.arguments import require_nu
 from regcov.estimate import Estimate
-from regcov.reference.arithmetic.precision import Rational, Real, real, working
-from regcov.reference.inputs.samples import Dataset, read_dataset
-from regcov.reference.inputs.scalars import read_setting
-from regcov.reference.solving.equation import Equation
+from regcov.reference.arithmetic.precision import Rational, Real, real
+from regcov.reference.inputs.arrays import Dataset
+from regcov.reference.solving.equation import Equation, advised
 from regcov.reference.solving.estimate import solve
-from regcov.reference.solving.existence import advised
 from regcov.reference.solving.steps import Progress, Steps
 
 
@@ -35,10 +32,8 @@ def student_t(
     >>> float(student_t([[1], [4]], 1).matrix[0, 0])
     4.0
     """
-    with working(digits):
-        steps = Steps(digits, method, max_iter, progress)
-        nu = read_setting("nu", nu, require_nu)
-        return solve(StudentT(read_dataset("student_t", samples, field), nu), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    return solve("student_t", StudentT, steps, samples, nu=nu, field=field)
 
 
 class StudentT(Equation):

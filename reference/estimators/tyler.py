@@ -2,14 +2,10 @@
 
 from typing import Any
 
-from gmpy2 import mpq
-
-from regcov.arguments import NORMALIZATIONS, require_choice
 from regcov.estimate import Estimate
-from regcov.reference.arithmetic.precision import Rational, working
+from regcov.reference.arithmetic.precision import Rational
 from regcov.reference.arithmetic.spectral import Spectrum
 from regcov.reference.estimators.reg_tyler import RegTyler
-from regcov.reference.inputs.samples import read_dataset
 from regcov.reference.solving.equation import Equation
 from regcov.reference.solving.estimate import solve
 from regcov.reference.solving.steps import Progress, Steps
@@ -32,10 +28,8 @@ def tyler(
     >>> float(tyler([[3, 0], [3, 1], [3, -1], [0, 1]]).matrix[0, 0])
     1.8
     """
-    with working(digits):
-        steps = Steps(digits, method, max_iter, progress)
-        require_choice("normalize", normalize, NORMALIZATIONS)
-        return solve(Tyler(read_dataset("tyler", samples), mpq(1), normalize), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    return solve("tyler", Tyler, steps, samples, alpha=1, normalize=normalize)
 
 
 class Tyler(RegTyler):

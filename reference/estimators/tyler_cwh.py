@@ -5,17 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from regcov.arguments import require_rho
 from regcov.estimate import Estimate
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Rational, Real, mp, real, working
+from regcov.reference.arithmetic.precision import Rational, Real, mp, real
 from regcov.reference.estimators.tyler_pcq import TylerPcq
-from regcov.reference.inputs.samples import read_dataset
-from regcov.reference.inputs.scalars import read_setting
-from regcov.reference.solving.equation import Equation
+from regcov.reference.solving.equation import Equation, Kept, Point
 from regcov.reference.solving.estimate import solve
 from regcov.reference.solving.hessian import Hessian
-from regcov.reference.solving.point import Kept, Point
 from regcov.reference.solving.steps import Progress, Steps
 
 
@@ -37,10 +33,8 @@ def tyler_cwh(
     >>> float(tyler_cwh([[1, 0], [0, 1], [0, 2], [3, 0]], 0.5).matrix[0, 0])
     1.0
     """
-    with working(digits):
-        steps = Steps(digits, method, max_iter, progress)
-        rho = read_setting("rho", rho, require_rho)
-        return solve(TylerCwh(read_dataset("tyler_cwh", samples), rho), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    return solve("tyler_cwh", TylerCwh, steps, samples, rho=rho)
 
 
 class TylerCwh(TylerPcq):

@@ -7,18 +7,14 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from regcov.arguments import require_rho
 from regcov.estimate import Estimate
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Rational, Real, mp, real, working
+from regcov.reference.arithmetic.precision import Rational, Real, mp, real
 from regcov.reference.arithmetic.spectral import Spectrum, positive_eigh
-from regcov.reference.inputs.samples import Dataset, read_dataset
-from regcov.reference.inputs.scalars import read_setting
-from regcov.reference.solving.equation import Array, Equation
+from regcov.reference.inputs.arrays import Dataset
+from regcov.reference.solving.equation import Array, Equation, Kept, Point, Whitening, advised
 from regcov.reference.solving.estimate import solve
-from regcov.reference.solving.existence import advised
 from regcov.reference.solving.hessian import Hessian
-from regcov.reference.solving.point import Kept, Point, Whitening
 from regcov.reference.solving.steps import Progress, Steps
 
 
@@ -41,11 +37,9 @@ def tyler_pcq(
     >>> float(tyler_pcq([[1, 0]], 0.75).matrix[0, 0])
     1.5
     """
-    with working(digits):
-        steps = Steps(digits, method, max_iter, progress)
-        rho = read_setting("rho", rho, require_rho)
-        given = {} if target is None else {"target": target}
-        return solve(TylerPcq(read_dataset("tyler_pcq", samples, **given), rho), steps)
+    steps = Steps(digits, method, max_iter, progress)
+    given = {} if target is None else {"target": target}
+    return solve("tyler_pcq", TylerPcq, steps, samples, rho=rho, **given)
 
 
 class TylerPcq(Equation):

@@ -1,7 +1,6 @@
 """One number of any type, read as the exact rational that it is."""
 
 import re
-from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Rational as AnyRational
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from regcov.arguments import require_in_range
 from regcov.errors import InputError
 from regcov.reference.arithmetic.precision import Rational, rational
 
@@ -31,8 +31,8 @@ class _Setting(Fraction):
         return str(self.given)
 
 
-def read_setting(name: str, value: Any, require: Callable[[Any], None]) -> Rational:
-    """A scalar argument, which `require` checks."""
+def read_setting(name: str, value: Any) -> Rational:
+    """A real argument, within its range."""
     try:
         number, imaginary = read_number(value)
     except Unreadable as fault:
@@ -41,7 +41,7 @@ def read_setting(name: str, value: Any, require: Callable[[Any], None]) -> Ratio
         raise InputError(f"{name} must be one real number, not {value!r}")
     setting = _Setting(int(number.numerator), int(number.denominator))
     setting.given = value
-    require(setting)
+    require_in_range(name, setting)
     return number
 
 

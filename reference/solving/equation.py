@@ -1,19 +1,90 @@
-"""What the solvers need to know of an estimator. Each estimator overrides what differs for it."""
+"""What the solvers need to know of an estimator: its equation, at an iterate R.
+
+Each estimator overrides what differs for it.
+"""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import ROUND_DOWN, Context
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import NDArray
 
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Rational, Real, mp, real
-from regcov.reference.arithmetic.spectral import Spectrum
-from regcov.reference.inputs.samples import Dataset
+from regcov.reference.arithmetic.precision import Rational, Real, affordable, mp, real
+from regcov.reference.arithmetic.spectral import Spectrum, positive_eigh
+from regcov.reference.inputs.arrays import Dataset
 from regcov.reference.solving.hessian import Hessian
-from regcov.reference.solving.point import Kept, Point, Whitening
 
+Kept = tuple[int, ...]  # row numbers, ascending
+SPARE_BITS = 16  # keep the whitening matrix's rounding far below the working precision
 Array = NDArray[Any]
+ADVICE_DIGITS = 6  # few enough to type
 WEIGHT_BITS = 32  # the largest weight, which sets the rounding, is under 2^32 times their mean
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """R, held as a whitening matrix W with W R Wᴴ = I.
+
+    Each W multiplies the original data exactly, so no rounding builds up over the steps.
+    """
+
+    matrix: Matrix
+    condition_bits: float  # a bound on log₂ of R's condition number
+    log_det: Real  # R's, up to a constant
+    rotation: Matrix | None = None  # the unitary that W was last multiplied by, if any
+
+    @staticmethod
+    def of(spectrum: Spectrum) -> "Whitening":
+        return Whitening(spectrum.whitening(), spectrum.condition_bits, mp.zero)
+
+    def whiten(self, hermitian: Matrix) -> Matrix:
+        return self.matrix @ hermitian @ self.matrix.H
+
+    def spectrum(self) -> Spectrum:
+        """R's, from R⁻¹ = Wᴴ W."""
+        inverse = positive_eigh(self.matrix.H @ self.matrix, "the estimate")
+        return Spectrum([1 / value for value in inverse.values], inverse.basis)
+
+    def times(self, factor: Matrix, condition_bits: float = 0, log_det: Real = 0) -> "Whitening":
+        """W ← factor · W. The other two arguments are what that adds to R's."""
+        bits = self.condition_bits + condition_bits
+        matrix = (factor @ self.matrix).rounded(affordable(mp.prec + int(bits / 2) + SPARE_BITS))
+        return Whitening(matrix, bits, self.log_det + log_det)
+
+    def rotated(self, unitary: Matrix) -> "Whitening":
+        """The same R, with other axes for the whitened space."""
+        return replace(self.times(unitary), rotation=unitary)
+
+    def stepped(self, step: Spectrum, t: Real) -> "Whitening":
+        """R ← R^½ exp(t · step) R^½."""
+        logs = [t * value for value in step.values]
+        with mp.extraprec(SPARE_BITS):
+            factor = step.apply(lambda value: mp.exp(-t * value / 2))
+        return self.times(factor, float((max(logs) - min(logs)) / mp.ln2), mp.fsum(logs))
+
+
+@dataclass(frozen=True)
+class Point:
+    whitening: Whitening
+    samples: Matrix  # whitened
+    eigenvalues: Sequence[Real] = ()  # the whitened prior's, if W was rotated to its axes
+    prior: Any = None  # whatever else the equation keeps of the whitened prior
+
+    @cached_property
+    def tau(self) -> list[Real]:
+        unit = real(self.samples.scale**2)
+        return [unit * int(square) for square in self.samples.row_squares()]
+
+    @cached_property
+    def directions(self) -> Matrix:
+        return self.samples.unit_rows()
+
+    def mean_log_tau(self, kept: Kept) -> Real:
+        return mp.log(mp.fprod(self.tau[n] for n in kept)) / len(kept)
 
 
 class Equation(ABC):
@@ -122,6 +193,15 @@ class Equation(ABC):
         weights = _column(self.weights(point, [point.tau[n] for n in kept]))
         data = point.directions[list(kept)].scatter(weights)
         return data + self.prior_term(point).times(1 / self.divisor(point)) - self.identity
+
+
+def advised(limit: Rational, rounding: str = ROUND_DOWN) -> str:
+    """A limit on a parameter, rounded towards the side that works.
+
+    The limit suits the subspace that was found. Another subspace may need a stricter one.
+    """
+    decimals = Context(ADVICE_DIGITS, rounding)
+    return str(decimals.divide(int(limit.numerator), int(limit.denominator)))
 
 
 def _column(weights: list[Real]) -> Matrix:

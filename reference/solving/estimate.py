@@ -1,25 +1,40 @@
-"""From an estimator's equation to its `Estimate`."""
+"""From an estimator's arguments to its `Estimate`."""
 
 import warnings
+from typing import Any
 
+from regcov.arguments import RANGES
 from regcov.errors import ConvergenceWarning, NoSolutionError
 from regcov.estimate import Estimate
 from regcov.reference.arithmetic.answers import exported, exported_matrix
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import Real, mp
+from regcov.reference.arithmetic.precision import Real, mp, working
 from regcov.reference.arithmetic.spectral import Spectrum, positive_eigh
-from regcov.reference.solving.equation import Equation
+from regcov.reference.inputs.arrays import read_dataset
+from regcov.reference.inputs.scalars import read_setting
+from regcov.reference.solving.equation import Equation, Kept, Whitening
 from regcov.reference.solving.existence import Infeasible, check_rank
 from regcov.reference.solving.newton import newton, plain
 from regcov.reference.solving.path import MAX_PATH_STEPS, unsettled, walk
-from regcov.reference.solving.point import Kept, Whitening
 from regcov.reference.solving.selection import select
 from regcov.reference.solving.steps import Iterate, OutOfSteps, Steps
 
+DATA_ARGUMENTS = ("prior", "target", "p", "field")  # those that `read_dataset` takes
 Answer = tuple[Matrix, Spectrum, Kept, Real, bool]  # the last two: the residual, and `converged`
 
 
-def solve(equation: Equation, steps: Steps) -> Estimate:
+def solve(
+    function: str, kind: type[Equation], steps: Steps, samples: Any, **arguments: Any
+) -> Estimate:
+    """The estimator so named. Its `kind` of equation gets the data, and the other arguments."""
+    of_data = {name: arguments.pop(name) for name in DATA_ARGUMENTS if name in arguments}
+    with working(steps.digits):
+        for name in arguments.keys() & RANGES:
+            arguments[name] = read_setting(name, arguments[name])
+        return _estimate(kind(read_dataset(function, samples, **of_data), **arguments), steps)
+
+
+def _estimate(equation: Equation, steps: Steps) -> Estimate:
     data = equation.data
     try:
         solver = _by_formula if equation.has_formula else _by_iteration
@@ -30,7 +45,7 @@ def solve(equation: Equation, steps: Steps) -> Estimate:
         ) from None
     if not converged:
         message = f"stopped at max_iter = {steps.max_iter}, with residual {mp.nstr(residual, 3)}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warnings.warn(message, ConvergenceWarning, stacklevel=4)
     whitener = spectrum.apply(lambda value: 1 / mp.sqrt(value))
     # With these bits, rounding leaves even the weakest direction right, and the matrix definite.
     with mp.extraprec(spectrum.condition_bits):

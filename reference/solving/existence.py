@@ -1,7 +1,6 @@
 """When an equation has no solution. Every refusal rests on a subspace that was found exactly."""
 
 from collections.abc import Sequence
-from decimal import ROUND_DOWN, Context
 from typing import Any
 
 from gmpy2 import mpq
@@ -9,8 +8,6 @@ from gmpy2 import mpq
 from regcov.reference.arithmetic.elimination import growing_spans, rank
 from regcov.reference.arithmetic.precision import Rational
 from regcov.reference.solving.equation import Equation
-
-ADVICE_DIGITS = 6  # few enough to type
 
 
 class Infeasible(Exception):
@@ -55,13 +52,3 @@ def check_subspaces(equation: Equation, kept: Sequence[int], keys: list[list[Any
 def _check(equation: Equation, k: int, share: Rational, cause: str, rows: Sequence[int]) -> None:
     if k < equation.d and equation.existence_slack(k, share) <= 0:
         raise Infeasible(cause, equation.advice(k, share), rows)
-
-
-def advised(limit: Rational, rounding: str = ROUND_DOWN) -> str:
-    """A limit on a parameter, rounded towards the side that works.
-
-    The limit suits the subspace that was found. Another subspace may need a stricter one.
-    """
-    return str(
-        Context(ADVICE_DIGITS, rounding).divide(int(limit.numerator), int(limit.denominator))
-    )

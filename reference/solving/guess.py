@@ -7,10 +7,9 @@ import numpy as np
 
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import mp
-from regcov.reference.solving.equation import Array, Equation
+from regcov.reference.solving.equation import Array, Equation, Kept, Point, Whitening
 from regcov.reference.solving.hessian import Hessian
 from regcov.reference.solving.line_search import LONGEST_STEP, search_by_slope
-from regcov.reference.solving.point import Kept, Point, Whitening
 
 MAX_STEPS, MAX_TRIALS = 60, 12  # more would not help, as rounding then limits the guess
 MAX_STRETCH = 1e6  # a change of W beyond this has cost six digits, so whiten the samples afresh

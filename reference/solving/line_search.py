@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import mp
 from regcov.reference.arithmetic.spectral import eigh
-from regcov.reference.solving.equation import Equation
-from regcov.reference.solving.point import Kept, Point
+from regcov.reference.solving.equation import Equation, Kept, Point
 
 T = TypeVar("T")
 

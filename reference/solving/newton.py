@@ -8,12 +8,11 @@ from regcov.reference.arithmetic.precision import Real, mp
 from regcov.reference.arithmetic.spectral import eigh
 from regcov.reference.solving import bound as bounds
 from regcov.reference.solving.bound import Bound
-from regcov.reference.solving.equation import Equation
+from regcov.reference.solving.equation import Equation, Kept, Point, Whitening
 from regcov.reference.solving.existence import check_subspaces
 from regcov.reference.solving.guess import guess
 from regcov.reference.solving.hessian import Hessian, quadratic_forms
 from regcov.reference.solving.line_search import LONGEST_STEP, guarded_step
-from regcov.reference.solving.point import Kept, Point, Whitening
 from regcov.reference.solving.steps import Iterate, Steps
 
 SMALL_RESIDUAL = 1e-9  # above this, no bound on the error would be valid, so none is sought

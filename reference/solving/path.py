@@ -19,11 +19,10 @@ from regcov.reference.arithmetic.elimination import growing_spans, rank
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import Real, bits_for, mp
 from regcov.reference.arithmetic.spectral import positive_eigh
-from regcov.reference.solving.equation import Equation
+from regcov.reference.solving.equation import Equation, Kept, Point, Whitening
 from regcov.reference.solving.existence import Infeasible, check_rank
 from regcov.reference.solving.line_search import guarded_step
 from regcov.reference.solving.newton import newton
-from regcov.reference.solving.point import Kept, Point, Whitening
 from regcov.reference.solving.selection import select
 from regcov.reference.solving.steps import Iterate, Steps
 

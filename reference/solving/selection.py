@@ -1,8 +1,7 @@
 """Which samples a partial estimator keeps."""
 
 from regcov.reference.arithmetic.precision import Real, mp
-from regcov.reference.solving.equation import Equation
-from regcov.reference.solving.point import Kept, Point
+from regcov.reference.solving.equation import Equation, Kept, Point
 
 TIE = 10**12  # by definition, scores within one part in this many of the m-th lowest tie with it
 LEAST_GAP = 1e-13  # a tenth of a tie's width: smaller changes of a log score are taken as none

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from regcov.arguments import require_choice, require_count
 from regcov.errors import InputError
 from regcov.reference.arithmetic.precision import Real, mp
-from regcov.reference.solving.point import Kept, Point
+from regcov.reference.solving.equation import Kept, Point
 
 METHODS = ("newton", "plain")
 Progress = Callable[[float], object] | None
@@ -38,7 +38,7 @@ class Steps:
     done: float = 0.0
 
     def __post_init__(self) -> None:
-        self.digits = int(self.digits)
+        self.digits = require_count("digits", self.digits)
         require_choice("method", self.method, METHODS)
         if self.progress is not None and not callable(self.progress):
             raise InputError(f"progress must be a callable or None, not {self.progress!r}")

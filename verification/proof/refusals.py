@@ -1,6 +1,5 @@
 """The errors for invalid arguments. The lemmas' hypotheses are enforced here and nowhere else."""
 
-from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -18,14 +17,6 @@ from regcov.verification.proof.suggestions import floats, whitening
 DEFINITE_BITS = (128, 512, 4096)  # a matrix that none of these shows definite counts as singular
 NEGATIVE = 10**12  # an eigenvalue down to minus the largest over this is read as zero
 DIRECTIONS = {"matched_filter": ["steering"], "normalized_matched_filter": ["steering", "y"]}
-RULES: dict[str, Callable[[Any], None]] = {
-    "alpha": rules.require_alpha,
-    "p": rules.require_p,
-    "q": rules.require_q,
-    "nu": rules.require_nu,
-    "rho": rules.require_rho,
-    "eps": lambda eps: rules.require_non_negative("eps", eps),
-}
 
 
 def require_valid(facts: Function, given: dict[str, Any], read: dict[str, Exact]) -> None:
@@ -34,12 +25,12 @@ def require_valid(facts: Function, given: dict[str, Any], read: dict[str, Exact]
         rules.require_choice("normalize", given["normalize"], rules.NORMALIZATIONS)
     if given.get("field") is not None or facts.options.get("field") is not None:
         rules.require_choice("field", given["field"], rules.FIELDS)
-    for name in filter(read.__contains__, RULES):
+    for name in filter(read.__contains__, rules.RANGES):
         if read[name].re.ndim or read[name].has_complex_type:
             raise InputError(f"{name} must be one real number, not {given[name]!r:.40}")
         value = read[name].rationals()[0]
-        RULES[name](Fraction(int(value.p), int(value.q)))
-    arrays = {name: array for name, array in read.items() if name not in RULES}
+        rules.require_in_range(name, Fraction(int(value.p), int(value.q)))
+    arrays = {name: array for name, array in read.items() if name not in rules.RANGES}
     _require_shapes({name: array.re.shape for name, array in arrays.items()})
     for name, array in arrays.items():
         if name in MATRIX_ARGUMENTS:
