@@ -1,6 +1,5 @@
 """Σ_k = reg(Σ_(k−1), batch k), for many cells at once."""
 
-import importlib
 import os
 import warnings
 from dataclasses import asdict, replace
@@ -28,9 +27,15 @@ from regcov.fast.estimation import (
     to_estimate,
     unconverged,
 )
-from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
-from regcov.fast.labels import labels_of, warn_if_reordered
-from regcov.fast.solving.estimator import Estimator
+from regcov.fast.inputs import (
+    as_matrices,
+    common_type,
+    in_field,
+    labels_of,
+    positive_definite,
+    warn_if_reordered,
+)
+from regcov.fast.solving.estimator import CLASSES
 from regcov.locks import lock_of
 
 OUTLYING = 1e4  # a row this many times the usual length costs the estimate half of its digits
@@ -70,7 +75,7 @@ class Stream:
         engine: str = "numpy",
     ) -> None:
         self._estimator = require_choice("estimator", estimator, list(PAPER_ESTIMATORS))
-        self._kind = _estimator_class(PAPER_ESTIMATORS[estimator].name)
+        self._kind = CLASSES[PAPER_ESTIMATORS[estimator].name]
         self._options = read_options(alpha, p, tol, max_iter)
         self._engine = require_engine(engine)
         self._field = None if field is None else require_choice("field", field, FIELDS)
@@ -180,13 +185,6 @@ class Stream:
         spreads = len(own) <= len(cells) and all(size in (1, other) for size, other in pairs)
         if cells != own and not (self._steps == 0 and spreads):
             raise InputError(f"samples has cells of shape {cells}, but the stream's are {own}")
-
-
-def _estimator_class(name: str) -> type[Estimator]:
-    """The class of the function of this name: `RegScm` in estimators/reg_scm.py, and so on."""
-    module = importlib.import_module(f"regcov.fast.estimators.{name}")
-    kind: type[Estimator] = getattr(module, name.title().replace("_", ""))
-    return kind
 
 
 def _as_priors(matrices: Array) -> Results:

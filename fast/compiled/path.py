@@ -6,8 +6,7 @@ from regcov.fast.algebra.linalg import Array
 from regcov.fast.compiled.algebra import exponential_times, filled, inner, scaled, trace
 from regcov.fast.compiled.equation import Iterate, Problem, evaluate, residual_of, rise
 from regcov.fast.compiled.newton import GAVE_UP, Solution, newton
-from regcov.fast.solving.path import LONG_STEPS
-from regcov.fast.solving.walk import LONGEST_STEP, SUFFICIENT_FALL
+from regcov.fast.solving.path import LONG_STEPS, LONGEST_STEP, SUFFICIENT_FALL
 
 MOST_PATH_STEPS = 500
 LONGEST_PATH = 30.0  # a longer one may be collapsing

@@ -4,8 +4,8 @@ The scikit-learn classes and `regcov estimate` both build a `Model`, `fit` it, a
 `cautions`.
 """
 
-from regcov.fast.defaults.alpha import default_alpha
-from regcov.fast.defaults.prior import default_prior
-from regcov.fast.defaults.rank import numerical_rank
+from regcov.fast.defaults.fitting import default_alpha
+from regcov.fast.defaults.model import default_prior
+from regcov.fast.defaults.spread import numerical_rank
 
 __all__ = ["default_alpha", "default_prior", "numerical_rank"]

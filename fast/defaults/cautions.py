@@ -9,10 +9,10 @@ import numpy as np
 from regcov.fast.algebra.linalg import Array, diagonal, row_lengths
 from regcov.fast.defaults.fitting import Fit
 from regcov.fast.defaults.model import CV, DIAGONAL, Data, Model
-from regcov.fast.defaults.rank import numerical_rank
 from regcov.fast.defaults.spread import (
     channel_medians,
     filler_counts,
+    numerical_rank,
     principal_axes,
     robust_spreads,
     screening_rows,

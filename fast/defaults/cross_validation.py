@@ -17,10 +17,8 @@ from regcov.fast.algebra.linalg import (
     row_lengths,
     solve_factor,
 )
-from regcov.fast.defaults.model import Data, Model
-from regcov.fast.defaults.prior import checked_prior
-from regcov.fast.defaults.rank import signal_axes
-from regcov.fast.defaults.spread import filler_counts, robust_spreads
+from regcov.fast.defaults.model import Data, Model, checked_prior
+from regcov.fast.defaults.spread import filler_counts, robust_spreads, signal_axes
 from regcov.fast.solving.selection import kept_rows
 
 FOLDS = 5

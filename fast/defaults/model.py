@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from regcov import fast
+from regcov import Estimate, NoSolutionError, fast
 from regcov.catalogue import Function
-from regcov.errors import NoSolutionError
-from regcov.estimate import Estimate
-from regcov.fast.algebra.linalg import Array, diagonal
-from regcov.fast.defaults.prior import default_prior, diagonal_prior
+from regcov.errors import InputError
+from regcov.fast.algebra.linalg import SMALLEST, Array, diagonal, row_lengths
+from regcov.fast.defaults.spread import channel_medians, in_double, robust_spreads
+from regcov.fast.estimation import ONLY_ZEROS
+from regcov.fast.stream import Stream
 
 CV, DIAGONAL = "cv", "diagonal"
 # Of the correlation matrix. Beyond it, rounding leaves the inverse fewer than three digits.
@@ -95,3 +96,38 @@ def is_definite(matrix: Array) -> bool:
     roots = np.sqrt(diagonal(matrix))
     values = np.linalg.eigvalsh(matrix / roots[..., :, None] / roots[..., None, :])
     return bool((values[..., 0] * MAX_CONDITION > values[..., -1]).all())
+
+
+def default_prior(samples: Array) -> Array:
+    """The identity times the median of |x|²/d: over the non-zero rows, if it would be zero."""
+    _require_samples(samples)
+    d = samples.shape[1]
+    with np.errstate(all="ignore"):
+        powers = row_lengths(in_double(samples)) ** 2 / d
+        level = np.median(powers) or np.median(powers[samples.any(axis=1)])
+    return _from_variances(np.full(d, level))
+
+
+def diagonal_prior(samples: Array) -> Array:
+    """Each channel's robust variance about zero. A zero channel gets the least of the others."""
+    _require_samples(samples)
+    rows = in_double(samples)
+    with np.errstate(all="ignore"):
+        spreads = np.hypot(robust_spreads(rows), np.abs(channel_medians(rows)))
+        return _from_variances(np.where(spreads > 0, spreads, spreads[spreads > 0].min()) ** 2)
+
+
+def checked_prior(prior: Array) -> Array:
+    """A user's prior, refused in the estimators' own words unless it is positive definite."""
+    return Stream("scm", prior, 0).matrix
+
+
+def _require_samples(samples: Array) -> None:
+    if not samples.any():
+        raise InputError(ONLY_ZEROS)
+
+
+def _from_variances(variances: Array) -> Array:
+    if not (variances.min() > SMALLEST and variances.max() < np.inf):
+        raise InputError("the squares of samples are outside the range of float64; rescale them")
+    return np.diag(variances)

@@ -1,14 +1,14 @@
 """Huber's M-estimator of covariance."""
 
+import math
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.catalogue import FUNCTIONS
-from regcov.errors import NoSolutionError
-from regcov.estimate import Estimate
-from regcov.fast.algebra.gamma import clipped_gamma
+from regcov import Estimate, NoSolutionError
 from regcov.fast.algebra.linalg import Array, U, adjoint, inner
 from regcov.fast.algebra.quadrature import FIELD_EXPONENT
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
@@ -19,6 +19,9 @@ from regcov.fast.solving.m_estimator import UNBOUNDED, MEstimator
 
 AT_THRESHOLD = 1 + 16 * U  # a τ that rounding may have lifted over 1 still fixes the scale
 BISECTIONS = 53  # one for each bit of a step's length
+DIGITS = 50  # of the decimal arithmetic for the gamma law
+ROOT_PI = Decimal("1.7724538509055160272981674833411451827975494561224")
+LAST_STEP = Decimal("1e-30")  # in log x: a q within 1e-16 of 1 leaves 34 of the digits
 
 
 def huber(
@@ -43,15 +46,13 @@ def huber(
     return to_estimate(run_estimator(Huber, samples, None, options, field, q=q), "raise q")
 
 
-class Huber(MEstimator):
-    facts = FUNCTIONS["huber"]
-
+class Huber(MEstimator, function="huber"):
     def __init__(self, d: int, options: Options, field: str, q: float) -> None:
         super().__init__(d, options, field)
         self.q, a = as_scalar("q", q), FIELD_EXPONENT[field]
         self.total_weight, self.root_threshold = Fraction(UNBOUNDED), UNBOUNDED**0.5
         if self.q < 1:  # a τ has the gamma law of shape a d, and κ = k/b = d k/E min(τ, k)
-            root, share = clipped_gamma(a * d, self.q)
+            root, share = _clipped_gamma(a * d, self.q)
             self.total_weight, self.root_threshold = d / share, root / a**0.5
             self.least_curvature = float(1 - share)
 
@@ -111,3 +112,32 @@ class Huber(MEstimator):
         return self.no_solution(
             f"Huber's equation at q = {self.q:.12g}", advice, dimension, count, m
         )
+
+
+@lru_cache(maxsize=256)
+def _clipped_gamma(shape: float, q: float) -> tuple[float, Fraction]:
+    """√x and E min(X/x, 1), for x the quantile q < 1 of a gamma X. 2 × shape must be whole.
+
+    The arithmetic is decimal. Near the existence boundary Huber's estimate magnifies an error in
+    its constants, though not one in the samples. So float64 is too short for them.
+    """
+    with localcontext(Context(prec=DIGITS)):
+        a, target = Decimal(shape), Decimal(q)
+        gamma = math.prod((a - k for k in range(math.ceil(a))), start=ROOT_PI if a % 1 else 1)
+        x, step, level = a, Decimal(1), (target * gamma).ln()
+        # P(a, x) = xᵃ e⁻ˣ (1 + tail)/Γ(a + 1). Its log is concave in log x, so Newton converges.
+        while abs(step) > LAST_STEP:
+            tail = _series_tail(a, x)
+            step = (level - a * x.ln() + x - (1 + tail).ln()) * (1 + tail) / a
+            x *= step.exp()
+        tail = _series_tail(a, x)
+        return float(x.sqrt()), 1 - Fraction(target * (1 - a / x * tail / (1 + tail)))
+
+
+def _series_tail(a: Decimal, x: Decimal) -> Decimal:
+    """Σ xⁿ/((a + 1) ⋯ (a + n)), from n = 1."""
+    total, term = Decimal(0), x / (a + 1)
+    while total + term != total:
+        total, a = total + term, a + 1
+        term *= x / (a + 1)
+    return total

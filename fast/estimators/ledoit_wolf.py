@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from regcov import Estimate, NoSolutionError
 from regcov.arguments import require_real_samples
-from regcov.catalogue import FUNCTIONS
-from regcov.errors import NoSolutionError
-from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, diagonal, power_of_two
 from regcov.fast.algebra.moment import Moment
 from regcov.fast.batch import Results
@@ -33,10 +31,8 @@ def ledoit_wolf(
     return to_estimate(LedoitWolf.run(samples, tol, max_iter))
 
 
-class LedoitWolf(Estimator):
+class LedoitWolf(Estimator, function="ledoit_wolf"):
     """The sample covariance, shrunk by a weight `rho` that the samples decide."""
-
-    facts = FUNCTIONS["ledoit_wolf"]
 
     @classmethod
     def run(cls, samples: ArrayLike, tol: float | None, max_iter: int) -> Results:

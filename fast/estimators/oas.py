@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.catalogue import FUNCTIONS
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, diagonal
 from regcov.fast.estimation import MAX_ITER, to_estimate
@@ -23,9 +22,7 @@ def oas(samples: ArrayLike, *, tol: float | None = None, max_iter: int = MAX_ITE
     return to_estimate(Oas.run(samples, tol, max_iter))
 
 
-class Oas(LedoitWolf):
-    facts = FUNCTIONS["oas"]
-
+class Oas(LedoitWolf, function="oas"):
     def rho_numerator(self, rows: Array, scm: Array) -> Array:
         n, squares, trace = rows.shape[1], (scm**2).sum(axis=(1, 2)), diagonal(scm).sum(axis=1)
         return np.asarray(((1 - 2 / self.d) * squares + trace**2) / (n + 1 - 2 / self.d))

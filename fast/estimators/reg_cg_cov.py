@@ -6,7 +6,6 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.catalogue import FUNCTIONS
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import Array, gram, row_lengths
 from regcov.fast.algebra.moment import Moment
@@ -45,14 +44,12 @@ def reg_cg_cov(
     return to_estimate(run_estimator(RegCgCov, samples, prior, options, engine=engine))
 
 
-class RegCgCov(RegScm):
+class RegCgCov(RegScm, function="reg_cg_cov"):
     """u(τ) = α (1 − 1/(2τ)) / divisor, with divisor = 1 − α/(2d).
 
     The constant part of u enters the cost linearly, as the prior does. So `direction_weights` has
     the other part alone, and for a fixed K the solver's prior is `reg_scm`'s weighted mean.
     """
-
-    facts = FUNCTIONS["reg_cg_cov"]
 
     def __init__(self, d: int, options: Options, field: str) -> None:
         super().__init__(d, options, field)

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.catalogue import FUNCTIONS
-from regcov.errors import NoSolutionError
-from regcov.estimate import Estimate
+from regcov import Estimate, NoSolutionError
 from regcov.fast.algebra.linalg import Array, gram, row_blocks, row_lengths, solve_factor
 from regcov.fast.algebra.moment import RESOLVED, Moment
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
@@ -43,10 +41,8 @@ def reg_scm(
     return to_estimate(run_estimator(RegScm, samples, prior, options, engine=engine))
 
 
-class RegScm(Estimator):
+class RegScm(Estimator, function="reg_scm"):
     """u(τ) = α, so that the answer for a given K is a weighted mean, and needs no solver."""
-
-    facts = FUNCTIONS["reg_scm"]
 
     def terms(self) -> Terms:
         return Terms(linear=self.options.alpha, prior_weight=1 - self.options.alpha)

@@ -6,10 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from regcov import Estimate, NoSolutionError
 from regcov.arguments import NORMALIZATIONS, require_choice
-from regcov.catalogue import FUNCTIONS
-from regcov.errors import NoSolutionError
-from regcov.estimate import Estimate
 from regcov.fast.algebra import linalg, quadrature
 from regcov.fast.algebra.linalg import Array, diagonal, inner, row_lengths
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
@@ -62,10 +60,8 @@ def data_weight(alpha: float, d: int, field: str) -> Fraction:
     return exact if field == "real" else exact * (d - 1) / (d - (1 + exact) / 2)
 
 
-class RegTyler(ShapeEstimator):
+class RegTyler(ShapeEstimator, function="reg_tyler"):
     """u(τ) = d w/τ, and the prior's term is d (1 − w) anscm of the whitened prior."""
-
-    facts = FUNCTIONS["reg_tyler"]
 
     def __init__(self, d: int, options: Options, field: str, normalize: str = "trace") -> None:
         super().__init__(d, options, field)

@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.catalogue import FUNCTIONS
-from regcov.errors import NoSolutionError
-from regcov.estimate import Estimate
+from regcov import Estimate, NoSolutionError
 from regcov.fast.algebra.linalg import Array, row_lengths
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.estimators.reg_scm import RegScm
@@ -29,10 +27,8 @@ def spatial_sign(
     return to_estimate(run_estimator(SpatialSign, samples, None, read_options(1, 1, tol, max_iter)))
 
 
-class SpatialSign(RegScm):
+class SpatialSign(RegScm, function="spatial_sign"):
     """The sample covariance of the rows' directions."""
-
-    facts = FUNCTIONS["spatial_sign"]
 
     def estimate(self, equation: Equation, prior: Array) -> tuple[Array, Solution]:
         # A subnormal length has lost digits, so tiny rows are first scaled up, which is exact.

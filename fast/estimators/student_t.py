@@ -5,9 +5,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.catalogue import FUNCTIONS
-from regcov.errors import NoSolutionError
-from regcov.estimate import Estimate
+from regcov import Estimate, NoSolutionError
 from regcov.fast.algebra.linalg import TINY, Array
 from regcov.fast.algebra.quadrature import FIELD_EXPONENT
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
@@ -44,9 +42,7 @@ def student_t(
     return to_estimate(results, "raise nu")
 
 
-class StudentT(MEstimator):
-    facts = FUNCTIONS["student_t"]
-
+class StudentT(MEstimator, function="student_t"):
     def __init__(self, d: int, options: Options, field: str, nu: float) -> None:
         super().__init__(d, options, field)
         self.nu, self.c = as_scalar("nu", nu), 2 * FIELD_EXPONENT[field]

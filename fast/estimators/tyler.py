@@ -2,9 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from regcov.catalogue import FUNCTIONS
-from regcov.errors import NoSolutionError
-from regcov.estimate import Estimate
+from regcov import Estimate, NoSolutionError
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.estimators.reg_tyler import RegTyler
 
@@ -32,9 +30,7 @@ def tyler(
     return to_estimate(results, "use tyler_cwh")
 
 
-class Tyler(RegTyler):
-    facts = FUNCTIONS["tyler"]
-
+class Tyler(RegTyler, function="tyler"):
     def refusal(self, dimension: int, count: int, m: int) -> NoSolutionError:
         return NoSolutionError(
             f"Tyler's equation has no unique solution: {self.cause(dimension, count, m)}",

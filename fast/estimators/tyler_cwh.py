@@ -5,7 +5,6 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.catalogue import FUNCTIONS
 from regcov.estimate import Estimate
 from regcov.fast.algebra.linalg import TINY, Array, adjoint, gram, inner, normalized
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
@@ -30,14 +29,12 @@ def tyler_cwh(
     return to_estimate(run_estimator(TylerCwh, samples, None, options, rho=rho), "raise rho")
 
 
-class TylerCwh(TylerPcq):
+class TylerCwh(TylerPcq, function="tyler_cwh"):
     """`tyler_pcq`'s equation, with ρ' = ρ t/(1 − ρ + ρ t) for ρ, and t = tr R · tr R⁻¹/d².
 
     Since ρ' moves with R, this is no cost's gradient, and its Jacobian is not symmetric. Below, T
     and B are the identity and R², whitened and over their traces, and D = d T − I.
     """
-
-    facts = FUNCTIONS["tyler_cwh"]
 
     def __init__(self, d: int, options: Options, field: str, rho: float) -> None:
         super().__init__(d, options, field, rho)

@@ -6,9 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regcov.catalogue import FUNCTIONS
-from regcov.errors import NoSolutionError
-from regcov.estimate import Estimate
+from regcov import Estimate, NoSolutionError
 from regcov.fast.algebra.linalg import Array, U, diagonal, inner, row_lengths, solve_factor
 from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_estimate
 from regcov.fast.inputs import as_scalar
@@ -41,13 +39,11 @@ def tyler_pcq(
     return to_estimate(run_estimator(TylerPcq, samples, target, options, rho=rho), "raise rho")
 
 
-class TylerPcq(ShapeEstimator):
+class TylerPcq(ShapeEstimator, function="tyler_pcq"):
     """The solver divides T by tr(R⁻¹T)/d, which is 1 at the solution.
 
     That frees the scale, along which the cost is nearly flat for a small ρ.
     """
-
-    facts = FUNCTIONS["tyler_pcq"]
 
     def __init__(self, d: int, options: Options, field: str, rho: float) -> None:
         super().__init__(d, options, field)

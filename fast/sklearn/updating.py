@@ -9,8 +9,7 @@ from regcov.errors import InputError
 from regcov.fast.algebra.linalg import SMALLEST, Array, diagonal
 from regcov.fast.defaults import fitting
 from regcov.fast.defaults.cautions import Wording, cautions
-from regcov.fast.defaults.model import Model
-from regcov.fast.defaults.prior import checked_prior
+from regcov.fast.defaults.model import Model, checked_prior
 from regcov.fast.sklearn.consistency import mean_variance
 from regcov.fast.sklearn.history import Moments
 

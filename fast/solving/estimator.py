@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from regcov.catalogue import Function
+from regcov.catalogue import FUNCTIONS, Function
 from regcov.errors import InputError, NoSolutionError, Refusal
 from regcov.fast.algebra.linalg import SMALLEST, Array, diagonal, gram, inner
 from regcov.fast.batch import refuse, refuse_overflow
@@ -22,6 +22,7 @@ from regcov.fast.solving.iterate import Iterate
 from regcov.fast.solving.selection import TIE
 
 Response = Callable[[Array], Array]
+CLASSES: dict[str, type["Estimator"]] = {}  # by the name of their public function
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ class Estimator(ABC):
     # About the cost's least curvature on data for which Tyler's equation has no unique solution.
     # It is the weight of the terms in which this equation differs from Tyler's.
     least_curvature = 1.0
+
+    def __init_subclass__(cls, function: str | None = None) -> None:
+        """`function` names its entry in the catalogue. A class that is only a base has none."""
+        if function:
+            cls.facts, CLASSES[function] = FUNCTIONS[function], cls
 
     def __init__(self, d: int, options: Options, field: str) -> None:
         self.d, self.options, self.field = d, options, field

@@ -14,9 +14,9 @@ from regcov.fast.algebra.linalg import Array, U, diagonal, inner, row_lengths
 from regcov.fast.algebra.moment import Moment
 from regcov.fast.solving.equation import Equation, Solution
 from regcov.fast.solving.estimator import PriorTerm, Response
-from regcov.fast.solving.exact_residual import full_rows
 from regcov.fast.solving.existence import BOUNDARY
 from regcov.fast.solving.iterate import REFRESH, Iterate
+from regcov.fast.solving.local_model import full_rows
 from regcov.fast.solving.shape import ShapeEstimator
 
 UNBOUNDED = 1e30  # a larger κ gives the sample covariance too, to far below rounding

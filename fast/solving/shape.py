@@ -10,19 +10,25 @@ from regcov.fast.algebra.linalg import (
     TINY,
     Array,
     U,
+    adjoint,
     gram,
+    identities,
+    invert_factor,
     power_of_two,
     row_blocks,
     row_lengths,
 )
 from regcov.fast.algebra.moment import Moment
-from regcov.fast.solving import existence, newton, path, span
+from regcov.fast.solving import existence, newton, path
 from regcov.fast.solving.equation import Equation, Solution
 from regcov.fast.solving.estimator import Estimator
 from regcov.fast.solving.iterate import Iterate
 
 LONG, SAMPLED = 1000, 100  # rows: from which a step is slow, and enough to estimate the units
 ROUGH_START = 1e12  # up to this condition, Cholesky's factor has digits enough for a start
+SPAN_FROM = 32  # channels: with fewer, a second solve costs more than `_solve_in_span` saves
+MOST_SPAN_STEPS = 60  # more suggest a collapse, which is left to the solve in all d dimensions
+LARGEST_ENTRY = 1e8  # a factor with a larger entry is too ill-conditioned to carry over
 
 
 class ShapeEstimator(Estimator):
@@ -66,8 +72,8 @@ class ShapeEstimator(Estimator):
         if not feasible.any():
             return solution
         equation, budget = equation.take(feasible), budget[feasible]
-        if span.suits(equation):
-            solution.put(feasible, span.solve_in_span(self, equation, tol, budget, check_existence))
+        if equation.prior is not None and d >= max(2 * n, SPAN_FROM):
+            solution.put(feasible, _solve_in_span(self, equation, tol, budget, check_existence))
             return solution
         if start is not None:
             iterate = self.start(equation, start[feasible])
@@ -105,3 +111,27 @@ def mid_scale(factor: Array) -> Array:
     """The factor at a scale that leaves room in float64 for its strongest and weakest channel."""
     roots = np.sqrt(row_lengths(factor))
     return np.asarray(factor / power_of_two(roots.max(axis=1) * roots.min(axis=1))[:, None, None])
+
+
+def _solve_in_span(
+    estimator: Estimator, equation: Equation, tol: float, budget: Array, check_existence: bool
+) -> Solution:
+    """A shortcut for N ≪ d: whitened by the prior, R is I outside the samples' span.
+
+    Solve in N dimensions, then confirm in all d, with further steps if rounding needs them.
+    """
+    iterate = Iterate(equation, np.asarray(equation.prior))
+    basis, coordinates = np.linalg.qr(np.concatenate(iterate.directions, axis=2))
+    eye, rows = identities(coordinates), coordinates.mT
+    lengths, others = row_lengths(rows), equation.d - eye.shape[1]
+    small = replace(equation, rows=rows, lengths=lengths, prior=eye, outside_span=others)
+    first = newton.solve(estimator, Iterate(small, eye), tol, np.minimum(budget, MOST_SPAN_STEPS))
+    usable = first.converged & (np.abs(first.factor).max(axis=(1, 2)) < LARGEST_ENTRY)
+    factor = np.where(usable[:, None, None], first.factor, eye)
+    step = identities(iterate.steps) + basis @ (invert_factor(factor) - eye) @ adjoint(basis)
+    norm, spent = first.inverse_hessian_norm * usable, first.iterations * usable
+    spread = 2 * np.log(np.linalg.norm(factor, 2, axis=(1, 2)))
+    iterate.move(step, spread, norm > newton.ILL_CONDITIONED)
+    solution = newton.solve(estimator, iterate, tol, budget - spent, check_existence, norm)
+    solution.iterations += spent
+    return solution

@@ -3,9 +3,8 @@
 import warnings
 from typing import Any
 
+from regcov import ConvergenceWarning, Estimate, NoSolutionError
 from regcov.arguments import RANGES
-from regcov.errors import ConvergenceWarning, NoSolutionError
-from regcov.estimate import Estimate
 from regcov.reference.arithmetic.answers import exported, exported_matrix
 from regcov.reference.arithmetic.matrix import Matrix
 from regcov.reference.arithmetic.precision import Real, mp, working

@@ -6,7 +6,7 @@ import pytest
 from regcov.catalogue import PAPER_ESTIMATORS
 from regcov.fast.defaults import default_alpha, default_prior, numerical_rank
 from regcov.fast.defaults.centre import _median_weights, spatial_median
-from regcov.fast.defaults.prior import diagonal_prior
+from regcov.fast.defaults.model import diagonal_prior
 from support import gaussian
 
 TYLER, SCM, CG = PAPER_ESTIMATORS.values()

@@ -10,7 +10,7 @@ import pytest
 from regcov import fast
 from regcov.fast.algebra import linalg, quadrature, roots
 from regcov.fast.estimators import reg_tyler
-from regcov.fast.solving import newton, path, selection, walk
+from regcov.fast.solving import newton, path, selection
 from regcov.fast.solving.equation import Solution
 from regcov.fast.solving.iterate import Iterate
 from regcov.verification.checks import suite
@@ -102,12 +102,12 @@ def cg_ranks_rows_by_tau(swap):
     def choose(estimator, iterate):
         return selection.select(iterate.amplitudes(), iterate.equation.kept, iterate.equation.m)
 
-    swap(walk, "choose", choose)
+    swap(path, "choose", choose)
 
 
 @caught_by("reg_tyler/real/paths", "reg_tyler/complex/paths")
 def path_takes_half_steps(swap):
-    spoil(swap, walk, "_guard", lambda t: t / 2)
+    spoil(swap, path, "_guard", lambda t: t / 2)
 
 
 @caught_by("reg_tyler/real/paths", "reg_tyler/complex/paths")
@@ -116,7 +116,7 @@ def path_ends_on_the_first_consistent_set(swap):
         everything, kept = np.ones(len(start), bool), None
         solution = Solution.pending(start, equation.kept)
         for _ in range(20):
-            kept, earlier = walk.choose(estimator, Iterate(equation, solution.factor))[0], kept
+            kept, earlier = path.choose(estimator, Iterate(equation, solution.factor))[0], kept
             if np.array_equal(kept, earlier) or solution.infeasible.any():
                 break
             solution = solver(everything, kept, start, np.full(len(start), max_iter))
