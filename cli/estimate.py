@@ -30,7 +30,7 @@ from regcov import InputError
 from regcov.arguments import NORMALIZATIONS, require_alpha, require_p
 from regcov.catalogue import PAPER_ESTIMATORS
 from regcov.cli import options, reading
-from regcov.cli.estimation.exact import MAX_DIGITS, require_within_reach
+from regcov.cli.estimation.judging import MAX_DIGITS, require_within_reach
 from regcov.cli.estimation.outcome import Outcome, Request, solve
 from regcov.cli.estimation.problem import CENTRES, Settings, set_up
 from regcov.cli.estimation.summary import summary

@@ -8,18 +8,16 @@ from regcov.arguments import ENGINES
 from regcov.verification.parallel import Workers
 
 
-def count(text: str) -> int:
-    """An argparse type: a whole number of at least 1."""
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, not {text!r}")
+def count(text: str, least: int = 1) -> int:
+    """An argparse type: a whole number of at least 1, or of at least `least`."""
+    if not text.isdecimal() or int(text) < least:
+        message = f"must be a whole number of at least {least}, not {text!r}"
+        raise argparse.ArgumentTypeError(message)
     return int(text)
 
 
 def seed(text: str) -> int:
-    """An argparse type: a whole number of at least 0."""
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"must be a whole number of at least 0, not {text!r}")
-    return int(text)
+    return count(text, least=0)
 
 
 def number(text: str, wanted: str = "a number") -> float:

@@ -67,14 +67,6 @@ def _encoding(text: str) -> str:
 
 
 def _choices(args: argparse.Namespace) -> Choices:
-    return Choices(
-        columns=args.columns,
-        rows=args.rows,
-        iq=args.iq,
-        transpose=args.transpose,
-        variable=args.variable,
-        drop_missing=args.drop_missing,
-        header=args.header,
-        decimal=MARKS.get(args.decimal),
-        encoding=args.encoding,
-    )
+    """Each of these options sets the field of its name."""
+    names = "columns", "rows", "iq", "transpose", "variable", "drop_missing", "header", "encoding"
+    return Choices(**{name: getattr(args, name) for name in names}, decimal=MARKS.get(args.decimal))

@@ -5,14 +5,12 @@ import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
-from numpy.typing import NDArray
-
 from regcov import Estimate, NoSolutionError, fast
 from regcov.cli.estimation import judging, proving
-from regcov.cli.estimation.exact import decimal_form, solve_exactly
-from regcov.cli.estimation.judging import Judgement
+from regcov.cli.estimation.judging import Judgement, decimal_form, solve_exactly
 from regcov.cli.estimation.problem import Problem
 from regcov.cli.files.document import FORMAT_VERSION
+from regcov.cli.files.table import Array
 from regcov.verification.oracle.arrays import encode
 from regcov.verification.oracle.truth import truth_of
 from regcov.verification.oracle.verdict import MOST_DIGITS
@@ -22,7 +20,7 @@ from regcov.verification.oracle.verdict import MOST_DIGITS
 class Request:
     check: bool
     digits: int | None
-    theirs: NDArray[Any] | None
+    theirs: Array | None
     min_digits: int
     max_iter: int | None
     prove: bool = False

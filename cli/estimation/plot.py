@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
 from regcov.cli.estimation.outcome import Outcome
+from regcov.cli.files.table import Array
 from regcov.text import printable
 from regcov.verification.report.page import COLOURS, new_figure
 
@@ -44,7 +44,7 @@ def draw(outcome: Outcome) -> Figure:
     return figure
 
 
-def _matrix(axes: Axes, matrix: NDArray[Any], names: list[str] | None) -> None:
+def _matrix(axes: Axes, matrix: Array, names: list[str] | None) -> None:
     d, top = len(matrix), abs(matrix).max()
     extent = (0.5, d + 0.5, d + 0.5, 0.5)
     if matrix.imag.any():
@@ -60,7 +60,7 @@ def _matrix(axes: Axes, matrix: NDArray[Any], names: list[str] | None) -> None:
     axes.set_yticks(ticks, labels, parse_math=False, fontsize=8)
 
 
-def _spectrum(axes: Axes, matrix: NDArray[Any], whitener: NDArray[Any]) -> None:
+def _spectrum(axes: Axes, matrix: Array, whitener: Array) -> None:
     # Rounding hides the matrix's small eigenvalues, which are the whitener's large ones.
     large = np.linalg.svd(matrix, compute_uv=False)
     roots = np.linalg.svd(whitener, compute_uv=False)[::-1]
@@ -72,7 +72,7 @@ def _spectrum(axes: Axes, matrix: NDArray[Any], whitener: NDArray[Any]) -> None:
     axes.grid(alpha=0.3)
 
 
-def _distances(axes: Axes, numbers: NDArray[Any], distances: NDArray[Any], kept: Any) -> None:
+def _distances(axes: Axes, numbers: Array, distances: Array, kept: Any) -> None:
     many = len(kept) > 2000
     for chosen, label, marker, colour in ((kept, "kept", ".", BLUE), (~kept, "rejected", "x", RED)):
         if chosen.any():

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov import InputError
 from regcov.catalogue import PAPER_ESTIMATORS, Function
-from regcov.cli.files.table import Mask, Table
+from regcov.cli.files.table import Array, Mask, Table
 from regcov.fast.defaults import fitting
 from regcov.fast.defaults.cautions import Wording, cautions
 from regcov.fast.defaults.centre import mean, spatial_median
@@ -41,7 +40,7 @@ class Problem:
     table: Table
     case: Case
     used: Mask  # the rows of the table that are in the case: all but the zero ones
-    center: NDArray[Any] | None
+    center: Array | None
     fit: fitting.Fit | None  # fast's answer, if the set-up needed it
 
     def in_table(self, chosen: Any) -> Mask:
@@ -52,7 +51,7 @@ class Problem:
 
 
 def set_up(
-    table: Table, prior: NDArray[Any] | str | None, settings: Settings, try_fast: bool = True
+    table: Table, prior: Array | str | None, settings: Settings, try_fast: bool = True
 ) -> Problem:
     """Choose the centre, the prior and alpha, and warn of what the fast estimate shows.
 
@@ -109,7 +108,7 @@ def _warn_if_off_centre(table: Table) -> None:
         )
 
 
-def _is_off_centre(values: NDArray[Any]) -> Mask:
+def _is_off_centre(values: Array) -> Mask:
     """Count positive and negative values, since outliers would mislead a test of the mean."""
     count, channels = values.shape
     above, below = (values > 0).sum(axis=0), (values < 0).sum(axis=0)

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import mpmath
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov import Estimate
-from regcov.cli.estimation.exact import progress_bar
-from regcov.cli.estimation.judging import Judgement, diagnosed
+from regcov.cli.estimation.judging import Judgement, diagnosed, progress_bar
 from regcov.cli.estimation.problem import Problem
+from regcov.cli.files.table import Array
 from regcov.text import counted
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import U, exact
@@ -99,7 +98,7 @@ def prove_ours(case: Case, estimate: Estimate, digits: int | None) -> ProvedDigi
 
 
 def prove_theirs(
-    problem: Problem, theirs: NDArray[Any], ours: Estimate, min_digits: int
+    problem: Problem, theirs: Array, ours: Estimate, min_digits: int
 ) -> tuple[ProvedDigits, Judgement]:
     """The user's matrix passes if `min_digits` are proved, and its whitened error is in bounds."""
     # Where theirs is far from any solution, the proof starts from our whitener instead.
@@ -142,7 +141,7 @@ def _by_whitened_error(proof: "Proof", passed: Verdict, sensitivity: float) -> V
     return passed
 
 
-def _other_rows(problem: Problem, theirs: NDArray[Any], ours: NDArray[Any]) -> str:
+def _other_rows(problem: Problem, theirs: Array, ours: Array) -> str:
     added, missing = (
         problem.table.describe(problem.in_table(rows)) for rows in (theirs & ~ours, ours & ~theirs)
     )

@@ -5,13 +5,12 @@ import zipfile
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov import InputError
 from regcov.cli.files.columns import Column, chosen_columns
 from regcov.cli.files.limits import require_channels, require_entries
 from regcov.cli.files.source import size
-from regcov.cli.files.table import Choices, Rows, Table
+from regcov.cli.files.table import Array, Choices, Rows, Table
 from regcov.cli.files.tabulate import tabulate
 from regcov.cli.files.variables import choose_variable, refuse_variable
 
@@ -50,7 +49,7 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _load(stream: IO[bytes], length: int) -> NDArray[Any]:
+def _load(stream: IO[bytes], length: int) -> Array:
     shape, dtype = _header(stream)
     if dtype.hasobject:
         raise InputError(
@@ -64,7 +63,7 @@ def _load(stream: IO[bytes], length: int) -> NDArray[Any]:
     return np.lib.format.read_array(stream, allow_pickle=False)
 
 
-def array_table(array: NDArray[Any], names: list[str] | None, choices: Choices) -> Table:
+def array_table(array: Array, names: list[str] | None, choices: Choices) -> Table:
     """An array is taken as it is: no column of it is left out unasked."""
     _require_table(array, choices)
     refuse_text_options(choices)
@@ -97,7 +96,7 @@ def refuse_text_options(choices: Choices) -> None:
         raise InputError("it holds an array, so --header, --decimal and --encoding do not apply")
 
 
-def _require_table(array: NDArray[Any], choices: Choices) -> None:
+def _require_table(array: Array, choices: Choices) -> None:
     if array.dtype.names:
         raise InputError(
             "it holds an array of records: in Python, run "

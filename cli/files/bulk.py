@@ -12,14 +12,13 @@ from itertools import compress, islice
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov.cli.files.cells import Kind, is_odd_label, kind, number
 from regcov.cli.files.grid import Row
 from regcov.cli.files.limits import require_entries
 from regcov.cli.files.marks import only_mark
 from regcov.cli.files.pattern import Pattern
-from regcov.cli.files.table import Choices, Places
+from regcov.cli.files.table import Array, Choices, Places
 
 Line = tuple[int, str]  # its number, and its text
 _BLOCK_CELLS = 2**14  # cells parsed at once; a ragged line slows only its own block
@@ -61,14 +60,14 @@ class Parser:
     def places(self) -> Places:
         return np.frombuffer(self.kept_places, np.intp)
 
-    def columns(self) -> dict[int, NDArray[Any]]:
+    def columns(self) -> dict[int, Array]:
         return {k: np.frombuffer(self.kept.pop(k), self.dtype) for k in self.pattern.numeric}
 
     def _mark(self, rows: list[Row]) -> str | None:
         cells = [row.cell(k) for row in rows if not row.comment for k in self.pattern.numeric]
         return only_mark(cells, self.separator, self.choices)
 
-    def _parse(self, lines: list[str]) -> NDArray[Any]:
+    def _parse(self, lines: list[str]) -> Array:
         """A row for each line. A line that is not plain gets NaN; if unsure, every line does."""
         shape, separator = (len(lines), self.width), self.separator.strip(" ") or None
         if self.mark == ",":

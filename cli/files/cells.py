@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from regcov.cli.files.table import Array
 
 _REAL = r"(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eEdD][+-]?\d++)?"  # possessive, for speed
 IMAGINARY = rf"{_REAL}\*?[ijIJ]m?"
@@ -79,7 +79,7 @@ def number(text: str) -> float | complex | None:
     return None
 
 
-def numbers(cells: Sequence[str]) -> NDArray[Any]:
+def numbers(cells: Sequence[str]) -> Array:
     """The number in each cell, or NaN."""
     try:
         if "_" in "".join(cells):

@@ -5,15 +5,13 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov import InputError
 from regcov.cli.files.cells import is_damaged_number, is_gap
 from regcov.cli.files.indices import why_index
-from regcov.cli.files.table import Choices, Places, ranges
+from regcov.cli.files.table import Array, Choices, Places, ranges
 from regcov.text import printable, quoted
 
 
@@ -22,7 +20,7 @@ class Column:
     index: int  # as --columns counts, but from 0
     name: str
     place: str  # for messages: "column 2"
-    values: NDArray[Any]  # NaN where a cell is not a number
+    values: Array  # NaN where a cell is not a number
     cells: list[str] = field(default_factory=list)  # the text, where it was kept
     written: Places = field(default_factory=lambda: np.empty(0, np.intp))  # the rows of `cells`
 

@@ -4,12 +4,11 @@ import json
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov import InputError
 from regcov.cli.files.binary import array_table
 from regcov.cli.files.dialect import find_encoding
-from regcov.cli.files.table import Choices, Table
+from regcov.cli.files.table import Array, Choices, Table
 from regcov.cli.files.variables import choose_variable, refuse_variable
 from regcov.verification.oracle.arrays import decode
 
@@ -73,7 +72,7 @@ def _refuse_frames(document: Any) -> None:
         raise InputError(_FROM_PANDAS.format(', orient="index"' if by_rows else ""))
 
 
-def _array(value: Any, name: str) -> NDArray[Any] | None:
+def _array(value: Any, name: str) -> Array | None:
     if isinstance(value, dict):
         return decode(value, name) if "real" in value else None
     entries = np.array(value, dtype=object)

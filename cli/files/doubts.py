@@ -2,14 +2,12 @@
 
 import re
 from itertools import compress, product
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov.cli.files.columns import Column, columns_option, titles
 from regcov.cli.files.indices import resembles_index
-from regcov.cli.files.table import Choices, Table
+from regcov.cli.files.table import Array, Choices, Table
 
 _FAR = 5  # a far row is this many times further from the median than 90% of the samples
 _LOOK = 1000  # how many rows the first ones are compared with
@@ -17,7 +15,7 @@ _MOST_FAR = 4  # how many rows at the top may be axes or settings
 _PARTS = list(product(["real", "re", "i"], ["imag", "im", "q"]))  # as in I0 and Q0
 
 
-def is_far(values: NDArray[Any], count: int = 1) -> bool:
+def is_far(values: Array, count: int = 1) -> bool:
     """Whether each of the first `count` rows is far from the rest, in the channels' mean square."""
     first, rest = values[:count], values[count : _LOOK + count]
     if len(rest) < 3 * count:

@@ -3,15 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov import InputError
 from regcov.cli.files.cells import counts_up, is_number, is_words
 from regcov.cli.files.limits import require_entries
-from regcov.cli.files.table import Places, Rows
+from regcov.cli.files.table import Array, Places, Rows
 from regcov.text import quoted
 
 
@@ -50,7 +48,7 @@ class Grid:
     across: Rows | None = None  # where the file has the columns, if they were its rows
     # Of the plain rows of a long file, only the numbers are kept, by column.
     bulk_places: Places = field(default_factory=lambda: np.empty(0, np.intp))
-    bulk: dict[int, NDArray[Any]] = field(default_factory=dict)
+    bulk: dict[int, Array] = field(default_factory=dict)
 
     def places(self, rows: Iterable[Row]) -> Rows:
         return Rows(np.array([row.place for row in rows], np.intp), self.word)

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regcov.cli.files.binary import array_table
 from regcov.cli.files.libraries import optional
 from regcov.cli.files.limits import require_entries
 from regcov.cli.files.matlab import NUMBERS, choose_among, dense
-from regcov.cli.files.table import Choices, Table
+from regcov.cli.files.table import Array, Choices, Table
 from regcov.cli.files.variables import outermost
 
 
@@ -89,7 +88,7 @@ def _shape(node: Any) -> tuple[int, ...] | None:
     return tuple(node.shape[::-1]) if _holds_data(node) else None
 
 
-def _array(node: Any) -> NDArray[Any]:
+def _array(node: Any) -> Array:
     if not _is_group(node):
         return _entries(node).T
     from scipy import sparse
@@ -99,7 +98,7 @@ def _array(node: Any) -> NDArray[Any]:
     return np.asarray(dense(sparse.csc_array((_entries(node["data"]), rows, starts), shape=shape)))
 
 
-def _entries(node: Any) -> NDArray[Any]:
+def _entries(node: Any) -> Array:
     require_entries(node.shape)
     array = node[()]
     if array.dtype.names != ("real", "imag"):

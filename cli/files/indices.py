@@ -6,14 +6,11 @@ the column is read, and gets a note.
 """
 
 import re
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from regcov.cli.files.table import Choices
+from regcov.cli.files.table import Array, Choices, Mask
 
-Values = NDArray[Any]
 _COUNTER = re.compile(
     r"(?i)(?=.)(row|sample|obs|case)?[ _.]?(names?|index|idx|id|no|nr|number|#)?\.?"
 )
@@ -25,7 +22,7 @@ _ENOUGH = 5  # fewer rows may be in order by chance
 _LOOK = 1000  # how many rows are examined for a note
 
 
-def why_index(values: Values, name: str, unnamed: bool, choices: Choices) -> str | None:
+def why_index(values: Array, name: str, unnamed: bool, choices: Choices) -> str | None:
     """Why a column is no channel, if so. `unnamed` means that the header starts after it."""
     if np.iscomplexobj(values):
         return None
@@ -51,7 +48,7 @@ def why_index(values: Values, name: str, unnamed: bool, choices: Choices) -> str
     return None
 
 
-def resembles_index(values: Values, name: str) -> bool:
+def resembles_index(values: Array, name: str) -> bool:
     """Whether the name suggests an index, or the values are ordered, evenly spaced or times."""
     named = any(names.fullmatch(name) for names in (_COUNTER, _DATE, _SAVED_AGAIN))
     if (named or name.lower() == "time") and not _SYMBOL.fullmatch(name):
@@ -64,7 +61,7 @@ def resembles_index(values: Values, name: str) -> bool:
     return len(values) >= _ENOUGH and (_is_steady(top) or (_are_moments(top) and _are_whole(top)))
 
 
-def _counts_rows(values: Values, known: NDArray[np.bool_], choices: Choices) -> bool:
+def _counts_rows(values: Array, known: Mask, choices: Choices) -> bool:
     """The values count up from 0 or 1, apart from the rows that --rows leaves out."""
     first = values[known.argmax()]
     if not 0 <= first <= choices.rows[0][0] or first % 1:
@@ -75,31 +72,31 @@ def _counts_rows(values: Values, known: NDArray[np.bool_], choices: Choices) -> 
     return jumps < len(choices.rows) and (known.sum() >= _ENOUGH or bool(choices.size))
 
 
-def _is_counter(values: Values) -> bool:
+def _is_counter(values: Array) -> bool:
     """No number repeats, and they are either in order or a shuffled range."""
     steps = np.diff(np.sort(values))
     return bool(steps.all() and (_is_ordered(values) or (steps == 1).all()))
 
 
-def _are_whole(values: Values) -> bool:
+def _are_whole(values: Array) -> bool:
     return bool((values == np.round(values)).all())
 
 
-def _repeat(values: Values) -> bool:
+def _repeat(values: Array) -> bool:
     return 2 * len(np.unique(values)) <= len(values)
 
 
-def _is_strict(values: Values) -> bool:
+def _is_strict(values: Array) -> bool:
     return bool((values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all())
 
 
-def _is_ordered(values: Values) -> bool:
+def _is_ordered(values: Array) -> bool:
     """At least nine in ten of the steps that are not zero have the same sign."""
     ups, downs = (values[1:] > values[:-1]).sum(), (values[1:] < values[:-1]).sum()
     return bool(10 * min(ups, downs) <= ups + downs)
 
 
-def _is_steady(values: Values) -> bool:
+def _is_steady(values: Array) -> bool:
     """Over two thirds of the steps are within 10% of the median step, as a clock's are."""
     with np.errstate(all="ignore"):
         steps = np.diff(values)
@@ -107,7 +104,7 @@ def _is_steady(values: Values) -> bool:
         return bool(3 * (abs(steps - usual) < abs(usual) / 10).sum() > 2 * len(steps))
 
 
-def _are_days(values: Values) -> bool:
+def _are_days(values: Array) -> bool:
     """All are written like 20240131."""
     if not 19_000_101 <= values.min() <= values.max() <= 21_001_231:
         return False
@@ -115,7 +112,7 @@ def _are_days(values: Values) -> bool:
     return _are_whole(values) and bool(((abs(month - 6.5) < 6) & (abs(day - 16) <= 15)).all())
 
 
-def _are_moments(values: Values, serial: bool = False) -> bool:
+def _are_moments(values: Array, serial: bool = False) -> bool:
     """Days like 20240131, or Unix times from 1990 to 2040 in s, ms, µs or ns.
 
     With `serial`, also a spreadsheet's count of days from 1950 to 2040.

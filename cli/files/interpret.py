@@ -1,23 +1,24 @@
 """Turn a grid of cells into a table of numbers."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from regcov import InputError
-from regcov.cli.files.cells import UNCOMPUTED, Kind, is_odd_label, is_words, kind, numbers
+from regcov.cli.files.cells import SUMMARY, UNCOMPUTED, Kind, is_odd_label, is_words, kind, numbers
 from regcov.cli.files.columns import Column, chosen_columns, find_channels
 from regcov.cli.files.grid import Grid, Row, commonest, transposed
 from regcov.cli.files.layout import Layout, find_layout
 from regcov.cli.files.limits import MAX_CHANNELS, require_channels, require_entries
 from regcov.cli.files.marks import settle_marks
 from regcov.cli.files.pattern import Pattern
-from regcov.cli.files.table import ALL, Choices, Places, Rows, Table
+from regcov.cli.files.table import ALL, Array, Choices, Places, Rows, Table
 from regcov.cli.files.tabulate import tabulate
-from regcov.cli.files.totals import count_totals
 from regcov.text import counted, quoted
 
 NOT_COMPUTED = "open the workbook in a spreadsheet program and save it, which computes them"
+_DIGITS = 5  # assume that a total is written with at least this many significant digits
 
 
 def interpret(grid: Grid, choices: Choices) -> Table:
@@ -42,7 +43,7 @@ def interpret(grid: Grid, choices: Choices) -> Table:
         chosen = chosen[used[0] : used[-1] + 1]
     columns = [_column(grid, k, names[k], text, written) for k in chosen]
     columns, marks = settle_marks(columns, rows, grid.separator, choices)
-    part = slice(None if choices.size else -count_totals(body, grid.bulk_places, columns) or None)
+    part = slice(None if choices.size else -_count_totals(body, grid.bulk_places, columns) or None)
     columns, samples = [column[part] for column in columns], body[part]
     _require_computed(columns, rows)
     channels, reasons = find_channels(columns, choices)
@@ -111,3 +112,49 @@ def _doubts(samples: list[Row], channels: list[Column], table: Table, layout: La
             f"--columns {channels[1].index + 1}-{channels[-1].index + 1}"
         )
     return notes
+
+
+def _count_totals(body: list[Row], bulk: Places, columns: list[Column]) -> int:
+    """How many rows at the end are totals, means or other summaries. One row is always kept."""
+    named, last = 0, max(bulk[-1:], default=0)
+    while named < len(body) - 1 and (row := body[-1 - named]).place > last and _label(row):
+        named += 1
+    for count in range(named, 0, -1):
+        if all(_is_summary(body, row, count, columns) for row in range(-count, 0)):
+            return count
+    return 0
+
+
+def _label(row: Row) -> str:
+    return next(filter(SUMMARY.fullmatch, row.cells), "")
+
+
+def _is_summary(body: list[Row], row: int, count: int, columns: list[Column]) -> bool:
+    """The values agree with the label, or the samples have no labels in that column."""
+    label = _label(body[row])
+    if not any(map(str.isalpha, body[-count - 1].cell(body[row].cells.index(label)))):
+        return True  # such as "Total" in a column of dates
+    statistics = next(filter(None, [SUMMARY.fullmatch(label)])).lastgroup or ""
+    verdicts = [
+        any(_agrees(column.values[row], column.values[:-count], s) for s in statistics.split("_"))
+        for column in columns
+        if np.isfinite(column.values[row])
+    ]
+    return 2 * sum(verdicts) > len(verdicts) or not verdicts
+
+
+def _agrees(stated: Any, values: Array, statistic: str) -> bool:
+    """Equal, but for the rounding with which the total and the rows were written."""
+    if not (count := len(values := values[np.isfinite(values)])):
+        return False
+    with np.errstate(all="ignore"):
+        roundings = np.sqrt(count) if statistic == "sum" else 1
+        slack = (_last_place(np.array(stated)) + roundings * _last_place(values)) / 2
+        factors = np.array([1, np.sqrt(count / max(1, count - 1)) if statistic == "std" else 1])
+        errors = abs(stated - factors * getattr(np, statistic)(values))
+        return bool(errors.min() <= slack + 10.0**-_DIGITS * abs(stated))
+
+
+def _last_place(values: Array) -> float:
+    """The unit of the last decimal that the values use; 0 where they seem not to be rounded."""
+    return next((10.0**-k for k in range(12) if (np.round(values, k) == values).all()), 0.0)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Array = NDArray[Any]
 Mask = NDArray[np.bool_]
 Places = NDArray[np.intp]
 Spans = tuple[tuple[int, int], ...]  # rising ranges of lines, both ends included
@@ -79,7 +80,7 @@ class Rows:
 class Table:
     """Finite float64 or complex128 numbers, with all that was decided in reading them."""
 
-    values: NDArray[Any]
+    values: Array
     names: list[str] | None
     rows: Rows
     present: Mask  # for each of `rows`: it is in `values`, and was not dropped

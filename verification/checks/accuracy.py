@@ -10,9 +10,8 @@ from regcov.verification.checks.harness.generated import generated
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import judge
 from regcov.verification.oracle.verdict import Rule, Verdict
-from regcov.verification.strategies.cases import cases
+from regcov.verification.strategies.cases import cases, path_cases
 from regcov.verification.strategies.estimation import PARTIAL
-from regcov.verification.strategies.paths import path_cases
 
 # A small error needs no sensitivity. One such case in this many gets it, for the plots.
 MEASURE_EVERY = 4

@@ -18,10 +18,9 @@ from regcov.verification.checks.harness.generated import generated
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.judge import judge
 from regcov.verification.oracle.verdict import FLOOR, Verdict, failure
-from regcov.verification.strategies.cases import cases
+from regcov.verification.strategies.cases import cases, path_cases
 from regcov.verification.strategies.classes import ORDINARY
 from regcov.verification.strategies.parts import gaussian, generator, one_in, pick
-from regcov.verification.strategies.paths import path_cases
 
 BATCH = 300  # items: enough for several threads
 

@@ -14,7 +14,6 @@ from regcov.verification.checks.harness.search import describe_crash
 from regcov.verification.checks.mathematics import (
     cross_checks,
     gradient,
-    iterations,
     misprints,
     paper,
     proofs,
@@ -25,7 +24,7 @@ from regcov.verification.parallel import Workers, run_tasks
 
 # The modules that have a list of CHECKS, in the order of the table.
 GROUPS = [accuracy, certificates, compiled, invariance, values, equations, batches]
-GROUPS += [gradient, respace, proofs, cross_checks, iterations, paper, misprints]
+GROUPS += [gradient, respace, proofs, cross_checks, paper, misprints]
 CHECKS: dict[str, Check] = {check.name: check for group in GROUPS for check in group.CHECKS}
 DEFAULTS = Settings(seed=0, examples=30)
 

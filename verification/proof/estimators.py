@@ -1,5 +1,6 @@
 """Each estimator's formula, or its equation and curvature (lemma 8), on the rows that it keeps."""
 
+from dataclasses import dataclass
 from functools import reduce
 
 from flint import acb_mat, arb, fmpq
@@ -10,6 +11,7 @@ from regcov.verification.proof.balls import (
     diagonal,
     inner,
     nearly_diagonal,
+    norm,
 )
 from regcov.verification.proof.equation import (
     ENOUGH_CURVATURE,
@@ -21,7 +23,6 @@ from regcov.verification.proof.equation import (
 from regcov.verification.proof.exact import Exact
 from regcov.verification.proof.huber import Huber, constants
 from regcov.verification.proof.samples import Samples
-from regcov.verification.proof.tyler_cwh import TylerCwh
 
 
 def reg_scm(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> acb_mat:
@@ -124,3 +125,25 @@ def huber(samples: Samples, q: fmpq, c: int) -> Implicit:
     if q == 1:  # no row is clipped, so R is the sample covariance
         return _loaded(samples[:0], fmpq(0), samples.covariance())
     return Huber(samples, *constants(q, samples.d, c))
+
+
+@dataclass(frozen=True)
+class TylerCwh:
+    """λ R = (1 − ρ) (d/N) Σ x xᴴ / τ + ρ I, for some λ, with tr R = d (lemma 12)."""
+
+    samples: Samples
+    rho: fmpq
+
+    def at(self, w: acb_mat, bits: int) -> Centre:
+        """The centre is first scaled to trace d."""
+        d = self.samples.d
+        w = w * (norm(w.inv(nonstop=True)) / arb(d).sqrt())
+        divisor = 1 - self.rho + self.rho * inner(w, w) / d  # the λ that gives S the trace d
+        kappa = (1 - self.rho) * d / (self.samples.count * divisor)
+        constant = diagonal([self.rho / divisor] * d)
+
+        def curvature(centre: Centre, _: int) -> arb:
+            return least(congruence(centre.w, constant)) / (2 * arb(d).sqrt())
+
+        equation = BallEquation(self.samples, kappa, curvature, constant=constant, fixes_trace=True)
+        return equation.at(w, bits)

@@ -2,7 +2,7 @@
 
 import mpmath
 
-from regcov.cli.estimation.exact import decimal_form
+from regcov.cli.estimation.judging import decimal_form
 
 
 def test_a_small_entry_gets_fewer_digits():

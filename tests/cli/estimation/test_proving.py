@@ -9,7 +9,7 @@ import pytest
 from proof_support import jammed
 
 from regcov import fast, reference
-from regcov.cli.estimation import exact
+from regcov.cli.estimation import judging
 from regcov.cli.main import main
 from support import gaussian
 
@@ -71,7 +71,7 @@ def test_no_proof_is_no_pass(run, monkeypatch):
 
 
 def test_it_judges_the_users_matrix_past_the_limits_of_the_reference(run, monkeypatch):
-    monkeypatch.setattr(exact, "MAX_ENTRIES", 10)
+    monkeypatch.setattr(judging, "MAX_ENTRIES", 10)
     matrix = fast.reg_tyler(Z, np.eye(3), 1).matrix
     np.save("right.npy", 7 * matrix)
     np.save("rough.npy", matrix * (1 + 1e-5 * np.eye(3)))

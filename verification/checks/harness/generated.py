@@ -1,10 +1,11 @@
-"""A check on generated cases: search them, and sum up what was found."""
+"""Turn functions into checks. One on generated cases searches them, and sums up what it found."""
 
 import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from inspect import getdoc
 from typing import Any
 
 from hypothesis.strategies import SearchStrategy
@@ -14,12 +15,37 @@ from regcov.verification.checks.harness.search import Findings, search
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.verdict import INCONCLUSIVE, Verdict
 
+Run = Callable[[Settings], CheckResult]
 Draw = Callable[[], SearchStrategy[Case]]
 Examine = Callable[[Case], Verdict]
 
 # Two right answers on different rows pass the accuracy rule, but cannot test a property.
 REASONS = {str(kind): reason for kind, reason in INCONCLUSIVE.items()}
 REASONS["other_path"] = "two right answers keep other rows, as rounding or a tie decides"
+
+
+class Group(list[Check]):
+    """The checks of one file.
+
+    `check` and `for_all` are decorators, which leave the function as it is. Its docstring is the
+    claim that `verify` prints.
+    """
+
+    def check(self, name: str) -> Callable[[Run], Run]:
+        def add(run: Run) -> Run:
+            self.append(Check(name, getdoc(run) or name, run))
+            return run
+
+        return add
+
+    def for_all(self, name: str, draw: Draw) -> Callable[[Examine], Examine]:
+        """The check that the function passes every case of the strategy that `draw` makes."""
+
+        def add(examine: Examine) -> Examine:
+            self.append(generated(name, getdoc(examine) or name, draw, examine))
+            return examine
+
+        return add
 
 
 def generated(name: str, claim: str, draw: Draw, examine: Examine, share: int = 1) -> Check:

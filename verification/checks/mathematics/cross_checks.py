@@ -2,22 +2,32 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
+from hypothesis import strategies as st
 
 from regcov import fast, reference
-from regcov.catalogue import FUNCTIONS
-from regcov.verification.checks.harness.check import CheckResult, Settings, at_most, conclude
-from regcov.verification.checks.harness.group import Group
-from regcov.verification.checks.mathematics import draws, witnesses
+from regcov.catalogue import ESTIMATORS, FUNCTIONS, PAPER_ESTIMATORS, Function
+from regcov.verification.checks.harness.check import (
+    CheckResult,
+    Settings,
+    at_most,
+    conclude,
+    worst,
+)
+from regcov.verification.checks.harness.generated import Group, generated
+from regcov.verification.checks.mathematics import draws, listings, witnesses
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import error
 from regcov.verification.oracle.verdict import Verdict
+from regcov.verification.strategies.cases import cases, path_cases
 from regcov.verification.strategies.parts import gaussian
 
 FLOAT_LIMIT = 1e-11  # the float64 witnesses are good to about 1e-12 on the input that they get
+MODEL_LIMIT = 1e-11  # a model that gains 1% a step stops about 3e-12 from its solution
 DRAWS = 100_000
 FALSE_ALARM = 1e-7  # the chance that a run's Monte Carlo fails correct code is below this
 # The dimensions for cubature, each with the nodes on a coordinate that give it 12 digits.
@@ -104,3 +114,33 @@ def _largest_gap(answer: Any, mean: Any) -> float:
 def _repeat(options: tuple[Any, ...], count: int) -> list[Any]:
     """Each option at least once, and `count` in all if that is more."""
     return list(islice(cycle(options), max(count, len(options))))
+
+
+def _ordinary(*estimators: Function) -> st.SearchStrategy[Case]:
+    return st.one_of([cases(facts.name, p=1, cases="ordinary") for facts in estimators])
+
+
+def _paths(facts: Function) -> st.SearchStrategy[Case]:
+    return st.one_of([path_cases(facts.name, field) for field in facts.fields])
+
+
+@CHECKS.for_all("witness/listings", partial(_ordinary, *PAPER_ESTIMATORS.values()))
+def against_model(case: Case) -> Verdict:
+    """The paper's estimators agree with its corrected listings, typed in plain NumPy."""
+    _, matrix, kept = listings.run(case.model)
+    verdicts = []
+    for name, answer in answers(case).items():
+        if not np.array_equal(answer.kept, kept):
+            return at_most(np.inf, MODEL_LIMIT, f"{name} does not keep rows {np.flatnonzero(kept)}")
+        verdicts.append(at_most(error(case, answer.matrix, matrix), MODEL_LIMIT, f"{name} differs"))
+    return worst(verdicts)
+
+
+for name, facts in ESTIMATORS.items():
+    if not facts.short_name:
+        claim = f"{name} agrees with its plain fixed-point iteration in NumPy."
+        CHECKS.append(generated(f"witness/{name}", claim, partial(_ordinary, facts), against_model))
+    if facts.takes("p"):
+        claim = f"Partial {name} ends on the same rows and matrix as the paper's path in NumPy."
+        draw = partial(_paths, facts)
+        CHECKS.append(generated(f"witness/{name}/paths", claim, draw, against_model))

@@ -10,7 +10,7 @@ import numpy as np
 from regcov import reference
 from regcov.reference.paper import Matrix, c_of, power, trace
 from regcov.verification.checks.harness.check import CheckResult, Settings, at_most, conclude
-from regcov.verification.checks.harness.group import Group
+from regcov.verification.checks.harness.generated import Group
 from regcov.verification.checks.mathematics import draws
 from regcov.verification.models.algebra import hermitian
 from regcov.verification.oracle.case import source

@@ -13,7 +13,7 @@ from regcov.arguments import FIELDS
 from regcov.catalogue import ESTIMATORS, FUNCTIONS, VECTOR_ARGUMENTS
 from regcov.errors import Refusal
 from regcov.verification.checks.harness.check import worst
-from regcov.verification.checks.harness.group import Group
+from regcov.verification.checks.harness.generated import Group
 from regcov.verification.checks.properties.agreement import is_answer
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import error

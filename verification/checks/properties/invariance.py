@@ -6,8 +6,7 @@ import numpy as np
 from regcov import fast
 from regcov.catalogue import MATRIX_ARGUMENTS
 from regcov.verification.checks.harness.check import worst
-from regcov.verification.checks.harness.generated import generated
-from regcov.verification.checks.harness.group import Group
+from regcov.verification.checks.harness.generated import Group, generated
 from regcov.verification.checks.properties.agreement import OTHERS, REGULARIZED, agree, cases_of
 from regcov.verification.models.algebra import Array, hermitian
 from regcov.verification.oracle.case import Case

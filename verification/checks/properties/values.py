@@ -4,7 +4,7 @@ import numpy as np
 
 from regcov import fast
 from regcov.catalogue import FUNCTIONS
-from regcov.verification.checks.harness.group import Group
+from regcov.verification.checks.harness.generated import Group
 from regcov.verification.checks.properties.agreement import REGULARIZED, agree, cases_of, is_answer
 from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.error import estimate_error, matrix_error
