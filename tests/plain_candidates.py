@@ -83,7 +83,7 @@ def power(matrix, exponent):
 
 
 def distances(samples, matrix):
-    return np.einsum("ni,ij,nj->n", samples.conj(), np.linalg.inv(matrix), samples).real
+    return (samples.conj() @ np.linalg.inv(matrix) * samples).real.sum(axis=1)
 
 
 def keep(scores, p, count):

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 
 def distances(x, r, invert=np.linalg.inv):
-    return np.einsum("ni,ij,nj->n", x.conj(), invert(r), x).real
+    return (x.conj() @ invert(r) * x).real.sum(axis=1)
 
 
 def weighted(x, weights=1):
@@ -19,7 +19,7 @@ def at_trace_d(r):
     return r * len(r) / np.trace(r).real
 
 
-def loop(step, x, start="identity", tol=1e-14, steps=3000):
+def loop(step, x, start="identity", tol=1e-13, steps=3000):
     starts = {"identity": np.eye(x.shape[1]), "scm": weighted(x), "odd": np.diag(abs(x).max(0))}
     r = starts[start]
     for _ in range(steps):

@@ -99,7 +99,7 @@ def _kind(trial: Trial) -> tuple[str, str, bool]:
 
 def _usefulness(trial: Trial) -> tuple[bool, int, float]:
     """Small cases come first, but d = 2 has too few entries to fit constants to."""
-    return trial.case.dimension < 3, trial.entries() // SMALL, -trial.verdict.excess
+    return not 3 <= trial.case.dimension <= 5, trial.entries() // SMALL, -trial.verdict.excess
 
 
 def _known(findings: Sequence[Finding]) -> list[Explanation]:

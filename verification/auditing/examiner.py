@@ -47,14 +47,17 @@ class Examiner:
         if not facts.is_estimator or (len(facts.positional) == 1 and not has_rule(function)):
             return None
         own = self._named_vectors if self.code.is_recorded else self.controls(function)
+        fields = [field] if field in facts.fields else facts.fields
+        found = Recognition(None)
         if has_rule(function):  # nearly all code for a shrinkage rule centres
             usable = [one for one in own if one.case.dimension > 2][: len(probing.SHAPES)]
-            if (found := probing.recognise_among(self.as_named, usable, function)).estimators:
-                return found
-        elif self.code.is_recorded or self._takes_own_arguments(own):
-            return None
-        fields = [field] if field in facts.fields else facts.fields
-        found = probing.recognise(self.as_named, fields, function)
+            found = probing.recognise_among(self.as_named, usable, function)
+            is_settled = bool(found.estimators) and not found.first.is_nearest
+        else:
+            is_settled = self.code.is_recorded or self._takes_own_arguments(own)
+        if not (is_settled or self.code.is_recorded):
+            probed = probing.recognise(self.as_named, fields, function)
+            found = probed if probed.estimators else found
         return found if found.estimators else None
 
     def _takes_own_arguments(self, vectors: Sequence[Vector]) -> bool:

@@ -11,7 +11,7 @@ from scipy import special
 from regcov.verification.auditing import steps as table
 from regcov.verification.auditing.calling import Calling
 from regcov.verification.auditing.explanation import Reading
-from regcov.verification.auditing.families import families_of
+from regcov.verification.auditing.families import FAMILIES, families_of
 from regcov.verification.auditing.recognition import Recognised, Recogniser
 from regcov.verification.candidates.calls import Reply
 from regcov.verification.candidates.returned import likely_parts
@@ -113,8 +113,14 @@ def recognise_among(calling: Calling, vectors: Sequence[Vector], function: str) 
     if not calls:
         return Recognition(None)
     recogniser = Recogniser(calls, roundoff_of(calling, replies), families_of(function))
-    found = recogniser.recognised() or recogniser.nearest()
+    found = recogniser.recognised() or _nearest(recogniser)
     return Recognition(calling, dict.fromkeys([calls[0].case.field], found) if found else {})
+
+
+def _nearest(named: Recogniser) -> Recognised | None:
+    """The nearest form of the named function, for code that does not compute it."""
+    search = named.search
+    return named.nearest(Recogniser(search.calls, search.roundoff, FAMILIES).recognised())
 
 
 def first_calling(calling: Calling, field: str) -> Calling | None:
@@ -169,8 +175,9 @@ class _Prober:
         # A factor of the estimate is not symmetric on real samples either.
         if field == "complex" and self._is_skew(way, "complex") and not self._is_skew(way, "real"):
             return Obstacle("not hermitian")
-        nearest = None if first else recogniser.nearest()
-        return nearest if nearest and self.function else Obstacle("no fit", nearest=nearest)
+        if self.function and not first:
+            return _nearest(recogniser) or Obstacle("no fit")
+        return Obstacle("no fit", nearest=None if first else recogniser.nearest())
 
     def _is_skew(self, way: Calling, field: str) -> bool:
         matrix = way.matrix(self.reply(0, field, way.in_columns).at(way.part, SHAPES[0][1]))

@@ -58,12 +58,16 @@ class Recognised:
     Attributes:
         calls: The probes and its answers to them.
         given: The parameter that it was asked for, or is held to, if that is not the fitted one.
+        is_nearest: It does not compute this, but nothing that it may be held to comes nearer.
+        actual: What it computes instead, if that is known.
     """
 
     found: Explained
     calls: Sequence[Reading]
     roundoff: float
     given: float | None = None
+    is_nearest: bool = False
+    actual: "Recognised | None" = None
 
     @property
     def explanation(self) -> Explanation:
@@ -201,16 +205,22 @@ class Recogniser:
         options = [one for shape in self._shapes() for one in self._scalings(shape)]
         return min(options, key=_complexity, default=None)
 
-    def nearest(self) -> Recognised | None:
-        """The estimator that comes nearest at its own scale, with one value of its parameter."""
+    def nearest(self, actual: Recognised | None = None) -> Recognised | None:
+        """The estimator that comes nearest at its own scale, with one value of its parameter.
+
+        It takes the centre of `actual`, the estimator that the code is known to be.
+        """
+        centre = actual.explanation.at("centre") if actual else table.CENTRES[0]
         plain = [base.less("scale") for base in self.bases]
-        centred = combined(plain, table.CENTRES[:3], 1)
-        unbiased = [one.plus(table.CENTRES[0], table.UNBIASED) for one in plain]
-        fitted = map(self.search.whatever, self.search.nearest([*plain, *centred, *unbiased])[:5])
+        centred = [one.plus(centre) for one in plain] if centre else []
+        options = [*centred, *(one.plus(table.UNBIASED) for one in centred)]
+        if not (actual and self.search.nearest(options)):
+            options += plain
+        fitted = map(self.search.whatever, self.search.nearest(options)[:5])
         best = min(fitted, key=lambda one: one.residual, default=None)
         if best is None or best.residual == math.inf:
             return None
-        found = Recognised(best, self.search.calls, self.search.roundoff)
+        found = Recognised(best, self.search.calls, self.search.roundoff, None, True, actual)
         return replace(found, given=found.value) if found.family.parameter else found
 
     def _shapes(self) -> list[Explained]:

@@ -205,6 +205,8 @@ def _apart(number: float, other: float) -> str:
 def _other_estimator(example: Explained, audit: Audit) -> str:
     step, own = example.explanation.at("model"), look_up(audit.function)
     other = example.fits[0].reading.case.facts
+    if audit.recognition and (actual := audit.recognition.first.actual):
+        step, other = actual.family, actual.family.facts
     other = ESTIMATORS[step.rule] if isinstance(step, Family) and step.rule else other
     advice = f"It is right, but as {other.name}, {TITLES[step.name if step else other.name]}."
     if other.ignores_amplitudes and own.iterates and not other.iterates:

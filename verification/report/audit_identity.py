@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from regcov.text import printable
 from regcov.verification.auditing import steps
 from regcov.verification.auditing.explanation import Reading
-from regcov.verification.auditing.families import RULES, SHRINKAGE, SPATIAL_SIGN, rule_weight
+from regcov.verification.auditing.families import RULES, SHRINKAGE, SPATIAL_SIGN, Family, rule_weight
 from regcov.verification.auditing.fit import Fit
 from regcov.verification.auditing.probing import Obstacle, Recognition
 from regcov.verification.auditing.profile import Profile
 from regcov.verification.auditing.recognition import Recognised, Varies
 from regcov.verification.report.audit_causes import TITLES, constants, scale_advice
 
+NOT_KNOWN = "Not an estimator that regcov knows."
 CENTRES = {
     "none": "does not centre",
     "mean": "subtracts the mean",
@@ -128,6 +130,24 @@ def habits(recognition: Recognition) -> str:
     return readable(f"It {listed([one for one in clauses if one])}.")
 
 
+def instead(recognition: Recognition, function: str) -> Iterator[str]:
+    """For code that does not compute the named function: what it is, and what it is held to."""
+    first = recognition.first
+    if first.actual:
+        actual = replace(recognition, estimators={next(iter(recognition.estimators)): first.actual})
+        yield f"This is {title(actual)}."
+        yield habits(actual)
+        if first.actual.family is SHRINKAGE and first.family.rule:
+            yield _weights(first.actual, [first.family])
+    else:
+        yield NOT_KNOWN
+    setting = f", and has {_setting(first)}" if first.family.parameter else ""
+    yield (
+        f"It is held to the nearest form of {function}: {TITLES[first.family.name]}. That form "
+        f"{CENTRES[first.centre]}{setting}."
+    )
+
+
 def is_conjugate(recognition: Recognition) -> bool:
     return any(one.explanation.at("conjugate") for one in recognition.estimators.values())
 
@@ -140,15 +160,19 @@ def unknown_rule(recognition: Recognition) -> str:
     """For a parameter that follows no known rule, what is judged, and the nearest rule."""
     first = recognition.first
     sentence = f"Its {first.family.parameter} follows no rule that regcov knows, and is not judged."
-    if first.family is not SHRINKAGE:
-        return sentence
-    fit = max(first.found.fits, key=lambda one: one.values["alpha"])
+    return f"{sentence} {_weights(first, RULES)}" if first.family is SHRINKAGE else sentence
+
+
+def _weights(found: Recognised, rules: Sequence[Family]) -> str:
+    """The weight that shrinkage code gives its target, beside that of the nearest of these rules."""
+    fit = max(found.found.fits, key=lambda one: one.values["alpha"])
     own, samples = 1 - fit.values["alpha"], fit.reading.samples
-    weights = {one.name: rule_weight(samples, str(one.rule), one.name != one.rule) for one in RULES}
-    nearest = min(weights, key=lambda name: abs(weights[name] - own))
+    weights = {one: rule_weight(samples, str(one.rule), one.name != one.rule) for one in rules}
+    nearest = min(weights, key=lambda one: abs(weights[one] - own))
+    which = "The nearest rule" if len(rules) > 1 else "The rule"
     return (
-        f"{sentence} At {_shape(fit)} it gives the target a weight of {own:.4g}. The nearest rule, "
-        f"{nearest.replace(' variant', '')}, gives {weights[nearest]:.4g}."
+        f"At {_shape(fit)} it gives the target a weight of {own:.4g}. {which}, "
+        f"{nearest.rule}, gives {weights[nearest]:.4g}."
     )
 
 

@@ -83,7 +83,7 @@ def parameters(audit: Audit) -> dict[str, float | None]:
 
 def _convention(found: Recognition) -> dict[str, Any]:
     assert found.calling
-    first = found.first
+    first = found.first.actual or found.first
     return {
         "estimator": TITLES[first.family.name],
         "samples": "columns" if found.calling.in_columns else "rows",
@@ -91,7 +91,7 @@ def _convention(found: Recognition) -> dict[str, Any]:
         "centre": first.centre.removesuffix(" median"),
         "normalize": first.normalisation,
         "conjugate": identity.is_conjugate(found),
-        "rule": first.family.rule,
+        "rule": None if first.is_nearest else first.family.rule,
         "fields": list(found.estimators),
         "not_judged": ([first.family.parameter] if identity.is_picked(found) else [])
         + [f"{field} samples" for field in found.obstacles],

@@ -90,11 +90,12 @@ def _takes_columns(trials: Sequence[Trial]) -> bool:
 
 def remarks(audit: Audit) -> Iterator[str]:
     found = audit.recognition
-    if found and found.estimators:
+    if found and found.estimators and not found.first.is_nearest:
         yield from caveats(found, bool(audit.failed))
     if audit.failed:
         notes = [one for one in audit.findings if not one.code]
-        yield from (remedy(one, audit) for one in notes if not (found and one.step == "factor"))
+        told = ("factor", "parameter") if found else ()  # the opening has these already
+        yield from (remedy(one, audit) for one in notes if one.step not in told)
     yield from _not_counted(audit)
     trials = audit.trials
     if others := sum(one.verdict.kind == "other_path" and one.verdict.passed for one in trials):

@@ -27,7 +27,6 @@ from regcov.verification.strategies.classes import MEANINGS, ORDINARY
 WIDTH = 100
 MOST_LISTED = 20  # cases in one list; the JSON has them all
 MOST_PRINTED = 1000  # entries of an input
-NOT_KNOWN = "Not an estimator that regcov knows."
 
 
 def as_text(audit: Audit) -> str:
@@ -82,6 +81,8 @@ def opening(audit: Audit) -> list[str]:
         return [summary(audit), *filter(None, [far])]
     if not found:
         return [summary(audit), *([] if audit.failed else [scope(audit)])]
+    if found.first.is_nearest:
+        return [*identity.instead(found, str(audit.function)), summary(audit)]
     rule = [identity.unknown_rule(found)] if identity.is_picked(found) else []
     headline = f"This is {identity.title(found)}{_accuracy(audit)}."
     verdict = [summary(audit), *rule, *([] if audit.failed else [scope(audit)])]
@@ -129,7 +130,7 @@ def summary(audit: Audit) -> str:
             return f"FAIL: {why}."
         told = identity.facts(profile) if profile else ""
         reason = "" if obstacle.why == "no fit" else f" I{why[1:]}."
-        return f"{NOT_KNOWN}{reason}{defects} {told}".strip()
+        return f"{identity.NOT_KNOWN}{reason}{defects} {told}".strip()
     is_ordinary = (
         all(one.vector.kind == ORDINARY for one in audit.trials) and not audit.plan.function
     )

@@ -51,7 +51,15 @@ def test_a_named_function_finds_the_layout_centre_and_parameter():
     assert (report.passed, report.parameters) == (True, {"alpha": 0.7})
     assert report.to_json()["convention"]["centre"] == "mean"
     other = quick(public.quadrant_covariance, "reg_scm")
+    assert str(other).startswith("Not an estimator that regcov knows.")
     assert not other.passed and 1e-3 < other.to_json()["worst"]["error"] < 10
+
+
+def test_a_wrong_rule_is_told_its_own_centre_and_both_weights():
+    report = quick(public.ledoit_wolf_misplaced_n, "ledoit_wolf")
+    found = report.to_json()["convention"]
+    assert (report.passed, found["centre"], found["rule"]) == (False, "mean", None)
+    assert re.search(r"weight of 0\.\d+\. The rule, ledoit_wolf, gives 0\.\d+", words(report))
 
 
 def test_a_field_in_which_it_answers_nonsense_is_not_passed_over_in_silence():
