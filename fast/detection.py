@@ -18,13 +18,8 @@ from regcov.fast.algebra.linalg import (
     solve_factor,
 )
 from regcov.fast.batch import Index, Results, batch_shape, refuse, refuse_overflow, run
-from regcov.fast.inputs import (
-    as_array,
-    as_matrices,
-    labels_of,
-    positive_definite,
-    warn_if_reordered,
-)
+from regcov.fast.inputs import as_array, as_matrices, positive_definite
+from regcov.fast.labels import labels_of, warn_if_reordered
 
 # The kinds of batch axis, by what varies along it: the covariance, both vectors, s alone, y alone.
 COVARIANCES, PAIRS, STEERING, TESTS = range(4)

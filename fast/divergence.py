@@ -27,14 +27,8 @@ from regcov.fast.algebra.quadrature import (
     log_gap,
 )
 from regcov.fast.batch import refuse_overflow, run, same_count
-from regcov.fast.inputs import (
-    as_matrices,
-    common_type,
-    in_field,
-    labels_of,
-    positive_definite,
-    warn_if_reordered,
-)
+from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
+from regcov.fast.labels import labels_of, warn_if_reordered
 
 
 def kl_gaussian(r0: ArrayLike, r: ArrayLike, *, field: str | None = None) -> Any:

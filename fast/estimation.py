@@ -8,11 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regcov import ConvergenceWarning, Estimate, InputError, NoSolutionError
-from regcov.arguments import (
-    require_count,
-    require_samples,
-    require_samples_fit,
-)
+from regcov.arguments import require_count, require_samples, require_samples_fit
 from regcov.catalogue import Function
 from regcov.fast.algebra.linalg import Array, hermitian_part, row_lengths
 from regcov.fast.algebra.roots import inverse_root
@@ -26,15 +22,8 @@ from regcov.fast.batch import (
     same_count,
 )
 from regcov.fast.compiled.engine import require_engine, run_compiled
-from regcov.fast.inputs import (
-    as_array,
-    as_scalar,
-    common_type,
-    in_field,
-    labels_of,
-    positive_definite,
-    warn_if_reordered,
-)
+from regcov.fast.inputs import as_array, as_scalar, common_type, in_field, positive_definite
+from regcov.fast.labels import labels_of, warn_if_reordered
 from regcov.fast.solving.equation import Equation
 from regcov.fast.solving.estimator import Estimator, Options
 from regcov.fast.solving.selection import kept_count

@@ -27,14 +27,8 @@ from regcov.fast.estimation import (
     to_estimate,
     unconverged,
 )
-from regcov.fast.inputs import (
-    as_matrices,
-    common_type,
-    in_field,
-    labels_of,
-    positive_definite,
-    warn_if_reordered,
-)
+from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
+from regcov.fast.labels import labels_of, warn_if_reordered
 from regcov.fast.solving.estimator import CLASSES
 from regcov.locks import lock_of
 

@@ -14,7 +14,8 @@ from regcov.fast.compiled.engine import require_engine
 from regcov.fast.defaults.cautions import Wording
 from regcov.fast.defaults.centre import mean, spatial_median
 from regcov.fast.defaults.model import CV, DIAGONAL, Model
-from regcov.fast.inputs import as_scalar, labels_of
+from regcov.fast.inputs import as_scalar
+from regcov.fast.labels import labels_of
 from regcov.fast.sklearn.consistency import trimming_gain
 from regcov.fast.sklearn.history import History
 from regcov.fast.sklearn.scoring import FittedCovariance, precision, squared_distances

@@ -10,7 +10,8 @@ from sklearn.utils.validation import check_array, validate_data
 from regcov.errors import InputError
 from regcov.fast.algebra.linalg import Array
 from regcov.fast.batch import first_position
-from regcov.fast.inputs import as_array, labels_of
+from regcov.fast.inputs import as_array
+from regcov.fast.labels import labels_of
 
 
 def read_table(X: Any, matching: object = None) -> Array:

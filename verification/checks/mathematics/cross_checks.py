@@ -11,13 +11,7 @@ from hypothesis import strategies as st
 
 from regcov import fast, reference
 from regcov.catalogue import ESTIMATORS, FUNCTIONS, PAPER_ESTIMATORS, Function
-from regcov.verification.checks.harness.check import (
-    CheckResult,
-    Settings,
-    at_most,
-    conclude,
-    worst,
-)
+from regcov.verification.checks.harness.check import CheckResult, Settings, at_most, conclude, worst
 from regcov.verification.checks.harness.generated import Group, generated
 from regcov.verification.checks.mathematics import draws, listings, witnesses
 from regcov.verification.oracle.case import Case
