@@ -5,15 +5,8 @@ from numpy.typing import ArrayLike
 
 from regcov.arguments import FIELDS, require_choice
 from regcov.errors import InputError
-from regcov.fast.algebra.linalg import (
-    Array,
-    U,
-    compose,
-    diagonal,
-    hermitian_part,
-    left_singular,
-    power_of_two,
-)
+from regcov.fast.algebra import linalg
+from regcov.fast.algebra.linalg import Array, U, diagonal
 from regcov.fast.algebra.quadrature import FIELD_EXPONENT, WEAKEST, anscm_spectrum
 from regcov.fast.batch import refuse, run
 from regcov.fast.inputs import as_matrices, as_spectra, common_type, hermitian, in_field
@@ -34,7 +27,7 @@ def anscm(matrix: ArrayLike, *, field: str | None = None) -> Array:
     def kernel(stack: Array) -> list[Array]:
         amplitudes, vectors = _root_spectrum(hermitian("matrix", stack))
         mu = anscm_spectrum(amplitudes, FIELD_EXPONENT[field])
-        return [hermitian_part(compose(vectors, mu))]
+        return [linalg.hermitian_part(linalg.compose(vectors, mu))]
 
     output = (matrices.shape[-2:], common_type(matrices))
     return run(kernel, {"matrix": (matrices, 2)}, [output]).require_all()[0]
@@ -80,14 +73,14 @@ def _non_negative(name: str, values: Array) -> Array:
 
 def _root_spectrum(matrix: Array) -> tuple[Array, Array]:
     """√λ and the eigenvectors. A real μ grows like √λ, so the small λ need more than eigh gives."""
-    scale = power_of_two(np.abs(matrix).max(axis=(1, 2)))
+    scale = linalg.power_of_two(np.abs(matrix).max(axis=(1, 2)))
     values, vectors = np.linalg.eigh(matrix / scale[:, None, None])
     amplitudes = np.sqrt(_non_negative("matrix", values))
     spread = np.flatnonzero(values[:, 0] < 1e-3 * values[:, -1])
     if spread.size:
         factor, valid = _square_factor(matrix[spread])
         if valid.any():
-            amplitudes[spread[valid]], vectors[spread[valid]] = left_singular(factor[valid])
+            amplitudes[spread[valid]], vectors[spread[valid]] = linalg.left_singular(factor[valid])
     return amplitudes, vectors
 
 

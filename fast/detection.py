@@ -8,15 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regcov.errors import InputError
-from regcov.fast.algebra.linalg import (
-    MODERATE,
-    Array,
-    adjoint,
-    power_of_two,
-    row_blocks,
-    row_lengths,
-    solve_factor,
-)
+from regcov.fast.algebra import linalg
+from regcov.fast.algebra.linalg import MODERATE, Array, adjoint, row_lengths
 from regcov.fast.batch import Index, Results, batch_shape, refuse, refuse_overflow, run
 from regcov.fast.inputs import as_array, as_matrices, positive_definite
 from regcov.fast.labels import labels_of, warn_if_reordered
@@ -123,14 +116,14 @@ def _whitened(factor: Array, vectors: Array) -> tuple[Array, Array]:
     lengths = row_lengths(whitened)
     if not (lengths.min() > 1 / MODERATE and lengths.max() < MODERATE):
         size = np.abs(vectors).max(axis=-1, keepdims=True)
-        whitened = _solve_rows(factor, vectors / power_of_two(size))
+        whitened = _solve_rows(factor, vectors / linalg.power_of_two(size))
         lengths = row_lengths(whitened)
     return whitened, lengths
 
 
 def _solve_rows(factor: Array, vectors: Array) -> Array:
     rows = vectors.reshape(len(vectors), -1, vectors.shape[-1])
-    columns = [solve_factor(factor, rows[:, block].mT) for block in row_blocks(rows)]
+    columns = [linalg.solve_factor(factor, rows[:, block].mT) for block in linalg.row_blocks(rows)]
     return np.concatenate(columns, axis=2).mT.reshape(-1, *vectors.shape[1:])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regcov.errors import InputError
+from regcov.fast.algebra import quadrature
 from regcov.fast.algebra.linalg import (
     Array,
     U,
@@ -20,12 +21,7 @@ from regcov.fast.algebra.linalg import (
     power_of_two,
     solve_factor,
 )
-from regcov.fast.algebra.quadrature import (
-    FIELD_EXPONENT,
-    angular_divergence,
-    anscm_spectrum,
-    log_gap,
-)
+from regcov.fast.algebra.quadrature import FIELD_EXPONENT
 from regcov.fast.batch import refuse_overflow, run, same_count
 from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
 from regcov.fast.labels import labels_of, warn_if_reordered
@@ -128,7 +124,7 @@ def _kl_gaussian(pair: _Pair, a: float) -> Array:
     total: Array = inner(below, below) + (pivots**2 - 1 - 2 * np.log(pivots)).sum(axis=1)
     near = total < 0.5
     if near.any():
-        total[near] = log_gap(np.linalg.eigvalsh(pair.difference(near))).sum(axis=1)
+        total[near] = quadrature.log_gap(np.linalg.eigvalsh(pair.difference(near))).sum(axis=1)
     return a * total
 
 
@@ -150,11 +146,11 @@ def _log_spectrum(pair: _Pair) -> tuple[Array, Array]:
 
 
 def _kl_angular(pair: _Pair, a: float) -> Array:
-    return angular_divergence(_log_spectrum(pair)[0], a)
+    return quadrature.angular_divergence(_log_spectrum(pair)[0], a)
 
 
 def _gradient(pair: _Pair, a: float) -> Array:
     logs, vectors = _log_spectrum(pair)
-    mu = anscm_spectrum(np.exp((logs - logs[:, -1:]) / 2), a)
+    mu = quadrature.anscm_spectrum(np.exp((logs - logs[:, -1:]) / 2), a)
     deviation = np.where(logs.any(axis=1, keepdims=True), mu - 1 / pair.d, 0)
     return hermitian_part(compose(pair.factor @ vectors, (a * pair.d - 0.5) * deviation))

@@ -10,17 +10,10 @@ from numpy.typing import ArrayLike
 from regcov import ConvergenceWarning, Estimate, InputError, NoSolutionError
 from regcov.arguments import require_count, require_samples, require_samples_fit
 from regcov.catalogue import Function
+from regcov.fast import batch
 from regcov.fast.algebra.linalg import Array, hermitian_part, row_lengths
 from regcov.fast.algebra.roots import inverse_root
-from regcov.fast.batch import (
-    Results,
-    first_position,
-    name_item,
-    refuse,
-    refuse_overflow,
-    run,
-    same_count,
-)
+from regcov.fast.batch import Results
 from regcov.fast.compiled.engine import require_engine, run_compiled
 from regcov.fast.inputs import as_array, as_scalar, common_type, in_field, positive_definite
 from regcov.fast.labels import labels_of, warn_if_reordered
@@ -79,12 +72,12 @@ def _run_numpy(
 
     def kernel(rows: Array, prior: Array) -> list[Array]:
         prior, factor = positive_definite(name, prior.astype(dtype, copy=False))
-        rows, prior, factor = same_count(rows.astype(dtype, copy=False), prior, factor)
+        rows, prior, factor = batch.same_count(rows.astype(dtype, copy=False), prior, factor)
         lengths = row_lengths(rows)
-        refuse_overflow(lengths, "samples")
+        batch.refuse_overflow(lengths, "samples")
         usable = lengths > 0 if facts.drops_zero_rows else np.ones(lengths.shape, bool)
         n = usable.sum(axis=1)
-        refuse(n == 0, lambda _: InputError(ONLY_ZEROS))
+        batch.refuse(n == 0, lambda _: InputError(ONLY_ZEROS))
         m = n if p == 1 else kept_count(p, n)
         equation = Equation(rows, lengths, usable, m, factor)
         matrix, solution = estimator.estimate(equation, prior)
@@ -96,7 +89,7 @@ def _run_numpy(
     square = (prior.shape[-2:], dtype)
     scalars = [((), scalar) for scalar in (bool, int, float, int, bool)]
     outputs = [square, square, (samples.shape[-2:-1], bool), *scalars]
-    return run(kernel, {"samples": (samples, 2), name: (prior, 2)}, outputs)
+    return batch.run(kernel, {"samples": (samples, 2), name: (prior, 2)}, outputs)
 
 
 def to_estimate(results: Results, remedy: str = "lower alpha") -> Estimate:
@@ -109,7 +102,7 @@ def to_estimate(results: Results, remedy: str = "lower alpha") -> Estimate:
             stacklevel=3,
         )
     if not converged.all():
-        first, where = first_position(~converged), _where(~converged)
+        first, where = batch.first_position(~converged), _where(~converged)
         why = unconverged(iterations[first], residual[first], flat[first], remedy, where)
         warnings.warn(str(why), ConvergenceWarning, stacklevel=3)
     if converged.ndim == 0:
@@ -135,4 +128,4 @@ def _where(affected: Array) -> str:
     if affected.ndim == 0:
         return ""
     others = f" and {affected.sum() - 1} more" if affected.sum() > 1 else ""
-    return f", in {name_item(first_position(affected))} of the batch{others}"
+    return f", in {batch.name_item(batch.first_position(affected))} of the batch{others}"

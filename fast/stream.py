@@ -13,20 +13,12 @@ from regcov.arguments import FIELDS, require_choice
 from regcov.catalogue import PAPER_ESTIMATORS
 from regcov.errors import InputError, NoSolutionError, Refusal
 from regcov.estimate import Estimate
-from regcov.fast import stream_file
+from regcov.fast import estimation, stream_file
 from regcov.fast.algebra.linalg import Array, diagonal, row_lengths
 from regcov.fast.algebra.roots import inverse_root
 from regcov.fast.batch import Index, Results, name_item, run
 from regcov.fast.compiled.engine import AllAccepted, require_engine
-from regcov.fast.estimation import (
-    MAX_ITER,
-    ONLY_ZEROS,
-    read_arrays,
-    read_options,
-    run_estimator,
-    to_estimate,
-    unconverged,
-)
+from regcov.fast.estimation import MAX_ITER, ONLY_ZEROS
 from regcov.fast.inputs import as_matrices, common_type, in_field, positive_definite
 from regcov.fast.labels import labels_of, warn_if_reordered
 from regcov.fast.solving.estimator import CLASSES
@@ -70,7 +62,7 @@ class Stream:
     ) -> None:
         self._estimator = require_choice("estimator", estimator, list(PAPER_ESTIMATORS))
         self._kind = CLASSES[PAPER_ESTIMATORS[estimator].name]
-        self._options = read_options(alpha, p, tol, max_iter)
+        self._options = estimation.read_options(alpha, p, tol, max_iter)
         self._engine = require_engine(engine)
         self._field = None if field is None else require_choice("field", field, FIELDS)
         self._on_dead = require_choice("on_dead", on_dead, ("raise", "keep"))
@@ -111,14 +103,14 @@ class Stream:
         no sample kept, `converged` false and a residual of NaN, and its death gets one warning.
         """
         with lock_of(self):
-            rows, prior = read_arrays(self._kind.facts, samples, self._matrix).values()
+            rows, prior = estimation.read_arrays(self._kind.facts, samples, self._matrix).values()
             cells, labels = rows.shape[:-2], labels_of(samples)
             self._require_cells(cells)
             warn_if_reordered({"the stream": self._labels, "samples": labels}, stacklevel=3)
             settings = self._options, self._field, self._engine
-            results = run_estimator(self._kind, rows, prior, *settings)
+            results = estimation.run_estimator(self._kind, rows, prior, *settings)
             if isinstance(results, AllAccepted):  # no cell is dead: a search would double the time
-                estimate = to_estimate(results)
+                estimate = estimation.to_estimate(results)
                 self._advance(estimate, np.zeros(cells, np.int64), {}, labels)
                 return estimate
             refused = results.refused | _unusable(results, rows, prior)
@@ -197,7 +189,7 @@ def _unusable(results: Results, rows: Array, prior: Array) -> dict[Index, Refusa
             + _why_singular(rows[cell], np.broadcast_to(prior, matrix.shape)[cell])
         )
     for cell in map(tuple, np.argwhere(~converged).tolist()):
-        found[cell] = unconverged(iterations[cell], residual[cell], flat[cell])
+        found[cell] = estimation.unconverged(iterations[cell], residual[cell], flat[cell])
     for cell in map(tuple, np.argwhere(~rows.any(axis=(-2, -1))).tolist()):
         found[cell] = InputError(ONLY_ZEROS)
     return {cell: error for cell, error in found.items() if cell not in results.refused}
@@ -224,7 +216,7 @@ def _with_last_estimates(outputs: list[Array], prior: Array, dead: Array) -> Est
             whitener[dead] = inverse_root(positive_definite("prior", matrix[dead])[1])
         kept[dead], iterations[dead], residual[dead], zeros[dead] = False, 0, np.nan, 0
     converged[dead] = True  # so that no warning advises more iterations
-    estimate = to_estimate(Results(outputs, {}))
+    estimate = estimation.to_estimate(Results(outputs, {}))
     return replace(estimate, converged=~dead if dead.ndim else not dead)
 
 

@@ -8,12 +8,8 @@ from regcov.reference.arithmetic.answers import exported, exported_matrix
 from regcov.reference.arithmetic.precision import Real, mp, real, working
 from regcov.reference.arithmetic.quadrature import Quadrature
 from regcov.reference.arithmetic.spectral import semidefinite_eigh
-from regcov.reference.inputs.arrays import (
-    MAX_EIGENVALUES,
-    read_eigenvalues,
-    read_field,
-    read_hermitian,
-)
+from regcov.reference.inputs import arrays
+from regcov.reference.inputs.arrays import MAX_EIGENVALUES
 
 
 def anscm(matrix: Any, *, field: str | None = None, digits: int = 50) -> Any:
@@ -26,8 +22,8 @@ def anscm(matrix: Any, *, field: str | None = None, digits: int = 50) -> Any:
     0.25
     """
     with working(digits):
-        scatter = read_hermitian("matrix", matrix)
-        c = read_field(field, scatter)
+        scatter = arrays.read_hermitian("matrix", matrix)
+        c = arrays.read_field(field, scatter)
         spectrum = semidefinite_eigh(scatter.matrix)
         eigenvalues = _without_negatives("matrix", spectrum.values)
         mu = Quadrature(eigenvalues, c).anscm()
@@ -43,8 +39,8 @@ def anscm_eigenvalues(eigenvalues: Any, *, field: str, digits: int = 50) -> list
     [0.75, 0.0, 0.25]
     """
     with working(digits):
-        c = read_field(require_choice("field", field, FIELDS))
-        given = [real(value) for value in read_eigenvalues(eigenvalues, MAX_EIGENVALUES)]
+        c = arrays.read_field(require_choice("field", field, FIELDS))
+        given = [real(value) for value in arrays.read_eigenvalues(eigenvalues, MAX_EIGENVALUES)]
         rule = Quadrature(_without_negatives("eigenvalues", given), c)
         return [exported(mu) for mu in rule.anscm()]
 

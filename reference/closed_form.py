@@ -4,16 +4,9 @@ from itertools import pairwise
 from typing import Any
 
 from regcov.errors import InputError
+from regcov.reference.arithmetic import precision
 from regcov.reference.arithmetic.answers import exported
-from regcov.reference.arithmetic.precision import (
-    Rational,
-    Real,
-    affordable,
-    despite_cancellation,
-    mp,
-    real,
-    working,
-)
+from regcov.reference.arithmetic.precision import Rational, Real, mp, real
 from regcov.reference.inputs.arrays import read_eigenvalues
 from regcov.reference.inputs.scalars import read_setting
 
@@ -26,7 +19,7 @@ def respace(eigenvalues: Any, eps: Any, *, digits: int = 50) -> list[Any]:
     >>> [float(nu) for nu in respace([2, 1, 1], "0.001")]
     [2.0, 1.0, 1.001]
     """
-    with working(digits):
+    with precision.working(digits):
         return [exported(real(nu)) for nu in _respaced(eigenvalues, eps)]
 
 
@@ -39,7 +32,7 @@ def anscm_closed_form(eigenvalues: Any, *, eps: Any = 0, digits: int = 50) -> li
     >>> round(float(anscm_closed_form([1, 2])[0]), 6)
     0.386294
     """
-    with working(digits):
+    with precision.working(digits):
         spectrum = _respaced(eigenvalues, eps)
         for k, value in enumerate(spectrum):
             if value in spectrum[:k]:
@@ -49,7 +42,8 @@ def anscm_closed_form(eigenvalues: Any, *, eps: Any = 0, digits: int = 50) -> li
                 )
         if len(spectrum) == 1:
             return [exported(mp.one)]
-        return [exported(mu) for mu in despite_cancellation(lambda: _closed_form(spectrum))]
+        values = precision.despite_cancellation(lambda: _closed_form(spectrum))
+        return [exported(mu) for mu in values]
 
 
 def _respaced(eigenvalues: Any, eps: Any) -> list[Rational]:
@@ -68,7 +62,7 @@ def _respaced(eigenvalues: Any, eps: Any) -> list[Rational]:
 def _closed_form(spectrum: list[Rational]) -> tuple[list[Real], Real]:
     # Differences of neighbours lose these bits, even before the terms cancel.
     gap = min(1 - low / high for low, high in pairwise(sorted(spectrum)))
-    with mp.workprec(affordable(mp.prec + 16 - mp.mag(real(gap)))):
+    with mp.workprec(precision.affordable(mp.prec + 16 - mp.mag(real(gap)))):
         values = [real(value) for value in spectrum]
         logs = [mp.log(value) for value in values]
         c = [mp.fprod(j / (j - k) for k in values if k is not j) for j in values]

@@ -2,14 +2,8 @@
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import (
-    Array,
-    U,
-    invert_factor,
-    log_determinant,
-    power_of_two,
-    row_lengths,
-)
+from regcov.fast.algebra import linalg
+from regcov.fast.algebra.linalg import Array, U, row_lengths
 
 NOISE = 8 * U  # what one elimination step may add to an entry, relative to its largest term
 CANCELLED = 1e-13  # a pivot this far below its channel may be mere rounding: long double can tell
@@ -69,14 +63,15 @@ def _factored(rows: Array, precision: type) -> tuple[Array, Array]:
         )
         factor = basis * units.mT
         # The pivots are right if each channel's unit is what the other channels leave unexplained.
-        usable = np.isfinite(log_determinant(basis))
+        usable = np.isfinite(linalg.log_determinant(basis))
         ratios = np.ones(units.shape)
-        ratios[usable, 0] = row_lengths(invert_factor(basis[usable]).mT) if usable.any() else 1
+        if usable.any():
+            ratios[usable, 0] = row_lengths(linalg.invert_factor(basis[usable]).mT)
         ratios /= ratios.max(axis=2, keepdims=True)
         poor = ratios.min(axis=2, keepdims=True) < LEAST_RATIO
         if not poor.any():
             break
-        units = np.where(poor, units / power_of_two(np.maximum(ratios, 1e-100)), units)
+        units = np.where(poor, units / linalg.power_of_two(np.maximum(ratios, 1e-100)), units)
     return factor, coordinates
 
 

@@ -4,19 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from regcov.fast.algebra import linalg
 from regcov.fast.algebra.elimination import rank, well_conditioned_form
-from regcov.fast.algebra.linalg import (
-    Array,
-    cholesky,
-    diagonal,
-    gram,
-    identities,
-    invert_factor,
-    power_of_two,
-    row_blocks,
-    row_lengths,
-    solve_factor,
-)
+from regcov.fast.algebra.linalg import Array, cholesky, diagonal, gram, row_lengths
 
 RESOLVED = 1e8  # up to this condition, a Gram matrix still shows its weakest direction clearly
 ACCURATE = 30  # up to this one, the sums' rounding times the condition is within the accuracy rule
@@ -36,11 +26,11 @@ class Moment:
 
     def _whitened(self, factor: Array | None) -> Array:
         def square(columns: Array) -> Array:
-            return gram(columns if factor is None else solve_factor(factor, columns))
+            return gram(columns if factor is None else linalg.solve_factor(factor, columns))
 
         total = sum(
             square((self.rows[:, block] * self.weights[:, block, None]).mT)
-            for block in row_blocks(self.rows)
+            for block in linalg.row_blocks(self.rows)
         )
         return np.asarray(total if self.prior is None else total + square(self.prior))
 
@@ -56,7 +46,7 @@ class Moment:
         usable = np.isfinite(scaled).all(axis=(1, 2)) & (variances.min(axis=1) > LEAST_VARIANCE)
         condition = np.full(len(scaled), np.inf)
         if usable.any():
-            condition[usable] = row_lengths(invert_factor(scaled[usable])).max(axis=1) ** 2
+            condition[usable] = row_lengths(linalg.invert_factor(scaled[usable])).max(axis=1) ** 2
         return condition
 
     def rank(self) -> Array:
@@ -85,11 +75,12 @@ class Moment:
 
     def rebased(self, limit: float = RESOLVED) -> tuple[Array, "Moment"]:
         """A factor F, and the same rows and prior after F⁻¹, where the condition is moderate."""
-        basis, poor = identities(self.matrix), self.condition > limit
+        basis, poor = linalg.identities(self.matrix), self.condition > limit
         if not poor.any():
             return basis, self
         n, weights = self.rows.shape[1], self.weights[poor, :, None]
-        scales = power_of_two(weights)  # unlike the weights, these keep parallel rows parallel
+        # Unlike the weights, these keep parallel rows parallel.
+        scales = linalg.power_of_two(weights)
         table = self.rows[poor] * (scales * (weights > 0))
         if self.prior is not None:
             table = np.concatenate([table, self.prior[poor].mT], axis=1)

@@ -4,19 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import (
-    Array,
-    U,
-    adjoint,
-    compose,
-    diagonal,
-    hermitian_part,
-    identities,
-    invert_factor,
-    left_singular,
-    row_lengths,
-    substitute,
-)
+from regcov.fast.algebra import linalg
+from regcov.fast.algebra.linalg import Array, U, adjoint, diagonal, row_lengths
 
 SWAMPED = 50  # LAPACK's error is relative to the largest value: this far below it, entries suffer
 SMALL = 32  # up to this dimension, Jacobi's rotations and long double are quick enough
@@ -29,15 +18,15 @@ MOST_SWEEPS = 40  # Jacobi converges quadratically, in about ten
 
 def inverse_root(factor: Array) -> Array:
     """(F Fᴴ)^-½, from the singular values of F⁻ᴴ."""
-    inverse = adjoint(invert_factor(factor))
+    inverse = adjoint(linalg.invert_factor(factor))
     channels = row_lengths(inverse)
     spread = channels.max(axis=1) / channels.min(axis=1)
     condition = (channels * row_lengths(factor)).max(axis=1)
     polar = (spread > POLAR[0]) & (spread < POLAR[1]) & (condition < SWAMPED)
     if polar.all():
         return _polar_root(inverse, channels)
-    values, vectors = left_singular(inverse)
-    root = compose(vectors, values)
+    values, vectors = linalg.left_singular(inverse)
+    root = linalg.compose(vectors, values)
     small = factor.shape[1] <= SMALL
     swamped = values[:, -1] > SWAMPED * diagonal(root).min(axis=1)
     graded = swamped & ~polar & (small | (spread > MIXED_UNITS))
@@ -49,7 +38,7 @@ def inverse_root(factor: Array) -> Array:
     polar = (polar & swamped) | (~graded & (values[:, -1] > CANCELS * values[:, 0]))
     if polar.any():
         root[polar] = _polar_root(inverse[polar], channels[polar])
-    return hermitian_part(root)
+    return linalg.hermitian_part(root)
 
 
 def _polar_root(inverse: Array, channels: Array) -> Array:
@@ -63,21 +52,21 @@ def _polar_root(inverse: Array, channels: Array) -> Array:
     skew = adjoint(left) @ (root - adjoint(root)) @ left
     sums = values[:, :, None] + values[:, None, :] + U * values[:, :1, None]
     root -= root @ left @ (skew / sums) @ adjoint(left)
-    return hermitian_part(
+    return linalg.hermitian_part(
         np.where(channels[:, :, None] <= channels[:, None, :], root, adjoint(root))
     )
 
 
 def _graded_root(inverse: Array) -> Array:
     orthogonal, rotation = jacobi(inverse)
-    return compose(adjoint(rotation), row_lengths(orthogonal))
+    return linalg.compose(adjoint(rotation), row_lengths(orthogonal))
 
 
 def _long_inverse(factor: Array) -> Array:
     """F⁻¹ by substitution in long double, which has 11 more bits on x86."""
     order = np.argsort(-(factor[:, :, ::-1] != 0).argmax(axis=2), axis=1)[:, :, None]
     lower = np.take_along_axis(factor, order, axis=1).astype(np.result_type(factor, np.longdouble))
-    return substitute(lower, np.take_along_axis(identities(lower), order, axis=1))
+    return linalg.substitute(lower, np.take_along_axis(linalg.identities(lower), order, axis=1))
 
 
 def jacobi(rows: Array) -> tuple[Array, Array]:
@@ -86,7 +75,8 @@ def jacobi(rows: Array) -> tuple[Array, Array]:
     Each row's length, a singular value, is accurate relative to itself (Demmel and Veselić, 1992).
     """
     d, eps = rows.shape[-1], np.finfo(rows.dtype).eps
-    both = np.concatenate([rows, identities(rows)], axis=2)  # the right half records the rotations
+    # The right half records the rotations.
+    both = np.concatenate([rows, linalg.identities(rows)], axis=2)
     for _ in range(MOST_SWEEPS):
         worst = 0.0
         for first, second in _pairings(d):

@@ -7,16 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regcov.fast.algebra.linalg import Array, diagonal, row_lengths
+from regcov.fast.defaults import spread
 from regcov.fast.defaults.fitting import Fit
 from regcov.fast.defaults.model import CV, DIAGONAL, Data, Model
-from regcov.fast.defaults.spread import (
-    channel_medians,
-    filler_counts,
-    numerical_rank,
-    principal_axes,
-    robust_spreads,
-    screening_rows,
-)
 from regcov.text import quoted
 
 FAR_OFF = 10  # a variance that is wrong by this factor deserves a warning
@@ -46,7 +39,7 @@ def cautions(data: Data, model: Model, fit: Fit, wording: Wording) -> list[str]:
     said = [_dropped(data), _filled(data, wording)]
     if fit.lowered_because:
         said.append(f"lowered alpha to {fit.alpha}, because {fit.lowered_because}")
-    if (some := screening_rows(len(data.rows))) is not None:
+    if (some := spread.screening_rows(len(data.rows))) is not None:
         part = replace(fit, estimate=replace(fit.estimate, kept=fit.estimate.kept[some]))
         if not any(_distortions(replace(data, rows=data.rows[some]), model, part, wording)):
             return list(filter(None, said))
@@ -73,7 +66,7 @@ def _dropped(data: Data) -> str:
 
 
 def _filled(data: Data, wording: Wording) -> str:
-    if not (counts := filler_counts(data.rows)).any():
+    if not (counts := spread.filler_counts(data.rows)).any():
         return ""
     return (
         f"one value is repeated row after row in {wording.channels(counts > 0)}, for up to "
@@ -101,11 +94,11 @@ def _collapsed(data: Data, model: Model, fit: Fit, wording: Wording) -> str:
     """A robust estimator takes the other entries of a mostly constant channel for outliers."""
     if (n := len(data.rows)) < FEWEST_ROWS or not model.is_robust:
         return ""
-    equal = (data.rows == channel_medians(data.rows)).sum(axis=0)
+    equal = (data.rows == spread.channel_medians(data.rows)).sum(axis=0)
     ordinary = equal < MANY_ENTRIES * n
     if not (suspect := ~ordinary & (equal < n)).any():
         return ""
-    spreads = np.where(equal < n, robust_spreads(data.rows), np.inf)
+    spreads = np.where(equal < n, spread.robust_spreads(data.rows), np.inf)
     ratios = (np.sqrt(diagonal(fit.estimate.matrix)) / spreads) ** 2
     usual = np.median(ratios[ordinary]) if ordinary.any() else ratios.max()
     if not (collapsed := suspect & (FAR_OFF * ratios < usual)).any():
@@ -136,10 +129,10 @@ def _swamped(data: Data, model: Model, fit: Fit, wording: Wording) -> str:
             f"{_times(shares[swamped].min())} what the samples show. That prior treats channels "
             f"alike; where their units differ, use {wording.option.format('prior', DIAGONAL)}"
         )
-    shares = np.sort(principal_axes(terms @ whitener.T)[0] ** 2)
+    shares = np.sort(spread.principal_axes(terms @ whitener.T)[0] ** 2)
     if fit.origin == "cv" or FAR_OFF * shares[0] >= 1:
         return ""
-    r = max(numerical_rank(rows, data.centre), 1)  # the other directions hold only rounding
+    r = max(spread.numerical_rank(rows, data.centre), 1)  # the other directions hold only rounding
     if FAR_OFF * shares[-r] >= _least_share(m, r) or not rows.any():
         return ""
     return (

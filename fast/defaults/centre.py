@@ -3,13 +3,7 @@
 import numpy as np
 
 from regcov.fast.algebra.linalg import Array, row_lengths
-from regcov.fast.defaults.spread import (
-    channel_medians,
-    directions,
-    in_double,
-    principal_axes,
-    robust_spreads,
-)
+from regcov.fast.defaults import spread
 
 TOLERANCE = 1e-12  # a distance, or a gradient per row, this small is rounding: the spread is 1
 MAX_STEPS = 500  # more are needed only where the total distance is flat, and any point will do
@@ -30,7 +24,7 @@ def spatial_median(samples: Array) -> Array:
     Where the median is one of the rows it is returned exactly, so that centring makes that row
     zero and not a rounding error, to which Tyler's estimator would give full weight.
     """
-    rows = in_double(samples)
+    rows = spread.in_double(samples)
     if (rows == rows[0]).all():
         return np.array(rows[0])
     with np.errstate(all="ignore"):
@@ -41,17 +35,17 @@ def spatial_median(samples: Array) -> Array:
 
 def _whitened(rows: Array) -> Array:
     """Scale each channel by its robust spread, and then each principal axis of the directions."""
-    medians = channel_medians(rows)
-    spreads = robust_spreads(rows, medians)
+    medians = spread.channel_medians(rows)
+    spreads = spread.robust_spreads(rows, medians)
     scaled = (rows - medians) / np.where(spreads > 0, spreads, 1)
-    rotated = scaled @ principal_axes(directions(scaled))[1]
-    spreads = robust_spreads(rotated)
+    rotated = scaled @ spread.principal_axes(spread.directions(scaled))[1]
+    spreads = spread.robust_spreads(rotated)
     return np.asarray(rotated / np.maximum(spreads, WEAKEST * spreads.max()))
 
 
 def _median_weights(rows: Array) -> Array:
     """Weights whose mean of the rows is their spatial median, by Weiszfeld's iteration."""
-    centre = channel_medians(rows)
+    centre = spread.channel_medians(rows)
     for _ in range(MAX_STEPS):
         descent, weights, coinciding = _descent(rows - centre)
         nearest = (coinciding if coinciding.any() else weights).argmax()

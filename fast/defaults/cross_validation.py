@@ -9,14 +9,8 @@ import numpy as np
 from scipy.special import expit
 
 from regcov.errors import NoSolutionError
-from regcov.fast.algebra.linalg import (
-    Array,
-    cholesky,
-    diagonal,
-    log_determinant,
-    row_lengths,
-    solve_factor,
-)
+from regcov.fast.algebra import linalg
+from regcov.fast.algebra.linalg import Array, diagonal, row_lengths
 from regcov.fast.defaults.model import Data, Model, checked_prior
 from regcov.fast.defaults.spread import filler_counts, robust_spreads, signal_axes
 from regcov.fast.solving.selection import kept_rows
@@ -129,11 +123,11 @@ def _descend(loss: Loss, point: float, step: float) -> float:
 
 def _held_out_loss(matrices: Array, rows: Array, model: Model) -> float:
     """Minus the mean log-likelihood of the likeliest share p of the rows, but for constants."""
-    factors = cholesky(matrices)
+    factors = linalg.cholesky(matrices)
     if not np.isfinite(factors).all():
         return math.inf
-    tau = row_lengths(solve_factor(factors, rows.mT).mT) ** 2
-    log_det = 2 * log_determinant(factors)[:, None]
+    tau = row_lengths(linalg.solve_factor(factors, rows.mT).mT) ** 2
+    log_det = 2 * linalg.log_determinant(factors)[:, None]
     if model.function.scale_is_free:  # the angular Gaussian's, in which a zero row has no part
         losses = (rows.shape[2] * np.log(tau) + log_det)[tau > 0]
     else:

@@ -9,16 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from regcov.arguments import require_choice
 from regcov.errors import InputError
-from regcov.fast.algebra.linalg import (
-    Array,
-    adjoint,
-    gram,
-    hermitian_part,
-    invert_factor,
-    log_determinant,
-    row_lengths,
-    solve_factor,
-)
+from regcov.fast.algebra import linalg
+from regcov.fast.algebra.linalg import Array, adjoint, gram, row_lengths
 from regcov.fast.sklearn.consistency import field_exponent
 from regcov.fast.sklearn.tables import read_matrix, read_table
 
@@ -39,7 +31,7 @@ class FittedCovariance(BaseEstimator):  # type: ignore[misc]
         """The rows' mean Gaussian log-likelihood: circular, if the fit was complex."""
         distance = self.mahalanobis(X).mean()
         a, d = field_exponent(self.covariance_), len(self.covariance_)
-        volume = 2 * log_determinant(_factor(self.covariance_))[0]
+        volume = 2 * linalg.log_determinant(_factor(self.covariance_))[0]
         return float(-a * (distance + volume + d * np.log(np.pi / a)))
 
     def get_precision(self) -> Array:
@@ -75,12 +67,13 @@ class FittedCovariance(BaseEstimator):  # type: ignore[misc]
 
 def precision(covariance: Array) -> Array:
     with np.errstate(all="ignore"):
-        return hermitian_part(gram(adjoint(invert_factor(_factor(covariance))))[0])
+        return linalg.hermitian_part(gram(adjoint(linalg.invert_factor(_factor(covariance))))[0])
 
 
 def squared_distances(centred: Array, covariance: Array) -> Array:
     with np.errstate(over="ignore"):
-        return np.asarray(row_lengths(solve_factor(_factor(covariance), centred.T[None])[0].T) ** 2)
+        whitened = linalg.solve_factor(_factor(covariance), centred.T[None])[0].T
+        return np.asarray(row_lengths(whitened) ** 2)
 
 
 def _factor(covariance: Array) -> Array:

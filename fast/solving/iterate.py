@@ -7,21 +7,8 @@ whitened afresh from the input, which discards the rounding errors made so far.
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import (
-    MODERATE,
-    TINY,
-    Array,
-    adjoint,
-    column_products,
-    gram,
-    identities,
-    invert_factor,
-    left_singular,
-    row_blocks,
-    row_lengths,
-    solve_factor,
-    subset,
-)
+from regcov.fast.algebra import linalg
+from regcov.fast.algebra.linalg import MODERATE, TINY, Array, adjoint, gram, row_lengths
 from regcov.fast.algebra.moment import Moment
 from regcov.fast.algebra.roots import jacobi
 from regcov.fast.solving.equation import Equation
@@ -41,11 +28,11 @@ class Iterate:
     def __init__(self, equation: Equation, factor: Array) -> None:
         self.equation = equation
         self.base = factor.copy()
-        self.steps = identities(factor)
+        self.steps = linalg.identities(factor)
         self.drift, self.base_condition = np.zeros((2, len(factor)))
         self.finishing = np.zeros(len(factor), bool)
         self.prior = np.zeros_like(factor)  # C, whitened
-        self.blocks = row_blocks(equation.rows)
+        self.blocks = linalg.row_blocks(equation.rows)
         # The unit vectors z_n as columns (B, d, n), and √τ_n / |x_n|. Both are zero outside K.
         self.directions: list[Array] = [np.empty(0) for _ in self.blocks]
         self.whitened_lengths = np.empty(equation.kept.shape)
@@ -68,7 +55,7 @@ class Iterate:
     def align(self) -> None:
         """Diagonalise the prior, as `move` does. A start at the prior does not need this."""
         if self.equation.prior is not None:
-            self.move(identities(self.steps), np.zeros(len(self.steps)))
+            self.move(linalg.identities(self.steps), np.zeros(len(self.steps)))
 
     def move(self, step: Array, spread: Array, exactly: Array | None = None) -> None:
         """Go to the R that `step` whitens. `spread` is that of the change's log eigenvalues."""
@@ -94,15 +81,15 @@ class Iterate:
         self.steps = step @ self.steps
         for index, block in enumerate(self.blocks):
             columns = self.directions[index] = step @ self.directions[index]
-            growth = np.sqrt(column_products(columns, columns))
+            growth = np.sqrt(linalg.column_products(columns, columns))
             columns *= (1 / np.maximum(growth, TINY))[:, None, :]
             self.whitened_lengths[:, block] *= growth
 
     def _whiten(self, chosen: Array) -> None:
-        equation, factor = self.equation.take(chosen), subset(self.base, chosen)
+        equation, factor = self.equation.take(chosen), linalg.subset(self.base, chosen)
         if equation.prior is not None:
-            self.prior[chosen] = solve_factor(factor, equation.prior)
-        inverse = invert_factor(factor)
+            self.prior[chosen] = linalg.solve_factor(factor, equation.prior)
+        inverse = linalg.invert_factor(factor)
         units = row_lengths(factor)
         condition = row_lengths(inverse * units[:, None, :]).max(axis=1)
         self.base_condition[chosen] = condition
@@ -111,9 +98,9 @@ class Iterate:
             columns, scale = equation.rows[:, block].mT, equation.inverse_lengths(block)
             if benign:
                 whitened = inverse @ columns
-                lengths = np.sqrt(column_products(whitened, whitened)) * scale
+                lengths = np.sqrt(linalg.column_products(whitened, whitened)) * scale
             else:
-                whitened = solve_factor(factor, columns * scale[:, None, :])
+                whitened = linalg.solve_factor(factor, columns * scale[:, None, :])
                 scale = np.ones_like(scale)
                 lengths = row_lengths(whitened.mT)
             whitened *= np.where(lengths > 0, scale / lengths, 0)[:, None, :]
@@ -140,12 +127,13 @@ class Iterate:
 
     def quadratic(self, matrix: Array) -> Array:
         """z_nᴴ M z_n for each row, (B, N)."""
-        return np.concatenate([column_products(z, matrix @ z) for z in self.directions], axis=1)
+        by_block = [linalg.column_products(z, matrix @ z) for z in self.directions]
+        return np.concatenate(by_block, axis=1)
 
 
 def _diagonalized(prior: Array, step: Array, exactly: Array | None) -> tuple[Array, Array]:
     """Both, rotated so that the prior is diagonal. Where `exactly`, weak entries stay accurate."""
-    rotation = adjoint(left_singular(prior)[1])
+    rotation = adjoint(linalg.left_singular(prior)[1])
     prior, step = rotation @ prior, rotation @ step
     if exactly is not None and exactly.any():
         prior[exactly], rotation = jacobi(prior[exactly])

@@ -4,15 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import (
-    Array,
-    U,
-    adjoint,
-    conjugate_gradients,
-    diagonal,
-    hermitian_part,
-    inner,
-)
+from regcov.fast.algebra import linalg
+from regcov.fast.algebra.linalg import Array, U, adjoint, diagonal, inner
 from regcov.fast.solving import existence
 from regcov.fast.solving.equation import Solution
 from regcov.fast.solving.estimator import Estimator
@@ -142,11 +135,11 @@ def _on_flat_stretch(model: LocalModel, progress: _Progress, converged: Array) -
         return doubtful
     real, imaginary = np.random.default_rng(0).standard_normal((2, *model.s.shape[1:]))
     probe = real + 1j * imaginary if np.iscomplexobj(model.s) else real
-    probe = np.broadcast_to(hermitian_part(probe), model.s.shape)
+    probe = np.broadcast_to(linalg.hermitian_part(probe), model.s.shape)
     hessian = model.hessian(np.full(len(doubtful), PROBE_DAMPING), rough=False)
     for _ in range(2):  # of inverse iteration: the first finds the direction, the second its norm
         probe = probe / np.sqrt(inner(probe, probe))[:, None, None]
-        probe = conjugate_gradients(hessian, probe, np.where(doubtful, PROBE_TARGET, np.inf))
+        probe = linalg.conjugate_gradients(hessian, probe, np.where(doubtful, PROBE_TARGET, np.inf))
     known = np.maximum(UNDERESTIMATE * progress.inverse_hessian_norm, UNDETERMINED)
     if equation.prior is not None and model.estimator.least_curvature >= SLIGHT:
         # At a critical alpha or rho, steps on a curvature below the damping can stall early.
@@ -163,7 +156,7 @@ def _newton_step(
     benign = not (ill.any() or (progress.step > ILL_CONDITIONED * progress.residual).any())
     damping = DAMPING * residual / (model.iterate.equation.d if benign else 1)
     hessian = model.hessian(damping, rough=benign)
-    solve = partial(conjugate_gradients, hessian, target=target, well_conditioned=benign)
+    solve = partial(linalg.conjugate_gradients, hessian, target=target, well_conditioned=benign)
     progress.slow |= 2 * residual > progress.residual
     return model.estimator.newton_step(model.iterate, solve, model.residual, progress.slow)
 

@@ -10,16 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regcov.fast.algebra.linalg import (
-    Array,
-    U,
-    adjoint,
-    compose,
-    diagonal,
-    inner,
-    solve_factor,
-    subset,
-)
+from regcov.fast.algebra import linalg
+from regcov.fast.algebra.linalg import Array, U, adjoint, diagonal, inner
 from regcov.fast.solving.equation import Equation, Solution
 from regcov.fast.solving.estimator import Estimator
 from regcov.fast.solving.iterate import Iterate
@@ -122,7 +114,7 @@ def _guard(
     """t, halved until the cost falls far enough. Its slope in t is −‖S − I‖²."""
     t: Array = np.minimum(1, LONGEST_STEP / np.abs(values).max(axis=1))
     for _ in range(HALVINGS):
-        change = compose(vectors, np.expm1(-t[:, None] * values))  # of R⁻¹
+        change = linalg.compose(vectors, np.expm1(-t[:, None] * values))  # of R⁻¹
         # The rise of Σ weight_n log τ_n + log det R, and what that leaves for the other term.
         rise = np.vecdot(weights, np.log1p(iterate.quadratic(change))) + t * values.sum(axis=1)
         allowed = -SUFFICIENT_FALL * t * np.vecdot(values, values) - rise
@@ -181,9 +173,9 @@ def _settled(
     settled = np.zeros(len(items), bool)
     if not solved.any():
         return settled
-    items, factor = items[solved], subset(solution.factor, solved)
+    items, factor = items[solved], linalg.subset(solution.factor, solved)
     kept, gap = choose(estimator, Iterate(equation.take(solved), factor))
-    ratio = solve_factor(position.factor[items], factor)
+    ratio = linalg.solve_factor(position.factor[items], factor)
     distance = estimator.score_range(2 * np.log(np.linalg.svd(ratio, compute_uv=False)))
     near = np.minimum(gap, position.gap[items]) >= np.minimum(distance, SAFE_GAP)
     residual = position.residual[items]

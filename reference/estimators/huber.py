@@ -7,16 +7,9 @@ from typing import Any
 from gmpy2 import mpq
 
 from regcov.estimate import Estimate
+from regcov.reference.arithmetic import precision
 from regcov.reference.arithmetic.matrix import Matrix
-from regcov.reference.arithmetic.precision import (
-    GUARD_BITS,
-    Rational,
-    Real,
-    despite_cancellation,
-    mp,
-    rational,
-    real,
-)
+from regcov.reference.arithmetic.precision import GUARD_BITS, Rational, Real, mp, real
 from regcov.reference.inputs.arrays import Dataset
 from regcov.reference.solving.equation import ADVICE_DIGITS, Equation, Kept, Point, advised
 from regcov.reference.solving.estimate import solve
@@ -88,7 +81,7 @@ class Huber(Equation):
             k, b = self._constants(q)
             return real(value) - b / k, abs(real(value) * k / b - 1)
 
-        return value if q == 1 else rational(despite_cancellation(difference))
+        return value if q == 1 else precision.rational(precision.despite_cancellation(difference))
 
     def _constants(self, q: Rational) -> tuple[Real, Real]:
         return _threshold_and_divisor(q, self.d, self.data.c, mp.prec)

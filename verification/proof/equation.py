@@ -7,18 +7,8 @@ from typing import Protocol
 
 from flint import acb_mat, arb, fmpq
 
-from regcov.verification.proof import quadrature
-from regcov.verification.proof.balls import (
-    Array,
-    adjoint,
-    congruence,
-    diagonal,
-    diagonal_of,
-    in_field,
-    least_eigenvalue,
-    norm,
-    widened,
-)
+from regcov.verification.proof import balls, quadrature
+from regcov.verification.proof.balls import Array, adjoint, congruence, diagonal, norm
 from regcov.verification.proof.samples import Samples
 from regcov.verification.proof.suggestions import diagonalizing, whitening
 
@@ -27,7 +17,7 @@ ENOUGH_CURVATURE = 1e-7  # above this, a better bound is not worth another pass 
 
 def least(matrix: acb_mat) -> arb:
     """A lower bound on the least eigenvalue of a semidefinite matrix."""
-    return least_eigenvalue(whitening(matrix), matrix)
+    return balls.least_eigenvalue(whitening(matrix), matrix)
 
 
 class Implicit(Protocol):
@@ -68,7 +58,7 @@ class BallEquation:
         s, prior = acb_mat(w.nrows(), w.nrows()), None
         if self.prior is not None:
             tick = partial(self.samples.effort.advance, 0.1)
-            w = in_field(diagonalizing(w, self.prior, bits, tick=tick), self.c)
+            w = balls.in_field(diagonalizing(w, self.prior, bits, tick=tick), self.c)
             prior = congruence(w, self.prior)
             s += quadrature.anscm_near_diagonal(prior, self.c, bits) * self.gamma
         if self.constant is not None:
@@ -94,5 +84,5 @@ class Centre:
             return None
         miss, factor = r / (h - 2 * r), self.w.inv(nonstop=True)
         matrix = factor * adjoint(factor)
-        sizes = diagonal([value.sqrt() for value in diagonal_of(matrix)])
-        return Enclosure(matrix + congruence(sizes, widened(0 * matrix, miss)), self.w, miss)
+        sizes = diagonal([value.sqrt() for value in balls.diagonal_of(matrix)])
+        return Enclosure(matrix + congruence(sizes, balls.widened(0 * matrix, miss)), self.w, miss)

@@ -6,15 +6,8 @@ from typing import Any
 from flint import acb_mat, arb
 
 from regcov.catalogue import Function
-from regcov.verification.proof.balls import (
-    at_most,
-    congruence,
-    diagonal,
-    diagonal_of,
-    inner,
-    norm,
-    spectral_norm,
-)
+from regcov.verification.proof import balls
+from regcov.verification.proof.balls import congruence, diagonal, inner, norm
 from regcov.verification.proof.equation import Enclosure
 
 
@@ -29,7 +22,7 @@ def value_error(facts: Function, arguments: dict[str, Any], answer: acb_mat, tru
 
 def estimate_error(answer: acb_mat, truth: acb_mat, scale_is_free: bool) -> arb:
     """With the true diagonal scaled to 1, and at the best scale if that is free."""
-    sizes = diagonal([entry.rsqrt() for entry in diagonal_of(truth)])
+    sizes = diagonal([entry.rsqrt() for entry in balls.diagonal_of(truth)])
     if scale_is_free:
         found = congruence(sizes.mid(), answer.mid())
         best = (inner(found, congruence(sizes.mid(), truth.mid())) / inner(found, found)).mid()
@@ -42,8 +35,8 @@ def whitened_error(answer: acb_mat, truth: Enclosure, scale_is_free: bool) -> ar
 
     It uses the enclosure's own whitening, so R's condition number does not widen the result.
     """
-    whitened, miss = congruence(truth.w, answer), at_most(truth.miss)
+    whitened, miss = congruence(truth.w, answer), balls.at_most(truth.miss)
     if scale_is_free:
         trace = whitened.trace().real + miss * norm(whitened) / (1 - truth.miss)
         whitened *= whitened.nrows() / abs(trace)  # a negative matrix must stay negative
-    return (spectral_norm(whitened - 1) + miss) / (1 + miss)
+    return (balls.spectral_norm(whitened - 1) + miss) / (1 + miss)

@@ -5,14 +5,8 @@ from functools import reduce
 
 from flint import acb_mat, arb, fmpq
 
-from regcov.verification.proof.balls import (
-    adjoint,
-    congruence,
-    diagonal,
-    inner,
-    nearly_diagonal,
-    norm,
-)
+from regcov.verification.proof import balls
+from regcov.verification.proof.balls import adjoint, congruence, diagonal, inner, norm
 from regcov.verification.proof.equation import (
     ENOUGH_CURVATURE,
     BallEquation,
@@ -81,7 +75,7 @@ def reg_tyler(samples: Samples, prior: Exact, alpha: fmpq, c: int) -> BallEquati
 def tyler_curvature(centre: Centre, attempt: int) -> arb:
     equation, samples, from_prior = centre.equation, centre.equation.samples, arb(0)
     if centre.whitened_prior is not None:
-        values, miss = nearly_diagonal(centre.whitened_prior)
+        values, miss = balls.nearly_diagonal(centre.whitened_prior)
         ratio = reduce(arb.min, values) / reduce(arb.max, values) * (1 - miss) / (1 + miss)
         from_prior = equation.gamma * ratio / (samples.d + 2)
     if from_prior > ENOUGH_CURVATURE:
