@@ -94,7 +94,7 @@ def missing(facts, vectors):
         (kind, scenes)
         for field in facts.fields
         for kind, scenes in small_scenes(facts, field)
-        if (kind, field) not in held
+        if scenes and (kind, field) not in held
     ]
 
 
@@ -134,7 +134,7 @@ def new_cases(facts, vectors, known):
 
     cases = []
     for kind, scenes in missing(facts, vectors):
-        is_plain = scenes and scenes[0].data == "gaussian" and kind == ORDINARY
+        is_plain = scenes[0].data == "gaussian" and kind == ORDINARY
         chosen = list(islice(filter(is_usable, scenes), 8 if is_plain else 2))
         cases += [(named(one), kind, one.draw()) for one in chosen]
         cases += [(named(one), kind, twin(one.draw())) for one in chosen[:TWINS] if is_plain]

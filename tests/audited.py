@@ -245,6 +245,7 @@ PLANTED = {
     "reg_cg_cov/wrong half": (told(half=0.49), {"alpha": 1, "p": 1}),
     "reg_cg_cov/too large": (after(lambda r: 1.001 * r), HALF),
     "anscm/conjugated": (after(np.conj), {}),
+    "anscm/real part": (after(np.real), {}),
     "anscm/real formula": (told(spectrum=always_real), {}),
     "anscm/closed form": (told(spectrum=by_closed_form), {}),
     "anscm/noise": (noisy(1e-7), {}),

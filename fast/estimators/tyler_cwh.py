@@ -11,6 +11,7 @@ from regcov.fast.estimation import MAX_ITER, read_options, run_estimator, to_est
 from regcov.fast.estimators.tyler_pcq import TylerPcq
 from regcov.fast.solving.equation import Equation
 from regcov.fast.solving.estimator import Options, PriorTerm, Response
+from regcov.fast.solving.existence import UNRESOLVED
 from regcov.fast.solving.iterate import Iterate
 
 
@@ -39,6 +40,8 @@ class TylerCwh(TylerPcq, function="tyler_cwh"):
     def __init__(self, d: int, options: Options, field: str, rho: float) -> None:
         super().__init__(d, options, field, rho)
         self.total_weight = Fraction(d)  # `missing_weight` takes ρ' of it away
+        # With few samples it falls to about ρ/d². Only ρ itself decides a refusal.
+        self.least_curvature = max(self.rho / d**2, min(self.rho, UNRESOLVED))
 
     def scaled(self, factor: Array, equation: Equation) -> Array:
         return normalized(factor, "trace")

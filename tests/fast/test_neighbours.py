@@ -2,6 +2,7 @@
 
 import decimal
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -82,7 +83,9 @@ def test_extreme_settings(estimator, n, setting):
 def test_a_tiny_rho_with_few_samples_converges():
     """The cost's curvature is about rho, and each row's share of S is under a half."""
     assert_accurate(fast.tyler_cwh, samples=noise(3, 7), rho=1e-12)
-    assert fast.tyler_cwh(noise(9, 35, field="complex"), 1e-12, max_iter=100).converged
+    for shape, rho in product([(9, 35), (2, 40), (5, 20)], [1e-10, 1e-11, 1e-12, 1e-13]):
+        assert fast.tyler_cwh(noise(*shape, field="complex"), rho, max_iter=100).converged
+    assert_accurate(fast.tyler_cwh, samples=noise(2, 16), rho=1e-11)
 
 
 NEARLY_TYLER = pytest.mark.parametrize("estimator", list(SETTINGS)[1:-1])

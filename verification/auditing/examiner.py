@@ -94,10 +94,13 @@ class Examiner:
         raise InputError(f"the log has no case {self.plan.case!r}")
 
     def controls(self, function: str) -> list[Vector]:
-        """A few small ordinary cases, whatever the audit's own are."""
+        """A few small ordinary cases, whatever the audit's own are, but in its field and alpha."""
         own = [one for one in stored(function) if one.kind == ORDINARY]
         own = [one for one in own if one.case.args.get("p", 1) == 1 and 2 < one.case.dimension < 6]
         fields, field = look_up(function).fields, self.plan.wanted.field
+        if (alpha := self.plan.wanted.alpha) is not None and look_up(function).takes("alpha"):
+            moved = (Vector(one.id, one.kind, one.case.replace(alpha=alpha), True) for one in own)
+            own = [one for one in own if one.case.args["alpha"] == alpha] or list(moved)
         return [
             vector
             for name in ([field] if field in fields else fields)

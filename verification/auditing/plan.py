@@ -105,7 +105,9 @@ class Plan:
 
     @property
     def rule(self) -> Rule:
-        return Rule(10.0**-self.min_digits, is_foreign=True, roundoff=ROUNDOFFS[self.dtype])
+        is_plotted = bool(self.sizes.settings)  # beside the limit that the format allows
+        floor, roundoff = 10.0**-self.min_digits, ROUNDOFFS[self.dtype]
+        return Rule(floor, is_foreign=True, always_measure=is_plotted, roundoff=roundoff)
 
     def vectors(
         self, function: str, is_stored_only: bool = False, takes_samples_alone: bool = False

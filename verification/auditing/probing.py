@@ -113,14 +113,17 @@ def recognise_among(calling: Calling, vectors: Sequence[Vector], function: str) 
     if not calls:
         return Recognition(None)
     recogniser = Recogniser(calls, roundoff_of(calling, replies), families_of(function))
-    found = recogniser.recognised() or _nearest(recogniser)
+    found = _as_named(recogniser)
     return Recognition(calling, dict.fromkeys([calls[0].case.field], found) if found else {})
 
 
-def _nearest(named: Recogniser) -> Recognised | None:
-    """The nearest form of the named function, for code that does not compute it."""
-    search = named.search
-    return named.nearest(Recogniser(search.calls, search.roundoff, FAMILIES).recognised())
+def _as_named(named: Recogniser) -> Recognised | None:
+    """The form of the named function that the code computes, or else the nearest one."""
+    if (found := named.recognised()) and found.is_faultless:
+        return found
+    actual = Recogniser(named.search.calls, named.search.roundoff, FAMILIES).recognised()
+    # With enough faults, one estimator can mimic another.
+    return found if found and not (actual and actual.is_faultless) else named.nearest(actual)
 
 
 def first_calling(calling: Calling, field: str) -> Calling | None:
@@ -167,7 +170,7 @@ class _Prober:
             return Obstacle("real answer")
         families = [first.family] if first else families_of(self.function)
         recogniser = Recogniser(calls, roundoff_of(way, replies), families)
-        found = recogniser.recognised()
+        found = _as_named(recogniser) if self.function and not first else recogniser.recognised()
         if found and not self.function and _may_mean_another_target(found):
             return Obstacle("multiple", nearest=found)
         if found and (not first or found.centre == first.centre):
@@ -175,8 +178,6 @@ class _Prober:
         # A factor of the estimate is not symmetric on real samples either.
         if field == "complex" and self._is_skew(way, "complex") and not self._is_skew(way, "real"):
             return Obstacle("not hermitian")
-        if self.function and not first:
-            return _nearest(recogniser) or Obstacle("no fit")
         return Obstacle("no fit", nearest=None if first else recogniser.nearest())
 
     def _is_skew(self, way: Calling, field: str) -> bool:

@@ -116,6 +116,13 @@ class Recognised:
         return "other" if is_picked and self.family.facts.iterates else None
 
     @property
+    def is_faultless(self) -> bool:
+        """Whether conventions alone explain its answers."""
+        others = [step for step in self.explanation.steps if not step.is_convention]
+        is_exact = not self.explanation.stops and all(step is table.FACTOR for step in others)
+        return is_exact and bool(self.normalisation)
+
+    @property
     def rescaling(self) -> str | None:
         """The normalisation that must be taken out of an answer before it is judged, if any."""
         return self.normalisation if self.explanation.at("scale") is table.FACTOR else None

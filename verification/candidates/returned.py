@@ -17,8 +17,10 @@ USUAL_NAME = re.compile(r"\W*(cov(ariance)?|matrix|scatter|shape|sigma)_?\W*", r
 
 def as_array(value: Any) -> Array | None:
     """A float64 or complex128 copy. A masked entry becomes NaN."""
-    if value is None or np.ma.is_masked(value):
-        return None if value is None else np.full(np.shape(value), np.nan)
+    if value is None:
+        return None
+    if np.ma.isMaskedArray(value) and np.ma.is_masked(value):  # any object may have a `_mask`
+        return np.full(np.shape(value), np.nan)
     try:
         value = value.detach() if hasattr(value, "detach") else value  # from its gradients
         if hasattr(value, "resolve_conj"):  # a PyTorch tensor may hold its conjugate as a flag

@@ -7,11 +7,18 @@ from dataclasses import replace
 from regcov.text import printable
 from regcov.verification.auditing import steps
 from regcov.verification.auditing.explanation import Reading
-from regcov.verification.auditing.families import RULES, SHRINKAGE, SPATIAL_SIGN, Family, rule_weight
+from regcov.verification.auditing.families import (
+    RULES,
+    SHRINKAGE,
+    SPATIAL_SIGN,
+    Family,
+    rule_weight,
+)
 from regcov.verification.auditing.fit import Fit
 from regcov.verification.auditing.probing import Obstacle, Recognition
 from regcov.verification.auditing.profile import Profile
 from regcov.verification.auditing.recognition import Recognised, Varies
+from regcov.verification.auditing.search import UNRELATED
 from regcov.verification.report.audit_causes import TITLES, constants, scale_advice
 
 NOT_KNOWN = "Not an estimator that regcov knows."
@@ -195,10 +202,9 @@ def how_far(obstacle: Obstacle) -> str:
     if obstacle.why == "multiple":
         advice = "" if near.variation("factor") else f" {scale_advice(near.typical('factor'))}"
         return f"That may be another target than I, or a slip such as a lost factor d.{advice}"
-    return (
-        f"It leaves a residual of {near.found.residual:.2g} in the nearest equation, that of "
-        f"{TITLES[near.family.name]}."
-    )
+    residual = near.found.residual
+    which = f", that of {TITLES[near.family.name]}" if residual < UNRELATED else ""
+    return f"It leaves a residual of {residual:.2g} in the nearest equation{which}."
 
 
 def caveats(recognition: Recognition, has_failed: bool) -> Iterator[str]:
@@ -237,9 +243,8 @@ def facts(profile: Profile) -> str:
     digits = f" to {math.floor(profile.digits or 0)} digits"
     digits = digits if profile.repeatable or (profile.digits or 0) > 2 else " within that spread"
     if "affine" in has:
-        symmetry = (
-            f"is affine equivariant{digits}{'' if 'shift' in has else ' (but not to a shift)'}"
-        )
+        lacks = listed([SYMMETRIES[name] for name in ("row_order", "shift") if name not in has])
+        symmetry = f"is affine equivariant{digits}{f' (but depends on {lacks})' if lacks else ''}"
     elif has:
         symmetry = f"follows {listed([SYMMETRIES[name] for name in has])}{digits}"
     else:
@@ -253,9 +258,8 @@ def facts(profile: Profile) -> str:
     sentences = [f"It {listed(clauses) if 'affine' in has else '. It '.join(clauses)}."]
     shape = profile.gaussian_shape_error or 0
     if profile.gaussian_factor is not None:
-        sentences += [
-            f"On Gaussian data it returns {profile.gaussian_factor:#.2g} times the covariance."
-        ]
+        factor = format(profile.gaussian_factor, "#.2g" if profile.gaussian_factor < 9 else ".3g")
+        sentences += [f"On Gaussian data it returns {factor} times the covariance."]
     if shape > 0.1:
         sentences += [
             f"Its shape is off by {shape:.2f} on Gaussian data, where 0.03 is sampling error."

@@ -156,7 +156,8 @@ def _problems(failed: Sequence[Trial]) -> Iterator[str]:
 def symptoms(audit: Audit) -> Iterator[str]:
     """What the wrong answers have in common, where that is no diagnosis."""
     wrong = [trial for trial in audit.failed if trial.is_wrong and trial.reading]
-    usual = [one for one in of_class(wrong, ORDINARY, "log") if one.case.dimension > 1]
+    usual = wrong if audit.plan.sizes.settings else of_class(wrong, ORDINARY, "log")
+    usual = [one for one in usual if one.case.dimension > 1]
     if digits := decimal_digits([trial for trial in wrong if trial.error < 0.01]):
         yield f"Its answers have {digits} digits at most. Is it rounding them as it writes?"
     if skew := sum(map(_has_complex_diagonal, usual)):

@@ -1,5 +1,6 @@
 """Keep an audit to the cases that a candidate claims to handle."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
@@ -8,6 +9,8 @@ from regcov import InputError
 from regcov.arguments import FIELDS, require_alpha, require_choice, require_p
 from regcov.verification.strategies.classes import CASES
 from regcov.verification.vectors.vector import Vector
+
+MANY = 10  # a value that fewer cases have is not worth offering as a filter
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,8 @@ class Filter:
         cases = [vector.case for vector in vectors]
         offered = [f"field {' or '.join(sorted({case.field for case in cases}))}"]
         for name in ("alpha", "p"):
-            values = sorted({case.args[name] for case in cases if name in case.args})
+            counts = Counter(case.args[name] for case in cases if name in case.args)
+            values = sorted(value for value in counts if counts[value] >= MANY)
             offered.append(
                 f"{name} {', '.join(map('{:g}'.format, values))}" if values else f"no {name}"
             )

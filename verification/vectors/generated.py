@@ -114,9 +114,9 @@ class Sizes:
                 field, scalars = _settings(facts, wanted, number)
                 name = f"{facts.name}/sizes/{field}-{stem.replace('+', '')}-{number + 1}"
                 key = zlib.crc32(f"{seed} {name}".encode())
-                scene = Scene(
-                    facts.name, field, d, rows, prior="earlier", scalars=scalars, seed=key
-                )
+                # A prior without weight need not be one that the format can barely hold.
+                prior = "unrelated" if scalars.get("alpha") == 1 else "earlier"
+                scene = Scene(facts.name, field, d, rows, prior=prior, scalars=scalars, seed=key)
                 scene = replace(scene, jammer_db=power, condition=condition)
                 yield _vector(name, scene, is_chosen=True)
 

@@ -18,7 +18,7 @@ def keywords_seen(function, **wanted):
 
 def test_keywords_come_only_where_they_matter():
     assert keywords_seen("reg_tyler", p=1, cases="ordinary") == {()}
-    assert keywords_seen("reg_tyler", p=0.75, field="real") == {("p",)}
+    assert ("p",) in keywords_seen("reg_tyler", p=0.75, field="real", cases="ordinary")
     assert keywords_seen("anscm") == {(), ("field",)}
     assert keywords_seen("anscm_eigenvalues") == {("field",)}
     assert keywords_seen("anscm_closed_form") == {(), ("eps",)}
@@ -26,8 +26,8 @@ def test_keywords_come_only_where_they_matter():
 
 
 def test_cases_that_need_a_missing_keyword_are_skipped_and_counted():
-    report = audit(lambda x, p, a: plain.reg_scm(x, p, a), "reg_scm").to_json()
-    whole = audit(plain.reg_scm, "reg_scm").to_json()
+    report = audit(lambda x, p, a: plain.reg_scm(x, p, a), "reg_scm", alpha=0.5).to_json()
+    whole = audit(plain.reg_scm, "reg_scm", alpha=0.5).to_json()
     assert report["passed"]
     assert report["skipped"] == whole["cases"] - report["cases"] > 0
 
@@ -125,7 +125,8 @@ def test_generated_cases_obey_the_filter():
         return plain.reg_scm(x, prior, alpha, p=p)
 
     found = audit(candidate, "reg_scm", field="complex", alpha=0.3, p=0.8, fresh=6).to_json()
-    assert (found["passed"], found["cases"], set(seen)) == (True, 6, {("c", 0.3, 0.8)})
+    assert (found["passed"], found["cases"], set(seen[1:])) == (True, 6, {("c", 0.3, 0.8)})
+    assert seen[0] == ("c", 0.3, 1)  # which finds how it is called
     assert len(found["classes"]) > 1
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import public_bugs as public
@@ -60,6 +61,10 @@ def test_a_wrong_rule_is_told_its_own_centre_and_both_weights():
     found = report.to_json()["convention"]
     assert (report.passed, found["centre"], found["rule"]) == (False, "mean", None)
     assert re.search(r"weight of 0\.\d+\. The rule, ledoit_wolf, gives 0\.\d+", words(report))
+
+
+def test_a_fitted_model_with_a_mask_of_its_own_is_no_masked_array():
+    assert quick(lambda x: SimpleNamespace(covariance_=np.cov(x.T), _mask=np.ones(len(x), bool)))
 
 
 def test_a_field_in_which_it_answers_nonsense_is_not_passed_over_in_silence():
