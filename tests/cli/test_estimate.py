@@ -199,11 +199,11 @@ def test_compare_holds_the_gaussian_estimators_to_their_scale(run):
 @pytest.mark.parametrize(
     ("matrix", "centre", "diagnoses", "note"),
     [
-        (np.cov(X.T), "mean", [], "which is N/(N - 1)"),
-        (X.T @ X / 11, "none", [], "which is N/(N - 1)"),
+        (np.cov(X.T), "mean", [], "divides by N - 1"),
+        (X.T @ X / 11, "none", [], "divides by N - 1"),
         (X.T @ X, "none", [], "the right one times 12."),
         (np.cov(X.T), "none", ["mean_subtracted"], "pass --center mean"),
-        (np.linalg.inv(np.cov(X.T)), "mean", [], "not accurate"),
+        (np.linalg.inv(np.cov(X.T)), "mean", ["inverse_returned"], "the inverse"),
     ],
 )
 def test_compare_tells_a_factor_from_centring(result, matrix, centre, diagnoses, note):

@@ -13,9 +13,10 @@ import numpy as np
 from regcov.verification.auditing import symptoms
 from regcov.verification.auditing.explanation import Explanation, Reading
 from regcov.verification.auditing.iterates import can_stop_early
+from regcov.verification.auditing.probing import Recognition
 from regcov.verification.auditing.result import FAR, Finding
 from regcov.verification.auditing.search import Explained, applies, fault_in, known_fault_in
-from regcov.verification.auditing.steps import FIXED, has_constants, uses_samples
+from regcov.verification.auditing.steps import FIXED, GAIN, has_constants, uses_samples
 from regcov.verification.auditing.trial import Trial, of_class
 from regcov.verification.strategies.classes import ORDINARY, SCALES
 from regcov.verification.vectors.vector import Vector
@@ -50,6 +51,16 @@ def diagnose(
         return merged(found)
     left = _without(wrong, found)
     return merged([*found, *symptoms.in_some_cases([*trials, *controls], left, roundoff)])
+
+
+def in_the_probes(recognition: Recognition, wrong: Sequence[Trial]) -> Iterator[Finding]:
+    """Constants that are wrong in every field spoil every answer, and the probes show them best."""
+    if all(one.explanation.at("scale") is GAIN for one in recognition.estimators.values()):
+        found = recognition.first.found
+        examples = [Explained(found.explanation, [fit]) for fit in found.fits]
+        yield Finding(GAIN.code, (), 0, wrong, examples)
+        if stopped := [one for one in examples if one.fits[0].stop]:
+            yield Finding("stopped_early", (), 0, wrong, stopped)
 
 
 def merged(findings: Sequence[Finding]) -> list[Finding]:

@@ -251,7 +251,16 @@ class Recogniser:
         loose = [search.within(one, NEAR) for one in tried if _iterates(one)]
         options = sorted(filter(None, loose), key=lambda one: len(one.explanation.constants))
         best = min((one.residual for one in options), default=0)
-        return [one for one in options if one.residual <= 5 * best and self._is_steady(one)][:1]
+        options = [one for one in options if one.residual <= 5 * best]
+        steady = [one for one in options if self._is_steady(one)]
+        return steady[:1] or [found for one in options[:1] for found in self._half_replayed(one)]
+
+    def _half_replayed(self, near: Explained) -> Iterator[Explained]:
+        """A slow iteration with wrong constants is hard to replay, so half the probes will do."""
+        stopped = replace(near.explanation, stops=True).plus(table.GAIN)
+        found = self.search.within(stopped, NEAR)
+        if found and 2 * sum(bool(fit.stop) for fit in found.fits) >= len(found.fits):
+            yield found
 
     def _refined(self, near: Sequence[Explanation], most: int) -> list[Explained]:
         """Each family's `most` nearest explanations, with a stop or an added constant."""

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from regcov.catalogue import look_up
 from regcov.verification.auditing import probing
 from regcov.verification.auditing.centres import MOST_PAIRED
-from regcov.verification.auditing.diagnosis import diagnose
+from regcov.verification.auditing.diagnosis import diagnose, in_the_probes
 from regcov.verification.auditing.examiner import Examiner
 from regcov.verification.auditing.profile import MANY_ROWS, Profile, profile
 from regcov.verification.auditing.repeats import asked_twice, unrepeatable
@@ -61,6 +61,8 @@ def _findings(examiner: Examiner, trials: list[Trial], fickle: list[Trial]) -> l
         return []
     if found := unrepeatable(examiner, wrong, fickle):
         return [found]
+    if examiner.recognition and (shown := list(in_the_probes(examiner.recognition, wrong))):
+        return shown
     controls: list[Trial] = []
     if not (examiner.code.is_recorded or any(map(is_plain, of_class(trials, ORDINARY)[:50]))):
         tried = examiner.tried(examiner.controls(str(examiner.function)))

@@ -106,7 +106,8 @@ FIRST_STEP = "That is also Tyler's first step, so a loop that always ends after 
 
 
 def evidence(finding: Finding) -> str:
-    text = _EVIDENCE.get(str(finding.code), "it explains {shown} of {tested} wrong answers tested")
+    usual = "it explains {shown} of {tested} wrong answers tested"
+    text = _EVIDENCE.get(str(finding.code), usual if finding.shown else "its first answers show it")
     return text.format(shown=len(finding.shown), tested=finding.tested)
 
 
@@ -116,6 +117,8 @@ def remedy(finding: Finding, audit: Audit) -> str:
         return _other_estimator(finding.examples[0], audit)
     if finding.code == "stopped_early":
         return _stop(finding.examples)
+    if finding.code == "wrong_constants" and not finding.shown:  # the headline has the figures
+        return _weight_of(finding.examples[0].fits[0].reading.case)
     if finding.code == "wrong_constants":
         pairs = zip(finding.shown, finding.examples, strict=True)
         trial, example = max(pairs, key=lambda pair: len(pair[1].explanation.constants))

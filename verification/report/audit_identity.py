@@ -171,7 +171,7 @@ def unknown_rule(recognition: Recognition) -> str:
 
 
 def _weights(found: Recognised, rules: Sequence[Family]) -> str:
-    """The weight that shrinkage code gives its target, beside that of the nearest of these rules."""
+    """The weight that shrinkage code gives its target, beside that of the nearest rule."""
     fit = max(found.found.fits, key=lambda one: one.values["alpha"])
     own, samples = 1 - fit.values["alpha"], fit.reading.samples
     weights = {one: rule_weight(samples, str(one.rule), one.name != one.rule) for one in rules}
