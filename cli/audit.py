@@ -217,11 +217,15 @@ def _flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
+def _word(value: object) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
 def _command(args: argparse.Namespace, function: str | None, settings: Mapping[str, Any]) -> str:
     if args.log:  # there these flags are part of the calls
         settings = {key: vars(args)[key] for key in ("alpha", "p", "field")} | dict(settings)
     words = []
     for key, value in settings.items():
         values = value if isinstance(value, list) else [value]
-        words += [] if value is None else [_flag(key), *(str(v).removesuffix(".0") for v in values)]
+        words += [] if value is None else [_flag(key), *map(_word, values)]
     return candidate.command_line(args, ["regcov", "audit", *filter(None, [function])], words)

@@ -148,6 +148,13 @@ def joint_location(x):
     return r
 
 
+def half_conjugated(x):
+    def step(r):
+        return wild.at_trace_d(wild.weighted(x, 1 / wild.distances(x.conj(), r)))
+
+    return wild.loop(step, x)
+
+
 def picking(x, **stop):
     return wild.tyler_cwh(x, wild.sphericity(x) / 2, **stop)
 
@@ -437,6 +444,7 @@ AUDITED = {
     "the real part of the sign": (lambda x: wild.spatial_sign(x).real, None, BOTH),
     "no conjugate": (lambda x: x.T @ x / len(x), None, BOTH),
     "no conjugate, complex": (lambda x: x.T @ x / len(x), None, COMPLEX),
+    "tau conjugated": (half_conjugated, None, BOTH),
     "the other conjugate": (lambda x: wild.weighted(x).conj(), None, BOTH),
     "tyler, pinv": (partial(wild.tyler, **PINV), None, REAL),
     "tyler, loose, with a floor": (partial(wild.tyler, tol=1e-6, floor=1e-12), None, REAL),

@@ -60,7 +60,7 @@ def site(request, tmp_path_factory):
 def test_the_c_ports_suite_turns_red_for_a_fault_and_for_lost_digits(site, tmp_path):
     def suite(fault, *words):
         folder = c_port_faults.build(tmp_path, fault).parent
-        command = [sys.executable, "-m", "pytest", "-x", *words]
+        command = [sys.executable, "-P", "-m", "pytest", "-x", *words]
         environment = os.environ | {"PYTHONPATH": str(site)}
         return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 

@@ -59,7 +59,7 @@ def regcov(*words):
 def parameters(name, function):
     """Each parameter, with its place if it may be passed by position, and its default."""
     for place, one in enumerate(inspect.signature(function).parameters.values()):
-        where = "keyword" if one.kind is one.KEYWORD_ONLY else f"position {place}"
+        where = "keyword" if one.kind >= one.KEYWORD_ONLY else f"position {place}"
         yield f"{name}({one.name}): {where}"
         if one.default is not one.empty:
             yield f"{name}({one.name}): default {one.default!r}"

@@ -12,6 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from regcov import Estimate, InputError, PrecisionError, reference
+from regcov.catalogue import PAPER_ESTIMATORS
 from regcov.cli.files.table import Array
 from regcov.fast.defaults.centre import spatial_median
 from regcov.reference.arithmetic import precision
@@ -26,6 +27,7 @@ GUARD = 10  # digits beyond those shown, so that small entries have theirs too
 MAX_DIGITS = precision.MAX_DIGITS - GUARD
 _PROGRESS = partial(tqdm, desc="sensitivity", leave=False, delay=1, disable=None)
 _OTHER_PATH = "it keeps other samples than the reference, and is judged as the solution for those"
+_NO_PRIOR = "Your matrix has no prior. If that is meant, pass --estimator {} --alpha 1 --p 1."
 # Unlike an audit, `estimate` can centre the samples as the user did.
 _CENTRING = {
     "mean": "their mean. If that is meant, pass --center mean.",
@@ -129,4 +131,5 @@ def diagnosed(case: Case, theirs: Array, verdict: Verdict) -> Judgement:
     if found is None:
         return Judgement(verdict)
     centred = {name: f"Your matrix is of the samples less {_CENTRING[name]}" for name in _CENTRING}
-    return Judgement(verdict, tuple(found.codes), tuple(words_for(found, centred)))
+    plain = {name: _NO_PRIOR.format(name) for name in PAPER_ESTIMATORS}
+    return Judgement(verdict, tuple(found.codes), tuple(words_for(found, centred | plain)))

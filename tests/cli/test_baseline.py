@@ -12,6 +12,9 @@ from support import ROOT
 MODULE = """
 import numpy as np
 
+def real_cov(x):
+    return np.cov(x.real)
+
 def scm(x, prior, alpha, noise=0, wrong=(), message=""):
     if len(prior) in wrong:
         raise ValueError(message)
@@ -66,6 +69,15 @@ def test_new_cases_are_listed_and_do_not_fail_it(capfd):
         == 0
     )
     assert "0 worse, 0 better and 4 new" in capfd.readouterr().out
+
+
+def test_code_that_loses_a_field_has_got_worse(capfd):
+    unnamed = ["audit", "--dimension", "3", "--python"]
+    assert main([*unnamed, "numpy:cov", "--json"]) == 0
+    Path("old.json").write_text(capfd.readouterr().out)
+    assert main([*unnamed, "mine:real_cov"]) == 0
+    assert main([*unnamed, "mine:real_cov", "--baseline", "old.json"]) == 1
+    assert main([*unnamed, "mine:real_cov", "--baseline", "old.json", "--field", "real"]) == 0
 
 
 def test_a_baseline_of_release_352fdc2_works_as_far_as_it_can(capfd):

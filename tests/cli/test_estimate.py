@@ -189,6 +189,13 @@ def test_compare(result, change, digits, diagnoses):
     assert found["compare"]["diagnoses"] == diagnoses
 
 
+def test_compare_says_how_to_drop_the_prior(run):
+    np.save("mine.npy", fast.tyler(X).matrix)
+    flags = "--estimator tyler --alpha 1 --p 1"
+    assert flags in run("x.csv --alpha 0.5 --compare mine.npy", status=1).out
+    assert "passed" in run("x.csv --compare mine.npy", flags).out
+
+
 def test_compare_holds_the_gaussian_estimators_to_their_scale(run):
     save("mine.csv", X.T @ X / 12 * 1.0002)
     words = "x.csv --estimator scm --alpha 1 --compare mine.csv"

@@ -56,9 +56,9 @@ def test_a_mat_file_has_the_exact_inputs():
     by_id = {vector.id: vector for vector in stored()}
     for record in loadmat("out.mat", simplify_cells=True)["cases"]:
         vector = by_id[record["id"]]
-        assert np.array_equal(record["args"]["samples"], vector.case.args["samples"])
-        assert list(record["expected_digits"]["imag"]) == vector.expected["imag"]
-        assert list(record["kept"] - 1) == vector.kept
+        assert np.array_equal(record["args"]["samples"], vector.case.args["samples"].squeeze())
+        assert list(np.atleast_1d(record["expected_digits"]["imag"])) == vector.expected["imag"]
+        assert list(np.atleast_1d(record["kept"]) - 1) == vector.kept
         assert record["proved"]
 
 

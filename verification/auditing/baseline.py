@@ -33,11 +33,11 @@ class Changes:
     better: dict[Trial, Earlier]
     new: list[Trial]
     not_run: int  # cases of the baseline that this audit did not have
-    is_lost: bool = False  # the code is no longer recognised, or can no longer be called
+    lost: list[str]  # the fields in which the code is no longer recognised, or ["any"]
 
     @property
     def passed(self) -> bool:
-        return not (self.worse or self.is_lost)
+        return not (self.worse or self.lost)
 
 
 class Baseline:
@@ -55,9 +55,10 @@ class Baseline:
         try:
             rows = form.get("results", [one | {"outcome": "fail"} for one in form["failures"]])
             self._cases = {row["id"]: _earlier(row) for row in rows}
+            self._fields = set((form.get("convention") or {}).get("fields", ()))
             if "results" not in form:
                 self._classes = {(row["class"], row["field"]): dict(row) for row in form["classes"]}
-        except (TypeError, KeyError, ValueError) as error:
+        except (TypeError, KeyError, ValueError, AttributeError) as error:
             raise InputError(f"its list of cases is damaged: {error!r}") from error
 
     def require_function(self, function: str | None) -> None:
@@ -88,7 +89,8 @@ class Baseline:
             ):
                 better[trial] = before
         not_run = len(self._cases.keys() - {trial.asked.id for trial in audit.tried})
-        return Changes(worse, better, new, not_run, not audit.trials)
+        lost = self._fields & set(audit.recognition.obstacles) if audit.recognition else set()
+        return Changes(worse, better, new, not_run, sorted(lost) if audit.trials else ["any"])
 
     def _matched(self, audit: Audit) -> Iterator[tuple[Trial, Earlier | None]]:
         """A report without `results` lists the failures, and each class's fewest digits."""

@@ -24,6 +24,7 @@ from regcov.verification.vectors.vector import Vector
 VOTERS = 5  # wrong answers that speak for the others of their kind
 MOST_VOTES = 7  # kinds of failure that are looked into
 MOST_SEARCHES = 20  # cells of a log that get a whole search; the rest try the faults found so far
+NOISY = 1e-3  # above this whitened sensitivity, rounding hides most faults
 SMALL = 400  # entries of the input; the search is quickest and surest on few
 
 
@@ -34,7 +35,7 @@ def diagnose(
 
     `is_narrow` says whether the audit was told of that format.
     """
-    trials = [trial for trial in trials if not trial.reply.is_lost]
+    trials = [one for one in trials if not one.reply.is_lost and one.verdict.kind != "invalid"]
     wrong = [trial for trial in trials if trial.is_wrong and trial.reading]
     found = [*symptoms.mutation(trials), *symptoms.real_answers(wrong)]
     if not wrong:
@@ -92,7 +93,7 @@ def _by_votes(wrong: Sequence[Trial], roundoff: float, may_be_another: bool) -> 
         if not left:
             break
         group = [one for one in left if _kind(one) == _kind(left[0])]
-        voters = group[:VOTERS]
+        voters = [one for one in group if _is_noisy(one) == _is_noisy(group[0])][:VOTERS]
         explained = _explained(voters, roundoff, _known(found), may_be_another)
         reach = FAR * max(one.error for one in explained or voters)
         near = [one for one in wrong if one.case.field == group[0].case.field]
@@ -108,9 +109,14 @@ def _kind(trial: Trial) -> tuple[str, str, bool]:
     return trial.vector.kind, trial.case.field, trial.case.args.get("p", 1) < 1
 
 
-def _usefulness(trial: Trial) -> tuple[bool, int, float]:
-    """Small cases come first, but d = 2 has too few entries to fit constants to."""
-    return not 3 <= trial.case.dimension <= 5, trial.entries() // SMALL, -trial.verdict.excess
+def _is_noisy(trial: Trial) -> bool:
+    return (trial.verdict.whitened_sensitivity or 0) > NOISY
+
+
+def _usefulness(trial: Trial) -> tuple[bool, bool, int, float]:
+    """Small, clean cases come first, but d = 2 has too few entries to fit constants to."""
+    is_awkward = not 3 <= trial.case.dimension <= 5
+    return _is_noisy(trial), is_awkward, trial.entries() // SMALL, -trial.verdict.excess
 
 
 def _known(findings: Sequence[Finding]) -> list[Explanation]:

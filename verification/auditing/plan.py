@@ -20,6 +20,7 @@ from regcov.verification.vectors.vector import Vector, standard
 
 RETURNS = ("matrix", "whitener")
 MOST_FRESH = 100_000
+FEWEST_LARGE = 16  # cases, without which a pass would hold for small sizes alone
 # These classes are about an argument that code which takes samples alone does not get.
 NOT_ABOUT_SAMPLES = ("real-as-complex", "distant-prior", "identity-prior", "target", "exact-share")
 # These are well conditioned and have ample samples, so such code is judged on them as ordinary.
@@ -122,7 +123,11 @@ class Plan:
             has_prior = facts.takes("prior") and not takes_samples_alone
             chosen = list(self.sizes.vectors(facts, wanted, self.seed, each, has_prior))
         elif can_generate:
-            chosen += [generated.fresh(facts, wanted, self.seed, k) for k in range(self.fresh)]
+            numbers = set(range(self.fresh))
+            # The large cases each have their own alpha and p, so a filter may leave none of them.
+            if chosen and wanted.scalars and sum(not one.expected for one in chosen) < FEWEST_LARGE:
+                numbers |= set(generated.ORDINARY_NUMBERS[:FEWEST_LARGE])
+            chosen += [generated.fresh(facts, wanted, self.seed, k) for k in sorted(numbers)]
         if self.case is not None:
             found = next((one for one in chosen if one.id == self.case), None)
             if not (found := found or generated.regenerated(facts, wanted, self.case)):

@@ -34,7 +34,7 @@ UNCERTAINTY = 300
 EQUAL = 1e-6  # parameters nearer than this count as equal, however good their fits are
 LOOSEST = 0.05  # a fit that leaves this relative error in a parameter shows nothing of it
 MOST_ROUNDS = 200  # of finding a joint location and its scatter in turn
-_INPUT_STEPS = (*table.INVERSES, table.MATLAB, *table.CENTRES)
+_INPUT_STEPS = (*table.INVERSES, table.MATLAB, *table.HALF_CONJUGATED, *table.CENTRES)
 _SCALINGS = (
     (),
     (table.UNBIASED,),
@@ -158,7 +158,9 @@ class Recognised:
             if samples.shape[1] == 1:  # one entry fits any parameter
                 return None
             search = Search([replace(call, answer=answer)], self.roundoff)
-            value = search.fit(self.explanation, 0).values.get(name, value)
+            # A replay is slow, and cannot change the verdict on code whose scale is wrong.
+            stops = self.explanation.stops and bool(self.normalisation)
+            value = search.fit(replace(self.explanation, stops=stops), 0).values.get(name, value)
         steps = [step for step in self.explanation.steps if step.is_convention]
         try:
             with np.errstate(all="ignore"):

@@ -7,6 +7,7 @@ or a fitted constant.
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
@@ -14,7 +15,7 @@ from itertools import combinations
 import numpy as np
 
 from regcov.verification.auditing import steps as table
-from regcov.verification.auditing.explanation import Explanation, Reading, Step
+from regcov.verification.auditing.explanation import Explanation, Reading, Step, read
 from regcov.verification.auditing.families import FAMILIES
 from regcov.verification.auditing.fit import Fit, Stop, fit
 from regcov.verification.auditing.iterates import as_iterate, has_only_slow_modes, next_change
@@ -173,8 +174,24 @@ def fault_in(
     for one in dict.fromkeys([exact, *near]):
         found = found or search.simplest(refinements(one, constants))
     found = found or list(filter(None, (search.within(one, NEAR) for one in near)))
-    best = _with_the_rest(found[0] if found else search.whatever(exact), search, limit)
+    # In a narrow format, a wrong explanation may come below the noise beside the right one.
+    least = max(10 * min((one.residual for one in found), default=0), search.noises[0] / NOISE)
+    best = next((one for one in found if one.residual <= least), search.whatever(exact))
+    best = _with_the_rest(_pruned(best, call), search, limit)
     return best if best.explanation != exact else None
+
+
+def _pruned(found: Explained, call: Reading) -> Explained:
+    """Without the steps that its constants make needless, as alpha = 0 makes any centring."""
+    explanation, (near,) = found.explanation, found.fits
+    if explanation.stops or not explanation.constants:
+        return found
+    for step in (step for step in explanation.steps if not step.constant):
+        with suppress(ValueError):
+            reading = read(call, explanation.less(step.slot).steps, near.values)
+            if np.linalg.norm(reading.residuals()) <= 2 * near.residual:
+                explanation, near = explanation.less(step.slot), replace(near, reading=reading)
+    return Explained(explanation, [near])
 
 
 def _with_the_rest(found: Explained, outer: Search, limit: float) -> Explained:

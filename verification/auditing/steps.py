@@ -95,6 +95,10 @@ def _alpha_reversed(reading: Reading, _: float) -> Reading | None:
     return None if alpha == 0.5 else reading.given(alpha=1 - alpha)
 
 
+def _samples_ignored(reading: Reading, _: float) -> Reading | None:
+    return reading.given(alpha=0) if reading.case.args.get("alpha") else None
+
+
 def _weight_reversed(reading: Reading, _: float) -> Reading | None:
     weight = _mapped_weight(reading)
     return reading.given(alpha=1 - weight).changed(w=1 - weight) if weight else None
@@ -207,6 +211,10 @@ def _added(name: str, apply: Apply, most: float) -> Step:
 
 INVERSES = (_undo("inverse", np.linalg.inv), _undo("whitener", from_whitener))
 MATLAB = _conjugate("conjugated samples", partial(_conjugated, place=0), is_convention=True)
+HALF_CONJUGATED = (
+    _conjugate("conjugated sum", partial(_sum_conjugated, is_tau_too=False)),
+    _conjugate("conjugated tau", partial(_sum_conjugated, is_tau_too=True)),
+)
 CENTRES = (
     centre("mean", centres.less_mean, "mean_subtracted"),
     centre("coordinate_median", centres.less_coordinate_median, "median_subtracted"),
@@ -229,10 +237,10 @@ FIXED = (
     MATLAB,
     *(_conjugate("conjugated argument", partial(_conjugated, place=k)) for k in (1, 2)),
     _conjugate("conjugated answer", _answer_conjugated),
-    _conjugate("conjugated sum", partial(_sum_conjugated, is_tau_too=False)),
-    _conjugate("conjugated tau", partial(_sum_conjugated, is_tau_too=True)),
+    *HALF_CONJUGATED,
     _slip("alpha reversed", "parameter", _alpha_reversed, "alpha_reversed"),
     _slip("weight reversed", "parameter", _weight_reversed, "alpha_reversed"),
+    Step("prior", "parameter", Stage.DETAIL, _samples_ignored),
     _slip("alpha not mapped", "map", _alpha_not_mapped, "alpha_not_mapped"),
     _slip("other anscm", "field", partial(_other_field, in_anscm_alone=True), "wrong_field"),
     _slip("other field", "field", partial(_other_field, in_anscm_alone=False), "wrong_field"),

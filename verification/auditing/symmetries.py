@@ -61,6 +61,8 @@ def mapped(samples: Array, symmetry: str, seed: int = 0) -> tuple[Array, Array]:
             matrix[start : start + 4] = hadamard(4) / 2 @ matrix[start : start + 4]
     else:
         matrix = np.linalg.qr(rng.normal(size=(d, d))).Q
+    if symmetry in ("rotation", "affine") and np.iscomplexobj(samples):
+        matrix = matrix * np.resize([1, 1j, -1, 1j], d)
     if symmetry == "affine":
         matrix = (np.eye(d) + np.eye(d, k=1) / 2) * 2.0 ** np.resize([-1, 2, 0, 1], d) @ matrix
     return samples @ matrix.T, matrix
@@ -98,20 +100,23 @@ class Subject:
         return distance(self.estimator(lengths * self.samples), self.answer, True) < HELD
 
     def change(self, samples: Array, matrix: Array | float = 1) -> float:
-        """How far the answer to these samples is from M R Mᴴ, where M is `matrix`."""
-        answer = self.estimator(samples)
-        if answer is not None:
-            with np.errstate(all="ignore"):
-                inverse = np.linalg.inv(np.dot(matrix, np.eye(len(answer))))
-                answer = inverse @ answer @ inverse.T
-        return distance(answer, self.answer, self.fixes_scale)
+        """How far the answer to these samples is from M R Mᴴ, where M is `matrix`.
+
+        In MATLAB's convention the answer is conjugated, and so it follows the conjugate of M.
+        """
+        if (answer := self.estimator(samples)) is None:
+            return math.inf
+        with np.errstate(all="ignore"):
+            inverse = np.linalg.inv(np.dot(matrix, np.eye(len(answer))))
+            restored = [one @ answer @ one.conj().T for one in (inverse, inverse.conj())]
+        return min(distance(one, self.answer, self.fixes_scale) for one in restored)
 
     def rounding(self, symmetry: str, roundoff: float) -> float:
         """How far rounding alone may move the answer, if the samples are not easy ones."""
         assert self.answer is not None
         samples, matrix = mapped(self.samples, symmetry)
         with np.errstate(all="ignore"):
-            image = np.nan_to_num(matrix @ self.answer @ matrix.T)
+            image = np.nan_to_num(matrix @ self.answer @ matrix.conj().T)
             # A shift rounds away the digits of the smaller rows.
             sizes = [abs(rows).max(axis=1) for rows in (samples, self.samples)]
             lost = (

@@ -187,11 +187,14 @@ def _closed_form(
 ) -> Iterator[Finding]:
     """It fails where anscm's argument has clustered eigenvalues, even few, and passes elsewhere."""
     benign = of_class(trials, ORDINARY, "clustered", "identity-prior", "jammed", "log")
+    benign = [one for one in benign if 0 < one.case.args.get("alpha", 0.5) < 1]
     own = [one for one in benign if one.case.field == "complex" and one.case.dimension > 1]
-    own = [one for one in own if 0 < one.case.args.get("alpha", 0.5) < 1]
     own = sorted(own, key=lambda one: one.case.dimension)[:200]
     suspects = set(unexplained)
     failed = [one for one in own if one in suspects or one.problem]
+    real = [one in suspects for one in benign if one.case.field == "real"]
+    if 3 * sum(real) * len(own) > len(failed) * len(real):  # the real field has no closed form
+        return
     clustered = {one for one in own if _is_clustered(one, roundoff)} if failed else set()
     shown = [trial for trial in failed if trial in clustered]
     spaced = [trial for trial in own if trial not in clustered]
@@ -209,7 +212,7 @@ def _is_clustered(trial: Trial, roundoff: float) -> bool:
     values = args.get("eigenvalues")
     if values is None:
         first = next(args[name] for name in ("prior", "r0", "matrix") if name in args)
-        second = screen(trial.case).parts["value"] if "prior" in args else args.get("r")
+        second = screen(trial.case).parts.get("value") if "prior" in args else args.get("r")
         try:
             values = scipy.linalg.eigvalsh(
                 first, None if second is None else second.astype(complex)

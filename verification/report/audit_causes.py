@@ -13,6 +13,7 @@ from regcov.verification.auditing.profile import Defect
 from regcov.verification.auditing.result import Audit, Finding
 from regcov.verification.auditing.search import Explained
 from regcov.verification.auditing.steps import FACTOR
+from regcov.verification.auditing.symptoms import MOST
 from regcov.verification.oracle.case import Case
 
 # In the order in which they are reported.
@@ -125,7 +126,10 @@ def remedy(finding: Finding, audit: Audit) -> str:
         return f"It has {constants(example.fits[0].reading, trial.case)}. {_weight_of(trial.case)}"
     if finding.code == "added_constant":
         return f"{added(finding.examples)} Take it out."
-    return REMEDIES[finding.code] if finding.code else note(finding.step, finding.examples)
+    if finding.code:
+        return REMEDIES[finding.code]
+    is_everywhere = len(audit.failed) > max(1, MOST * len(audit.trials))
+    return note(finding.step, finding.examples, is_everywhere)
 
 
 def words_for(found: Explained, own: Mapping[str, str]) -> Iterator[str]:
@@ -134,7 +138,7 @@ def words_for(found: Explained, own: Mapping[str, str]) -> Iterator[str]:
     for step in found.explanation.steps:
         if step.name in own:
             yield own[step.name]
-        elif step is FACTOR:
+        elif step is FACTOR and not found.explanation.at("parameter"):
             yield f"Your matrix is the right one times {fit.values['factor']:.12g}."
         elif step.slot == "model":
             yield f"It is right, but as {TITLES[step.name]}."
@@ -142,24 +146,31 @@ def words_for(found: Explained, own: Mapping[str, str]) -> Iterator[str]:
             yield added([found])
         elif step.code == "whitener_returned":  # only an audit can be told of a whitener
             yield "It is a whitener W, as the paper's listings return. Compare inv(W^H W)."
-        else:
+        elif step is not FACTOR:
             yield REMEDIES[step.code] if step.code else note(step.name, [found])
     if fit.stop:
         yield _stop([found])
 
 
-def note(step: str | None, examples: Sequence[Explained]) -> str:
-    """The sentence on a step that has no code of its own."""
+def note(step: str | None, examples: Sequence[Explained], is_everywhere: bool = False) -> str:
+    """The sentence on a step that has no code of its own. It may be empty."""
     values = [one.fits[0].values for one in examples]
-    if step == "factor":
-        factors = [one["factor"] for one in values]
-        if np.ptp(factors) > 1e-5 * factors[0]:
-            return f"Its answers are {min(factors):.4g} to {max(factors):.4g} times the right ones."
-        return f"Its answers are {factors[0]:.6g} times the right ones. {scale_advice(factors[0])}"
     if step == "parameter":
         name = next(key for key in values[0] if key in ("alpha", "rho"))
-        return f"It is right for another {name} than it was given, such as {values[0][name]:.4g}."
+        other = f"right for another {name} than it was given, such as {values[0][name]:.4g}"
+        if "factor" not in values[0]:
+            return f"It is {other}."
+        return f"Up to a factor, it is {other}. Check the prior's scale, and the sum's divisor."
+    if step == "factor":
+        if not (factors := [one["factor"] for one in values if len(one) == 1]):
+            return ""
+        if is_everywhere and np.ptp(factors) <= 1e-5 * factors[0]:
+            return (
+                f"Its answers are {factors[0]:.6g} times the right ones. {scale_advice(factors[0])}"
+            )
+        return f"Some answers are multiples of the right ones, such as {factors[0]:.4g} times."
     return {
+        "prior": "It returns the prior, and ignores the samples.",
         "unbiased": "It divides by N - 1, and this estimator by N.",
         "pairs": "It works on the differences of all pairs of samples, unlike this estimator.",
     }.get(str(step), "It estimates a location too. The samples are centred by assumption.")

@@ -156,7 +156,7 @@ def instead(recognition: Recognition, function: str) -> Iterator[str]:
 
 
 def is_conjugate(recognition: Recognition) -> bool:
-    return any(one.explanation.at("conjugate") for one in recognition.estimators.values())
+    return any(steps.MATLAB in one.explanation.steps for one in recognition.estimators.values())
 
 
 def is_picked(recognition: Recognition) -> bool:
@@ -232,7 +232,10 @@ def caveats(recognition: Recognition, has_failed: bool) -> Iterator[str]:
         yield "It is held to the exact location, so a loose tolerance there costs digits too."
     for field, obstacle in recognition.obstacles.items():
         if obstacle.why != "no answer":
-            yield f"Not judged: {field} samples, since {why_not(obstacle)}."
+            yield (
+                f"Not judged: {field} samples, since {why_not(obstacle)}. If it is meant for "
+                f"them, that is a fault, and --field {field} makes it count."
+            )
 
 
 def facts(profile: Profile) -> str:
@@ -243,8 +246,8 @@ def facts(profile: Profile) -> str:
     digits = f" to {math.floor(profile.digits or 0)} digits"
     digits = digits if profile.repeatable or (profile.digits or 0) > 2 else " within that spread"
     if "affine" in has:
-        lacks = listed([SYMMETRIES[name] for name in ("row_order", "shift") if name not in has])
-        symmetry = f"is affine equivariant{digits}{f' (but depends on {lacks})' if lacks else ''}"
+        symmetry = f"is {'affine' if 'shift' in has else 'linearly'} equivariant{digits}"
+        symmetry += "" if "row_order" in has else " (but depends on the order of the rows)"
     elif has:
         symmetry = f"follows {listed([SYMMETRIES[name] for name in has])}{digits}"
     else:

@@ -12,6 +12,7 @@ from regcov.arguments import FIELDS
 from regcov.catalogue import look_up
 from regcov.text import counted
 from regcov.verification.auditing.result import Audit
+from regcov.verification.auditing.search import noise
 from regcov.verification.auditing.symptoms import decimal_digits
 from regcov.verification.auditing.trial import Trial, of_class
 from regcov.verification.candidates.calls import Cause
@@ -80,7 +81,8 @@ def how_to_call(audit: Audit) -> str:
     if (reply := usual[0].reply).cause in ("arguments", "returned") and not reply.needs:
         result = "matrix" if facts.is_estimator else facts.result
         return f"Let it take those arguments, in that order, and return a bare {result}."
-    return CALL_ADVICE[reply.cause]
+    given = " It gets one sample in each row." if facts.is_estimator else ""
+    return CALL_ADVICE[reply.cause] + (given if reply.cause == "raised" else "")
 
 
 def _takes_columns(trials: Sequence[Trial]) -> bool:
@@ -95,7 +97,16 @@ def remarks(audit: Audit) -> Iterator[str]:
     if audit.failed:
         notes = [one for one in audit.findings if not one.code]
         told = ("factor", "parameter") if found else ()  # the opening has these already
-        yield from (remedy(one, audit) for one in notes if one.step not in told)
+        for one in (one for one in notes if one.step not in told and remedy(one, audit)):
+            cells = ", ".join(cell.asked.id for cell in of_class(one.shown, "log")[:MOST_PROBLEMS])
+            yield f"{cells}: {remedy(one, audit)}" if cells else remedy(one, audit)
+        first = audit.failed[0]
+        if (
+            first.vector.kind == "log"
+            and first.case.facts.takes("p")
+            and "p" not in first.case.args
+        ):
+            yield "The log has no array named p, so p = 1 was assumed. --p gives another value."
     yield from _not_counted(audit)
     trials = audit.trials
     if others := sum(one.verdict.kind == "other_path" and one.verdict.passed for one in trials):
@@ -137,12 +148,13 @@ def _what_would_hold(audit: Audit) -> Iterator[str]:
     if not unheld or not unheld[0].case.facts.is_estimator:
         return
     wider = "float64" if audit.plan.dtype != "float64" else "a wider format"
-    has_prior = any(one.case.args.get("alpha", 1) < 1 for one in unheld)
-    if audit.plan.returns == "whitener":
+    priors = [one.case.args.get("prior", np.eye(1)) for one in unheld]
+    held = sum(noise(prior, audit.plan.rule.roundoff) < UNHELD / 10 for prior in priors)
+    if audit.plan.returns == "whitener" or not held:
         yield f"Rounding the input alone loses those directions, so only {wider} would hold them."
     else:
-        unless = f", unless {audit.plan.dtype} cannot hold the prior either" if has_prior else ""
-        yield f"To hold them, use {wider}. A whitener (--returns whitener) would too{unless}."
+        some = "" if held == len(unheld) else f", in {counted(held, 'case')}"
+        yield f"To hold them, use {wider}. A whitener (--returns whitener) would too{some}."
 
 
 def _problems(failed: Sequence[Trial]) -> Iterator[str]:

@@ -12,7 +12,8 @@ from regcov.verification.oracle.verdict import MOST_DIGITS
 from regcov.verification.strategies.classes import ORDINARY
 
 GRID_LEGEND = (
-    "Each cell has the fewest correct digits, and in brackets those of the whitened error."
+    "Each cell has the fewest correct digits, and in brackets those of the whitened error.\n"
+    "Fewer digits than asked still pass where rounding the input alone costs about as many."
 )
 
 

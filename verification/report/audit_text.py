@@ -145,7 +145,9 @@ def summary(audit: Audit) -> str:
     if audit.passed and found and identity.is_picked(found):
         word += ", of the equation only"
     name = audit.plan.function or "it"
-    return f"{word}: {name} {verb} of {counted(len(audit.trials), noun)} ({digits}).{defects}"
+    verdict = f"{word}: {name} {verb} of {counted(len(audit.trials), noun)} ({digits})"
+    unsure = sum(one.counts for one in audit.tried) - len(audit.trials)
+    return f"{verdict}{f', with {unsure:,} more inconclusive' if unsure else ''}.{defects}"
 
 
 def scope(audit: Audit) -> str:
@@ -282,7 +284,7 @@ def against_baseline(changes: Changes) -> str:
         f"Against the baseline: {len(changes.worse):,} worse, {len(changes.better):,} better and "
         f"{len(changes.new):,} new. {'Nothing got worse.' if changes.passed else 'FAIL.'}"
     ]
-    lines += ["It no longer gets a verdict on any case."] if changes.is_lost else []
+    lines += [f"It no longer gets a verdict on {field} input." for field in changes.lost]
     groups = {
         "Worse": [[one.asked.id, change(one, before)] for one, before in changes.worse.items()],
         "Better": [[one.asked.id, change(one, before)] for one, before in changes.better.items()],

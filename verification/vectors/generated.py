@@ -28,6 +28,7 @@ from regcov.verification.vectors.vector import Vector
 
 SMALLEST_P = 0.02  # below it, no scene keeps ample samples
 MOST_DRAWS = 5000  # of scenes, to find one that has a solution and suits the filter
+ORDINARY_NUMBERS = range(0, 2**62, 3)  # of fresh cases, since few are ordinary by chance
 EACH = 4  # problems for each combination of sizes, by default
 MOST_CHANNELS, MOST_ENTRIES = 256, 10_000_000  # the reference's limit, and some 200 MB a case
 
@@ -38,10 +39,9 @@ def can_generate(facts: Function, wanted: Filter) -> bool:
 
 
 def fresh(facts: Function, wanted: Filter, seed: int, number: int) -> Vector:
-    """Every third one is ordinary, since few scenes are that by chance."""
     if wanted.scalars.get("p", 1) < SMALLEST_P:
         raise InputError(f"p must be at least {SMALLEST_P} for generated cases, not {wanted.p}")
-    is_ordinary = wanted.cases == ORDINARY or number % 3 == 0
+    is_ordinary = wanted.cases == ORDINARY or number in ORDINARY_NUMBERS
     drawn = scenes(facts, np.random.default_rng([seed, number]), wanted.field, wanted.scalars)
     for scene in islice(drawn, MOST_DRAWS):
         if (scene.kind == ORDINARY or not is_ordinary) and scene.has_solution():

@@ -74,6 +74,14 @@ def test_an_early_stop_passes_at_the_digits_advised_or_with_a_tighter_tolerance(
     assert function or re.search(r"the right equation, accurate to about \d digits", words(report))
 
 
+def test_a_factor_on_some_answers_gets_no_advice_to_scale():
+    def some(x, prior, alpha):
+        return scm(x, prior, alpha) * (2 if len(prior) == 3 else 1)
+
+    told = words(audit(some, "reg_scm", p=1, **SMALL))
+    assert "such as 2 times" in told and "--scale" not in told
+
+
 def test_a_limit_on_the_steps_is_counted():
     assert "after 7 steps" in words(audit(partial(wild.tyler, steps=7), "tyler", **SMALL))
 
@@ -149,6 +157,7 @@ def test_what_float32_cannot_hold_is_held_by_a_whitener_or_by_float64():
     run = partial(audit, function="reg_scm", alpha=1, p=1, jammer_db=[20, 70])
     report = run(scm, dtype="float32")
     assert report.to_json()["inconclusive"] == 4 and "use float64. A whitener" in words(report)
+    assert "only float64" in words(run(scm, dtype="float32", alpha=0.5))  # nor the prior, then
     for advised in (run(scm), run(whitener, dtype="float32", returns="whitener")):
         assert (advised.passed, advised.to_json()["cases"]) == (True, 8)
 

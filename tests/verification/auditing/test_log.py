@@ -36,13 +36,31 @@ def test_each_wrong_cell_is_named_with_its_own_cause():
 def test_a_cell_with_bad_input_is_reported_and_does_not_stop_the_rest():
     samples = SAMPLES.copy()
     samples[3, 0, 0] = np.nan
-    report = audit_log("reg_tyler", RESULTS, samples, PRIOR, 0.25, p=0.75)
-    assert (report.to_json()["cases"], report.to_json()["inconclusive"]) == (11, 1)
-    assert "In log/3 the input is not valid" in str(report)
+    results = RESULTS + 0.01 * (np.arange(12) == 5)[:, None, None]
+    report = audit_log("reg_tyler", results, samples, PRIOR, 0.25, p=0.75)
+    assert (report.to_json()["cases"], causes(report.to_json())) == (11, {"log/5": []})
+    assert "In log/3 the input is not valid" in str(report) and "1 more inconclusive" in repr(
+        report
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_stale_cell_under_a_jammer_is_told_as_that_alone(seed):
+    rng = np.random.default_rng(seed)
+    rows = gaussian(rng, (43, 8), "complex")
+    rows = rows + 30 * gaussian(rng, (43, 2), "complex") @ gaussian(rng, (2, 8), "complex")
+    prior = fast.tyler(rows[11:]).matrix.astype(np.complex64)
+    report = audit_log("reg_tyler", prior, rows[:11], prior, 0.25, p=0.75)
+    assert report.diagnoses == [] and "log/0: It returns the prior" in str(report)
+
+
+def test_a_log_that_fails_is_told_that_p_was_assumed():
+    assert "p = 1 was assumed" in str(audit_log("reg_tyler", RESULTS[:2], SAMPLES[:2], PRIOR, 0.25))
 
 
 def test_an_answer_where_there_is_no_solution_fails():
     assert not audit_log("reg_tyler", RESULTS[:1], SAMPLES[:1, :3], PRIOR, 1)
+    assert not audit_log("reg_tyler", RESULTS[:2], SAMPLES[:2, :1], PRIOR, 0.9)
 
 
 def test_leading_axes_broadcast_and_scalars_may_differ_by_cell():

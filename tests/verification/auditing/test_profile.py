@@ -6,6 +6,7 @@ import numpy as np
 import public_bugs as public
 import pytest
 import wild_candidates as wild
+from audited import half_conjugated
 from hypothesis import given, settings
 
 from regcov import InputError
@@ -110,6 +111,14 @@ def test_the_assertion_tells_a_symmetry_from_its_lack(candidate, kept, lost):
     assert_equivariant(candidate, ROWS, kept)
     with pytest.raises(AssertionError, match=rf"(?s)lacks the symmetry {lost}.*samples = np.array"):
         assert_equivariant(candidate, ROWS, lost)
+
+
+def test_complex_code_is_held_to_complex_maps_in_either_convention():
+    samples = ROWS + 1j * ROWS[::-1] ** 2
+    for candidate in (public.tyler, public.matlab_tyler):
+        assert_equivariant(candidate, samples, "affine")
+    with pytest.raises(AssertionError):
+        assert_equivariant(half_conjugated, samples, "affine")
 
 
 def test_the_assertion_refuses_what_it_cannot_test():

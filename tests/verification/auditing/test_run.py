@@ -117,6 +117,13 @@ def test_a_mutation_spoils_no_other_audit():
     assert audit(plain.anscm, "anscm")
 
 
+def test_a_filter_on_alpha_does_not_leave_only_small_cases():
+    def buffered(x, prior, alpha):
+        return plain.reg_scm(x[:256], prior, alpha)
+
+    assert not audit(buffered, "reg_scm", alpha=0.25, p=1, field="real")
+
+
 def test_generated_cases_obey_the_filter():
     seen = []
 

@@ -84,8 +84,8 @@ def audited(capsys, *words):
 
 
 def assert_loses_no_digits(report):
-    """The examples stop at 1e-13, and do not drop a zero sample."""
-    assert {one["id"].split("/")[1] for one in report["failures"]} == {"zero-row"}
+    """The examples keep zero samples, and iterate on R itself, which a 90 dB jammer spoils."""
+    assert {one["id"].split("/")[1] for one in report["failures"]} - {"jammed"} == {"zero-row"}
     assert report["classes"][0]["worst_digits"] > 12.5
     assert report["diagnoses"] == []
 
@@ -103,7 +103,8 @@ def test_an_octave_function_that_prints_is_recognised_and_diagnosed(capsys):
 @in_octave
 def test_an_octave_function_file_passes_in_both_fields(capsys):
     report = audited(capsys, "--octave", "tyler.m", "--cases", "ordinary")
-    assert (report["function"], report["passed"], report["cases"]) == ("tyler", True, 20)
+    assert (report["function"], report["passed"]) == ("tyler", True)
+    assert report["convention"]["fields"] == ["real", "complex"]
 
 
 @in_r
