@@ -154,7 +154,8 @@ def test_the_repeat_commands_run_and_workers_change_nothing(capfd):
     report = audited(capfd, *words, "--fresh", "6", "--min-digits", "8")
     assert report == audited(capfd, *words, "--fresh", "6", "--min-digits", "8", "--jobs", "2")
     for shown in (report["worst"], report["shrunk"]):
-        assert audited(capfd, *shlex.split(shown["repeat"])[1:])["worst"] == shown
+        again = audited(capfd, *shlex.split(shown["repeat"])[1:])["worst"]
+        assert again == shown | {"causes": ["conjugated"]}
 
 
 def test_a_candidates_words_stay_text(capfd):

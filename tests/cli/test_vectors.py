@@ -57,7 +57,7 @@ def test_a_mat_file_has_the_exact_inputs():
     for record in loadmat("out.mat", simplify_cells=True)["cases"]:
         vector = by_id[record["id"]]
         assert np.array_equal(record["args"]["samples"], vector.case.args["samples"].squeeze())
-        assert list(np.atleast_1d(record["expected_digits"]["imag"])) == vector.expected["imag"]
+        assert list(np.atleast_1d(record["expected_digits"]["real"])) == vector.expected["real"]
         assert list(np.atleast_1d(record["kept"]) - 1) == vector.kept
         assert record["proved"]
 
