@@ -100,7 +100,7 @@ def survivors():
     [("mine:scm", []), ("./mine.py:conjugated", ["conjugated"])],
 )
 def test_a_python_candidate_may_print(capfd, target, diagnoses):
-    report = audited(capfd, "audit", "reg_scm", "--python", target)
+    report = audited(capfd, "audit", "reg_scm", "--python", target, "--dimension", "3")
     assert (report["passed"], report["diagnoses"]) == (not diagnoses, diagnoses)
     assert report["skipped"] > 0
 
@@ -113,7 +113,9 @@ def test_with_passes_literals_and_strings_and_the_repeat_command_keeps_them(capf
 
 
 def test_code_that_is_not_recognised_is_status_1(capfd):
-    report = audited(capfd, "audit", "--python", "mine:correlation", "--report", "page.html")
+    report = audited(
+        capfd, "audit", "--python", "mine:correlation", "--field", "real", "--report", "page.html"
+    )
     assert (report["function"], report["passed"], report["diagnoses"]) == (None, False, [])
     assert "Not an estimator that regcov knows" in Path("page.html").read_text()
 

@@ -28,28 +28,24 @@ def strict(text):
     return json.loads(text, parse_constant=pytest.fail)
 
 
-@pytest.fixture(scope="module")
-def default_run(tmp_path_factory):
-    """The whole default run, in an empty folder and with pytest out of reach."""
-    folder = tmp_path_factory.mktemp("verify")
+@pytest.mark.parametrize("is_default", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_every_check_passes(is_default, tmp_path):
+    """In an empty folder, and with pytest out of reach."""
     words = [sys.executable, "-c", WITHOUT_PYTEST, "verify", "--json", "--report", "page.html"]
     words += ["--jobs", "1"]  # a worker could import pytest
-    return folder, subprocess.run(words, cwd=folder, capture_output=True, text=True)
-
-
-def test_the_default_run(default_run):
-    folder, process = default_run
+    words += [] if is_default else ["--examples", "4"]
+    process = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
     result = strict(process.stdout)
     assert [check["failure"] for check in result["checks"] if not check["passed"]] == []
     assert (process.returncode, process.stderr, result["passed"]) == (0, "", True)
     assert [check["name"] for check in result["checks"]] == list(CHECKS)
-    assert len(result["drawn"]) >= 18
-    assert min(result["drawn"].values()) >= 5
-    generated = sum(c["cases"] for c in result["checks"] if c["name"].startswith("accuracy"))
-    assert sum(result["inconclusive"].values()) < 0.05 * generated
+    if is_default:
+        assert len(result["drawn"]) >= 18 and min(result["drawn"].values()) >= 5
+        generated = sum(c["cases"] for c in result["checks"] if c["name"].startswith("accuracy"))
+        assert sum(result["inconclusive"].values()) < 0.05 * generated
 
-    assert [path.name for path in folder.iterdir()] == ["page.html"]
-    html = (folder / "page.html").read_text(encoding="utf-8")
+    assert [path.name for path in tmp_path.iterdir()] == ["page.html"]
+    html = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert re.search(r'</h1>\s*<p class="banner pass">Passed', html)
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', html))
     for words in ("RMS", "Error against condition", "Respace", "Taylor", "Versions and seed"):

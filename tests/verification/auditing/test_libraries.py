@@ -8,7 +8,7 @@ import pytest
 from support import ROOT
 
 LIBRARIES = runpy.run_path(str(ROOT / "docs" / "libraries.py"))
-QUICK = ("cov_tyler", "OAS", "cov.shrink")
+QUICK = ("cov_tyler", "cov.shrink")
 
 
 def steady(text):

@@ -76,7 +76,7 @@ def test_what_is_no_answer_fails_its_case(candidate, reason):
 
 
 def test_answers_may_be_lists_mpmath_or_objects_with_a_matrix():
-    settings = {"function": "reg_scm", "alpha": 0.25, "p": 1, "cases": "ordinary"}
+    settings = {"function": "reg_scm", "alpha": 0.25, "p": 1, "dimension": 3}
     assert audit(reference.reg_scm, **settings)
     assert audit(lambda *args: SimpleNamespace(matrix=plain.reg_scm(*args).tolist()), **settings)
 

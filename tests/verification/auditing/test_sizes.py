@@ -70,7 +70,15 @@ def test_bad_settings_are_named(function, settings, message):
         audit(getattr(fast, function), function, **settings)
 
 
-@pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.parametrize(
+    "function",
+    [
+        pytest.param(name, marks=pytest.mark.slow)
+        if facts.is_estimator and name != "reg_scm"
+        else name
+        for name, facts in FUNCTIONS.items()
+    ],
+)
 def test_every_function_is_judged_by_float32s_own_rounding(function):
     def rounded(*args, factor=1, **keywords):
         assert args[0].real.dtype == np.float32

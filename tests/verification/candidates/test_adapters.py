@@ -13,7 +13,7 @@ from regcov.cli.main import main
 from regcov.verification.candidates.adapted import FOLDER, OctaveFunction, RFunction
 from support import ROOT
 
-TYLER = ["reg_tyler", "--alpha", "1", "--p", "1"]
+TYLER = ["reg_tyler", "--alpha", "1", "--p", "1", "--field", "complex"]
 QUICK = ["--field", "real", "--cases", "ordinary"]
 OCTAVE = """1;
 function [steps, fit] = student(X, nu, tol)  % samples in columns
@@ -102,7 +102,7 @@ def test_an_octave_function_that_prints_is_recognised_and_diagnosed(capsys):
 
 @in_octave
 def test_an_octave_function_file_passes_in_both_fields(capsys):
-    report = audited(capsys, "--octave", "tyler.m", "--cases", "ordinary")
+    report = audited(capsys, "--octave", "tyler.m", "--dimension", "3", "4")
     assert (report["function"], report["passed"]) == ("tyler", True)
     assert report["convention"]["fields"] == ["real", "complex"]
 

@@ -13,6 +13,6 @@ FOUND = json.loads(Path(__file__).with_name("found_cases.json").read_text())
 
 @pytest.mark.parametrize("found", FOUND, ids=lambda found: found["id"])
 def test_it_no_longer_fails(found):
-    _, _, examine = CHECKS[found["check"]].run.args
+    _, _, examine, _ = CHECKS[found["check"]].run.args
     verdict = examine(Case.from_json(found))
     assert not verdict.failed, verdict
