@@ -70,7 +70,7 @@ def _sinr(audit: Audit) -> Iterator[str]:
     if errors and (worst := max(math.inf if e is None else e for e in errors)) < 1:
         loss = -10 * math.log1p(-(worst**2)) / math.log(10)
         yield (
-            f"The worst whitened error is {worst:.1e}. So in every case that was judged, a "
+            f"The worst whitened error is {worst:.1e}. So in the cases of the verdict, a "
             f"beamformer built on its answer loses at most {1.05 * loss:.2g} dB of SINR against "
             "one built on the exact answer, in noise of that covariance."
         )
