@@ -30,7 +30,7 @@ PINV = {"invert": np.linalg.pinv}
 
 
 def written(function):
-    return getattr(plain, function, None) or getattr(wild, function)
+    return next(getattr(one, function) for one in (plain, wild, public) if hasattr(one, function))
 
 
 def after(change):

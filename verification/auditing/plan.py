@@ -22,7 +22,10 @@ RETURNS = ("matrix", "whitener")
 MOST_FRESH = 100_000
 FEWEST_LARGE = 16  # cases, without which a pass would hold for small sizes alone
 # These classes are about an argument that code which takes samples alone does not get.
-NOT_ABOUT_SAMPLES = ("real-as-complex", "distant-prior", "identity-prior", "target", "exact-share")
+NOT_ABOUT_SAMPLES = (
+    *("real-as-complex", "distant-prior", "identity-prior"),
+    *("target", "faint-target", "exact-share"),
+)
 # These are well conditioned and have ample samples, so such code is judged on them as ordinary.
 AS_ORDINARY = ("many-channels", "duplicates")
 ANY_ESTIMATOR = "samples"  # starts the id of a case whose estimator is not known yet

@@ -33,6 +33,7 @@ MEANINGS = {
     "distant-prior": "a prior far from the data",
     "identity-prior": "the identity as the prior",
     "target": "a target other than the identity",
+    "faint-target": "a target of so little weight that the scale settles slowly",
     "exact-share": "p * N is whole, but rounds up in float64",
     "log": "a recorded call",
 }

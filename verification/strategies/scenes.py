@@ -60,6 +60,7 @@ class Scene:
     def kind(self) -> str:
         """Its class: the first thing that makes it hard, if anything does."""
         has_rows, p = self.n > 0, self.scalars.get("p", 1)
+        has_target = FUNCTIONS[self.function].takes("target")
         hard = {
             self.data: self.data in MEANINGS,
             "jammed": self.jammer_db is not None,
@@ -68,6 +69,7 @@ class Scene:
             "exact-share": has_rows and math.ceil(p * self.n) != self.kept_count,
             "few-samples": has_rows and self.kept_count < ample(self.d),
             self.prior: self.prior in MEANINGS,
+            "faint-target": has_target and self.scalars["rho"] < 0.05,
             "many-channels": self.d > MOST_ORDINARY_CHANNELS,
         }
         return next((kind for kind, applies in hard.items() if applies), ORDINARY)

@@ -110,7 +110,7 @@ def test_a_mild_fault_does_not_hide_a_grave_one(capsys):
     report = audit(candidate, field="real")
     worst = report.to_json()["worst"]
     assert report.diagnoses == ["stopped_early", "unit_dependent"]
-    assert "scale" in worst["id"] and worst["error"] > 0.1
+    assert "ordinary" not in worst["id"] and worst["error"] > 0.1
     exec(worst["repeat"], {"audit": audit, "candidate": candidate})
     assert f"error {worst['error']:.1e}" in capsys.readouterr().out
 
