@@ -72,7 +72,9 @@ def test_the_c_ports_suite_turns_red_for_a_fault_and_for_lost_digits(site, tmp_p
     assert loose.returncode == 1 and "not accurate enough" in loose.stdout
 
 
-@pytest.mark.parametrize("site", [from_wheel, from_git], indirect=True)
+@pytest.mark.parametrize(
+    "site", [from_wheel, pytest.param(from_git, marks=pytest.mark.slow)], indirect=True
+)
 def test_an_installed_copy_is_whole_and_runs(site, tmp_path):
     elsewhere = tmp_path / "elsewhere"
     for folder, package in FOLDERS.items():

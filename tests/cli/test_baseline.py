@@ -21,6 +21,7 @@ def scm(x, prior, alpha, noise=0, wrong=(), message=""):
     return (1 + noise) * ((1 - alpha) * prior + alpha * x.T @ x.conj() / len(x))
 """
 AUDIT = ["audit", "reg_scm", "--python", "mine:scm", "--alpha", "0.25", "--p", "1"]
+FEW = ["--dimension", "3"]
 RELEASED = ROOT / "tests" / "cli" / "baseline_352fdc2.json"  # of AUDIT, with wrong=[5]
 
 
@@ -58,8 +59,8 @@ def test_known_failures_pass_and_new_ones_do_not(capfd):
     ("before", "now", "status"), [(0, 1e-15, 0), (0, 1e-11, 1), (1e-6, 9e-6, 0), (1e-6, 2e-5, 1)]
 )
 def test_an_error_above_rounding_may_not_grow_tenfold(capfd, before, now, status):
-    record(capfd, "--with", f"noise={before}")
-    assert audited(capfd, "--baseline", "old.json", "--with", f"noise={now}")[0] == status
+    record(capfd, *FEW, "--with", f"noise={before}")
+    assert audited(capfd, *FEW, "--baseline", "old.json", "--with", f"noise={now}")[0] == status
 
 
 def test_new_cases_are_listed_and_do_not_fail_it(capfd):

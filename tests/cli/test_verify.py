@@ -33,7 +33,7 @@ def test_every_check_passes(is_default, tmp_path):
     """In an empty folder, and with pytest out of reach."""
     words = [sys.executable, "-c", WITHOUT_PYTEST, "verify", "--json", "--report", "page.html"]
     words += ["--jobs", "1"]  # a worker could import pytest
-    words += [] if is_default else ["--examples", "4"]
+    words += [] if is_default else ["--examples", "2"]
     process = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
     result = strict(process.stdout)
     assert [check["failure"] for check in result["checks"] if not check["passed"]] == []

@@ -33,7 +33,10 @@ def test_tasks_run_elsewhere_and_come_back_in_order(scheduler):
     [
         "verify --only accuracy/anscm --only accuracy/reg_scm --examples 6 --seed 3",
         "audit respace --python regcov.fast:respace --fresh 6",
-        "simulate --trials 64 --alphas 0.5 --dimension 2 --samples 4 --out figures --force",
+        pytest.param(
+            "simulate --trials 64 --alphas 0.5 --dimension 2 --samples 4 --out figures --force",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_results_do_not_depend_on_the_workers(command, scheduler, capsys, tmp_path, monkeypatch):

@@ -34,10 +34,8 @@ anscm/noise
 anscm_eigenvalues/other field
 matched_filter/pinv
 huber
-student
 pcq at trace d
 beside others
-correlation
 matlab_covariance (public)
 ledoit_wolf_n_minus_1 (public)
 duembgen (public)

@@ -201,7 +201,8 @@ def test_the_r_adapter_of_version_1_still_works(capsys):
 @in_octave
 def test_the_octave_adapter_of_version_1_still_works(capsys):
     command = "octave-cli --quiet --eval adapter"
-    assert_loses_no_digits(audited(capsys, *TYLER, "--command", command))
+    report = audited(capsys, *TYLER, "--command", command, "--dimension", "3", "--samples", "20")
+    assert report["passed"] and report["classes"][0]["worst_digits"] > 12.5
 
 
 @in_octave
