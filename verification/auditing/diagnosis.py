@@ -60,7 +60,8 @@ def in_the_probes(recognition: Recognition, wrong: Sequence[Trial]) -> Iterator[
         found = recognition.first.found
         examples = [Explained(found.explanation, [fit]) for fit in found.fits]
         yield Finding(GAIN.code, (), 0, wrong, examples)
-        if stopped := [one for one in examples if one.fits[0].stop]:
+        limit = min((one.verdict.limit for one in wrong), default=0)
+        if stopped := [one for one in examples if (end := one.fits[0].stop) and end.change > limit]:
             yield Finding("stopped_early", (), 0, wrong, stopped)
 
 

@@ -79,14 +79,14 @@ def opening(audit: Audit) -> list[str]:
         is_sound = not (audit.profile and audit.profile.defects)
         far = f"That does not make it wrong. {far}" if far and is_sound else far
         return [summary(audit), *filter(None, [far])]
+    sizes = [] if audit.failed else [scope(audit)]
     if not found:
-        return [summary(audit), *([] if audit.failed else [scope(audit)])]
+        return [summary(audit), *sizes]
     if found.first.is_nearest:
-        return [*identity.instead(found, str(audit.function)), summary(audit)]
+        return [*identity.instead(found, str(audit.function)), summary(audit), *sizes]
     rule = [identity.unknown_rule(found)] if identity.is_picked(found) else []
     headline = f"This is {identity.title(found)}{_accuracy(audit)}."
-    verdict = [summary(audit), *rule, *([] if audit.failed else [scope(audit)])]
-    return [headline, identity.habits(found), *verdict]
+    return [headline, identity.habits(found), summary(audit), *rule, *sizes]
 
 
 def _accuracy(audit: Audit) -> str:
