@@ -40,7 +40,8 @@ class TylerCwh(TylerPcq, function="tyler_cwh"):
     def __init__(self, d: int, options: Options, field: str, rho: float) -> None:
         super().__init__(d, options, field, rho)
         self.total_weight = Fraction(d)  # `missing_weight` takes ρ' of it away
-        # With few samples it falls to about ρ/d². Only ρ itself decides a refusal.
+        # With few samples, the least curvature is about ρ/d². A value below UNRESOLVED makes the
+        # solver refuse the problem, so it may go that low only if ρ itself does.
         self.least_curvature = max(self.rho / d**2, min(self.rho, UNRESOLVED))
 
     def scaled(self, factor: Array, equation: Equation) -> Array:

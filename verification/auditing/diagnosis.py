@@ -12,7 +12,6 @@ import numpy as np
 
 from regcov.verification.auditing import symptoms
 from regcov.verification.auditing.explanation import Explanation, Reading
-from regcov.verification.auditing.iterates import can_stop_early
 from regcov.verification.auditing.probing import Recognition
 from regcov.verification.auditing.result import FAR, Finding
 from regcov.verification.auditing.search import Explained, applies, fault_in, known_fault_in
@@ -184,7 +183,7 @@ def flags(vector: Vector) -> tuple[str, ...]:
     exposes = {
         "other_estimator": uses_samples(case),
         "wrong_constants": has_constants(case),
-        "stopped_early": uses_samples(case) and can_stop_early(case),
+        "stopped_early": uses_samples(case) and case.needs_iteration,
         "single_precision": vector.sensitivity < 1e-11,
         "unit_dependent": kind in SCALES,
         "weak_channels_lost": kind == "mixed-units"

@@ -19,7 +19,6 @@ from regcov.verification.auditing.explanation import Explanation, Reading, flatt
 from regcov.verification.auditing.fit import Fit, Stop, Unknowns
 from regcov.verification.models.algebra import Array, apply, hermitian, moment
 from regcov.verification.models.model import LONGEST_STEP
-from regcov.verification.oracle.case import Case
 from regcov.verification.oracle.truth import on_rows
 
 STEPS_A_DIGIT = 25  # as many as an iteration of rate 0.9 needs
@@ -34,13 +33,9 @@ MOST_MODES = 150  # each costs one evaluation of the equation
 Path = Iterator[tuple[Array, float]]  # each iterate, with the residual of the one before
 
 
-def can_stop_early(case: Case) -> bool:
-    return case.facts.iterates or case.args.get("p", 1) < 1
-
-
 def as_iterate(explanation: Explanation, call: Reading, near: Fit, allowed: float) -> Fit:
     """The fit of the iterate that the answer is, to within `allowed`. If it is none, `near`."""
-    if not (can_stop_early(near.reading.case) and near.residual < math.inf):
+    if not (near.reading.case.needs_iteration and near.residual < math.inf):
         return near
     unknowns = Unknowns(explanation, call)
     for number, path in enumerate(_paths(near.reading)):

@@ -109,7 +109,8 @@ class Plan:
 
     @property
     def rule(self) -> Rule:
-        is_plotted = bool(self.sizes.settings)  # beside the limit that the format allows
+        # A report on chosen sizes plots every case's sensitivity, so it must always be measured.
+        is_plotted = bool(self.sizes.settings)
         floor, roundoff = 10.0**-self.min_digits, ROUNDOFFS[self.dtype]
         return Rule(floor, is_foreign=True, always_measure=is_plotted, roundoff=roundoff)
 

@@ -26,7 +26,7 @@ class Finding:
 
     Attributes:
         code: None for one that gets only a note, such as a constant factor.
-        shown: The trials that are evidence of it, out of `tested`. None are, if the probes were.
+        shown: The trials that show it, out of `tested`. Empty if it was found while probing.
         covers: Those that it accounts for.
         examples: The explanation of each that is shown, if it comes from the search.
         step: The name of the step that one without a code is about.

@@ -204,7 +204,7 @@ def _with_the_rest(found: Explained, outer: Search, limit: float) -> Explained:
         search = Search(outer.calls, outer.roundoff, explanation)
         if more := search.simplest(refinements(explanation, [])):
             return more[0]
-    # A threshold that is fitted badly leaves the slow modes too.
+    # A poor fit of Huber's threshold looks like an early stop, so no stop is inferred there.
     if not any(one.is_bumpy for one in explanation.constants) and has_only_slow_modes(near):
         stopped = replace(near, stop=Stop(next_change(near.reading)))
         return Explained(replace(explanation, stops=True), [stopped])

@@ -12,7 +12,6 @@ from regcov import fast
 from regcov.arguments import FIELDS
 from regcov.verification.auditing.explanation import Explanation
 from regcov.verification.auditing.fit import Stop, fit
-from regcov.verification.auditing.iterates import can_stop_early
 from regcov.verification.auditing.result import FAR, Finding, far_beyond
 from regcov.verification.auditing.search import Explained
 from regcov.verification.auditing.trial import Trial, of_class
@@ -135,7 +134,7 @@ def _standing_out(trials: Sequence[Trial], *kinds: str) -> list[Trial]:
 
 def may_invert(case: Case) -> bool:
     """Whether code needs an inverse for it, in a way that `_ignores_weak` can follow."""
-    return can_stop_early(case) or case.facts.result == "number"
+    return case.needs_iteration or case.facts.result == "number"
 
 
 def _ignores_weak(trial: Trial) -> bool:

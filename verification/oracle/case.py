@@ -32,6 +32,11 @@ class Case:
         return model_of(self.function, self.args, self.field)
 
     @property
+    def needs_iteration(self) -> bool:
+        """Whether the weights or the kept rows depend on the estimate itself."""
+        return bool(self.facts.iterates or self.args.get("p", 1) < 1)
+
+    @property
     def dimension(self) -> int:
         return int(next(iter(self.arrays.values())).shape[-1])
 

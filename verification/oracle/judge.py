@@ -141,10 +141,9 @@ def _is_beyond_the_format(case: Case, answer: Answer, rule: Rule, verdict: Verdi
     The weights and the kept rows depend on those directions. So correct float32 ports then miss
     the strong ones too, by up to 0.01, though the answer is not that sensitive to the input.
     """
-    needs_tau = case.facts.iterates or case.args.get("p", 1) < 1
     is_unheld = WHITENED_FACTOR * (verdict.whitened_sensitivity or 0) >= UNHELD
     is_near = verdict.error < VACUOUS and answer.whitener is None
-    return rule.roundoff > U and needs_tau and is_unheld and is_near
+    return rule.roundoff > U and case.needs_iteration and is_unheld and is_near
 
 
 def _compare(case: Case, answer: Answer, rule: Rule, truth: Truth) -> Verdict:

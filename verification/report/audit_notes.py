@@ -70,11 +70,10 @@ def how_to_call(audit: Audit) -> str:
     """Advice for code that gave no answer, by the cause of that."""
     if audit.function is None:
         assert audit.recognition
-        causes = [one.cause for one in next(iter(audit.recognition.obstacles.values())).replies]
-        needs = next(iter(audit.recognition.obstacles.values())).replies[0].needs
-        if needs in ("prior", "alpha"):
+        first = next(iter(audit.recognition.obstacles.values())).replies[0]
+        if first.needs in ("prior", "alpha"):
             return "If it takes (samples, prior, alpha), name its function, such as reg_tyler."
-        return CALL_ADVICE[causes[0]]
+        return CALL_ADVICE[first.cause]
     facts, usual = look_up(audit.function), of_class(audit.trials, ORDINARY)
     if facts.is_estimator and _takes_columns(usual):
         return "A named function gets the samples in rows, not in columns: transpose them."
@@ -95,18 +94,7 @@ def remarks(audit: Audit) -> Iterator[str]:
     if found and found.estimators and not found.first.is_nearest:
         yield from caveats(found, bool(audit.failed))
     if audit.failed:
-        notes = [one for one in audit.findings if not one.code]
-        told = ("factor", "parameter") if found else ()  # the opening has these already
-        for one in (one for one in notes if one.step not in told and remedy(one, audit)):
-            cells = ", ".join(cell.asked.id for cell in of_class(one.shown, "log")[:MOST_PROBLEMS])
-            yield f"{cells}: {remedy(one, audit)}" if cells else remedy(one, audit)
-        first = audit.failed[0]
-        if (
-            first.vector.kind == "log"
-            and first.case.facts.takes("p")
-            and "p" not in first.case.args
-        ):
-            yield "The log has no array named p, so p = 1 was assumed. --p gives another value."
+        yield from _faults_without_a_code(audit)
     yield from _not_counted(audit)
     trials = audit.trials
     if others := sum(one.verdict.kind == "other_path" and one.verdict.passed for one in trials):
@@ -118,6 +106,17 @@ def remarks(audit: Audit) -> Iterator[str]:
         yield from _problems(audit.failed)
         yield from symptoms(audit)
         yield from _where_it_passes(audit)
+
+
+def _faults_without_a_code(audit: Audit) -> Iterator[str]:
+    told = ("factor", "parameter") if audit.recognition else ()  # the opening has these already
+    for one in audit.findings:
+        if not one.code and one.step not in told and (words := remedy(one, audit)):
+            cells = ", ".join(cell.asked.id for cell in of_class(one.shown, "log")[:MOST_PROBLEMS])
+            yield f"{cells}: {words}" if cells else words
+    first = audit.failed[0]
+    if first.vector.kind == "log" and first.case.facts.takes("p") and "p" not in first.case.args:
+        yield "The log has no array named p, so p = 1 was assumed. --p gives another value."
 
 
 def _not_counted(audit: Audit) -> Iterator[str]:
@@ -136,7 +135,7 @@ def _not_counted(audit: Audit) -> Iterator[str]:
 
 
 def _doubt(trial: Trial) -> Kind:
-    """A limit is often too wide because the format cannot hold the answer, which says more."""
+    """Why it is inconclusive. If both reasons apply, "unheld" tells the user more than "wide"."""
     verdict = trial.verdict
     is_unheld = verdict.kind == "wide" and (verdict.whitened_limit or 0) >= UNHELD
     return "unheld" if is_unheld else verdict.kind
